@@ -1,0 +1,15 @@
+name: clearbook
+
+dependencies:
+  # The ape-clearbook plugin installs the library and sets this variable.
+  - name: openzeppelin
+    local: $CLEARBOOK_NODE_MODULES/@openzeppelin
+
+solidity:
+  version: 0.8.39
+  evm_version: prague
+  via_ir: true
+  optimization_runs: 1000000
+
+foundry:
+  host: auto

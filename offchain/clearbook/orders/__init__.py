@@ -1,0 +1,1 @@
+"""Amounts, prices, orders and the files that hold them. Nothing here knows of a chain."""

@@ -1,0 +1,66 @@
+"""Exact conversion between the decimals that people type and the integer atoms that contracts count."""
+
+import numbers
+import re
+from decimal import Decimal
+from typing import TypeAlias
+
+from clearbook.errors import InputError
+
+Number: TypeAlias = Decimal | int | float | str
+
+MAX_DIGITS = 100
+"""The most digits in a number, and its largest power of ten. A 256-bit integer has 78 digits."""
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+
+
+def to_decimal(value: Number, what: str = "amount") -> Decimal:
+    """Read a number exactly. A float counts as the shortest decimal that prints it, so 0.1 is one tenth."""
+    if isinstance(value, bool) or not isinstance(value, Decimal | numbers.Real | str):
+        raise InputError(f"{what} {value!r} is not a number")
+    if isinstance(value, int) and abs(value) >= 10**MAX_DIGITS:
+        raise InputError(f"{what} has more than {MAX_DIGITS} digits")
+    text = str(value).strip()
+    shown = text if len(text) <= 40 else text[:37] + "..."
+    if not _NUMBER.fullmatch(text):
+        raise InputError(f"{what} {shown!r} is not a number; write it like 1234.5")
+    number = Decimal(text)
+    if len(number.as_tuple().digits) > MAX_DIGITS or (number and abs(number.adjusted()) >= MAX_DIGITS):
+        raise InputError(f"{what} {shown} has more than {MAX_DIGITS} digits")
+    return number
+
+
+def to_positive(value: Number, what: str = "amount") -> Decimal:
+    number = to_decimal(value, what)
+    if number <= 0:
+        raise InputError(f"{what} {plain(number)} must be greater than zero")
+    return number
+
+
+def to_atoms(value: Number, decimals: int, *, what: str = "amount", symbol: str = "the token") -> int:
+    """Convert tokens to atoms. Nothing is rounded, and the result does not depend on the `decimal` context."""
+    number = to_decimal(value, what)
+    if number < 0:
+        raise InputError(f"{what} {plain(number)} must not be negative")
+    numerator, denominator = number.as_integer_ratio()
+    atoms: int
+    atoms, rest = divmod(numerator * 10**decimals, denominator)
+    if rest:
+        raise InputError(f"{what} {plain(number)} has too many decimals; {symbol} has {decimals}")
+    if atoms >= 2**256:
+        raise InputError(f"{what} {plain(number)} is more than any token can count")
+    return atoms
+
+
+def from_atoms(atoms: int, decimals: int) -> Decimal:
+    """Convert atoms to tokens, exactly and without trailing zeros."""
+    return Decimal(plain(Decimal(f"{atoms}e-{decimals}")))
+
+
+def plain(number: Decimal) -> str:
+    """Write a number with neither an exponent nor trailing zeros."""
+    if not number:
+        return "0"
+    text = f"{number:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

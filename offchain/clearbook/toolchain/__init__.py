@@ -1,0 +1,1 @@
+"""solc and anvil: installing them, compiling with one and running the other."""

@@ -1,0 +1,73 @@
+from decimal import Decimal
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from clearbook.errors import InputError
+from clearbook.orders.notation import Notation
+
+
+def read(text, *neighbours):
+    return Notation([text, *neighbours]).positive(text, "price")
+
+
+@pytest.mark.parametrize(
+    ("value", "spellings"),
+    [
+        ("1000", ["1000", "+1000", "1e3", "1E+03", "1,0E+03", "1 000", "1_000", "1,000.00", "1.000,00"]),
+        ("1234.5", ["1234,5", "1,234.5", "1.234,5", "1\u00a0234,5", "1\u202f234.5", "1'234.5", "1\u2019234.50"]),
+        ("1234567", ["1,234,567", "1.234.567", "1,234567E+06"]),
+        ("0.125", ["0,125", "0.125", ",125", ".125", "125e-3"]),
+        ("1234.567", ["1234,567", "1234.567"]),
+        ("1.234", ["1.234", "1,2340"]),
+        ("123456789012345678.123456789012345678", ["123.456.789.012.345.678,123456789012345678"]),
+    ],
+)
+def test_spellings(value, spellings):
+    assert {text: read(text) for text in spellings} == dict.fromkeys(spellings, Decimal(value))
+
+
+@pytest.mark.parametrize("neighbour", ["5", "2.5", "1,234,567"])
+def test_a_comma_before_three_digits_is_ambiguous(neighbour):
+    with pytest.raises(InputError, match=r"^price 1,234 is ambiguous; write 1234 or 1\.234$"):
+        read("1,234", neighbour)
+
+
+@pytest.mark.parametrize("text", ["1.234", "1,234"])
+@pytest.mark.parametrize("neighbour", ["1,5", "0,125", "1.234,5", "1.234.567"])
+def test_either_mark_is_ambiguous_beside_decimal_commas(text, neighbour):
+    with pytest.raises(InputError, match=r"write 1234 or 1,2340$"):
+        read(text, neighbour)
+
+
+@pytest.mark.parametrize("neighbour", ["1,234.5", "1,234,567", "1,234", "1 234", "a,b"])
+def test_other_commas_leave_a_point_plain(neighbour):
+    assert read("1.234", neighbour) == Decimal("1.234")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1,2,3", "1.2.3", "12,34.5", "1,234,5", "1 5", "1,234 567", ",", "NaN", "inf", "$5", "5%", "0x10", "\uff15"],
+)
+def test_what_is_not_a_number(text):
+    with pytest.raises(InputError, match="is not a number"):
+        read(text)
+
+
+@pytest.mark.parametrize("text", ["0", "0,0", "-5", "-1,5", "-1,234.5"])
+def test_a_number_is_above_zero(text):
+    with pytest.raises(InputError, match="greater than zero"):
+        read(text)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(1, 10**12), st.integers(0, 4), st.sampled_from(["", ",", ".", " ", "'"]), st.sampled_from(".,"))
+def test_a_number_is_read_right_or_called_ambiguous(digits, places, group, mark):
+    value = Decimal(digits).scaleb(-places)
+    text = f"{value:,f}".translate({ord(","): group if group != mark else "", ord("."): mark})
+    try:
+        outcome = read(text, f"0{mark}5")
+    except InputError as error:
+        outcome = str(error)
+    assert outcome == value or ("ambiguous" in outcome and text[-4] in ".," and len(text) <= 7)

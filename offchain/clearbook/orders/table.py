@@ -1,0 +1,212 @@
+"""A file, a DataFrame or dicts as rows of text cells, each row with its origin. The caller names the columns."""
+
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+
+from clearbook.errors import OrderFileError
+from clearbook.orders.records import PADDING, Record, split_lines, split_records
+from clearbook.orders.text import escaped, read_text
+
+MAX_CELL_LENGTH = 1_000
+HEADER_SEARCH_LINES = 100
+
+_SEPARATORS = ",;\t|"
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\s])', re.IGNORECASE)
+
+
+@runtime_checkable
+class Frame(Protocol):
+    """The part of a pandas DataFrame that is read."""
+
+    @property
+    def columns(self) -> Any: ...
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | Frame | Iterable[Mapping[str, object]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Columns:
+    """The columns of a format, in lower case."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    other_formats: Mapping[tuple[str, ...], str] = field(default_factory=dict)
+    """The columns that give away another format, and what to tell a person who brings it."""
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+    def locate(self, names: Sequence[str], origin: str) -> dict[str, int]:
+        """The position of each known column in a header."""
+        if missing := [name for name in self.required if name not in names]:
+            for telltale, advice in self.other_formats.items():
+                if set(telltale) <= set(names):
+                    raise OrderFileError([f"{origin}: {advice}"])
+            cause = f"the column {missing[0]} is" if len(missing) == 1 else f"the columns {', '.join(missing)} are"
+            raise OrderFileError([f"{origin}: {cause} missing; name the columns {', '.join(self.required)}"])
+        for name in self.known:
+            if names.count(name) > 1:
+                raise OrderFileError([f"{origin}: the column {name} appears more than once; keep one"])
+        return {name: names.index(name) for name in self.known if name in names}
+
+
+class Row(NamedTuple):
+    origin: str
+    cells: dict[str, str]
+    """A cell, perhaps blank, for each known column that the source has."""
+    problem: str | None = None
+    """The cause and the cure, if the cells cannot be trusted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The rows that are not empty. Each pass builds them anew, so a large file is not held twice."""
+
+    rows: Callable[[], Iterator[Row]]
+    titles: Sequence[Row] = ()
+    """The lines above the header, read as if they were rows."""
+
+
+def read_table(source: Source, columns: Columns) -> Table:
+    """A fault of the whole source raises `OrderFileError`. A fault of one row is that row's `problem`."""
+    if isinstance(source, str | os.PathLike):
+        return _from_file(Path(source), columns)
+    if isinstance(source, Frame):
+        return _from_frame(source, columns)
+    if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
+        return _from_dicts(list(source), columns)
+    raise OrderFileError(
+        [f"cannot read orders from {type(source).__name__}; pass a path, a DataFrame or dicts in a list"]
+    )
+
+
+def _from_file(path: Path, columns: Columns) -> Table:
+    text, name = read_text(path), escaped(path.name)
+    top = list(islice(split_lines(text, name), HEADER_SEARCH_LINES))
+    start, separator, names = _find_header(top, columns, name)
+    positions = columns.locate(names, f"{name}, line {start + 1}")
+    width = max(index for index, column in enumerate(names, 1) if column)
+    # If the last column may be blank, an unquoted 1,5 pushes that blank out, where it looks like a trailing separator.
+    may_hide_comma = separator == "," and names[width - 1] not in columns.required
+
+    def overflows(cells: list[str], usual_length: int) -> bool:
+        last = cells[width - 1]
+        shifted = may_hide_comma and len(cells) > len(names) and last != ""
+        return any(cells[width:]) or (shifted and (len(cells) != usual_length or last[0].isdigit()))
+
+    def rows_of(records: Iterable[Record]) -> Iterator[Row]:
+        usual_length = 0
+        for line, cells in records:
+            origin = f"{name}, line {line}"
+            if cells is None:
+                yield Row(origin, {}, 'a quote is open or out of place; close it, and write "" for a quote inside one')
+            # Files that are joined end to end repeat their header.
+            elif any(cells) and not (cells[0].casefold() == names[0] and _names(cells[:width]) == names[:width]):
+                usual_length = usual_length or len(cells)
+                row = _row(origin, cells + [""] * (width - len(cells)), positions)
+                if len(cells) > width and overflows(cells, usual_length):
+                    row = row._replace(problem=_too_many_cells(len(cells), width, separator))
+                yield row
+
+    def body() -> Iterator[Row]:
+        records = split_records(islice(split_lines(text, name), start, None), separator, first_line=start + 1)
+        return rows_of(islice(records, 1, None))
+
+    titles = (next(split_records([line], separator, first_line=n)) for n, line in enumerate(top[:start], 1))
+    return Table(body, list(rows_of(titles)))
+
+
+def _find_header(top: Sequence[str], columns: Columns, name: str) -> tuple[int, str, list[str]]:
+    """The index, separator and names of the first line that names the most columns."""
+    stated = _SEPARATOR_LINE.match(top[0]) if top else None
+    separators = (stated[1] if stated else "") + _SEPARATORS
+    known = set(columns.known).union(*columns.other_formats)
+    candidates = (
+        (start, separator, _names(next(split_records(top[start:], separator)).cells or ()))
+        for start in range(len(top))
+        for separator in separators
+    )
+    best = max(candidates, key=lambda candidate: len(known.intersection(candidate[2])), default=None)
+    # One name alone may be a word of a title, or a cell of an order.
+    if best is None or len(known.intersection(best[2])) < min(2, len(columns.required)):
+        raise OrderFileError([f"{name} has no header; start it with the line {','.join(columns.required)}"])
+    return best
+
+
+def _too_many_cells(count: int, width: int, separator: str) -> str:
+    cure = "write 1.5 for 1,5, quote a cell that holds a comma" if separator == "," else "name every column"
+    return f"the row has {count} cells and the header has {width}; {cure}, or remove the extra cell"
+
+
+def _from_frame(frame: Frame, columns: Columns) -> Table:
+    positions = columns.locate(_names(frame.columns), "the DataFrame")
+
+    def rows() -> Iterator[Row]:
+        # `array` keeps each value's own type. Other ways out of a frame widen a float32 0.1 to 0.10000000149.
+        for number, values in enumerate(zip(*(column.array for _, column in frame.items()), strict=True), 1):
+            if any(cells := [_text(value) for value in values]):
+                yield _row(f"row {number}", cells, positions)
+
+    return Table(rows)
+
+
+def _from_dicts(items: Sequence[object], columns: Columns) -> Table:
+    keys = dict.fromkeys(key for item in items if isinstance(item, Mapping) for key in item)
+    names = dict(zip(keys, _names(keys), strict=True))
+    positions = columns.locate(list(dict.fromkeys(names.values())), "the rows") if keys else {}
+    present = {name: index for index, name in enumerate(positions)}
+
+    def rows() -> Iterator[Row]:
+        for number, item in enumerate(items, 1):
+            origin = f"row {number}"
+            if not isinstance(item, Mapping):
+                yield Row(origin, {}, f"the row is of type {type(item).__name__}; pass a dict for each row")
+            # `csv.DictReader` keeps a row's extra cells under the key None.
+            elif item.get(None):
+                yield Row(origin, {}, "the row has more cells than the header; quote a cell that holds a comma")
+            elif filled := [(names[key], text) for key, value in item.items() if (text := _text(value))]:
+                cells = {name: text for name, text in filled if name in present}
+                if len(cells) < sum(name in present for name, _ in filled):
+                    yield Row(origin, {}, "two keys name the same column; keep one")
+                else:
+                    yield _row(origin, [cells.get(name, "") for name in present], present)
+
+    return Table(rows)
+
+
+def _row(origin: str, cells: Sequence[str], positions: Mapping[str, int]) -> Row:
+    named = {name: cells[index] for name, index in positions.items()}
+    for name, cell in named.items():
+        if len(cell) > MAX_CELL_LENGTH:
+            return Row(origin, {}, f"{name} is over {MAX_CELL_LENGTH:,} characters; shorten it")
+    return Row(origin, named)
+
+
+def _names(header: Iterable[object]) -> list[str]:
+    return [_text(name).casefold() for name in header]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip(PADDING)
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if type(value) is int:
+        # `str` raises on an integer of thousands of digits.
+        return str(Decimal(value))
+    text = str(value)
+    if isinstance(value, numbers.Real | Decimal):
+        # One blank turns a frame's column of integers into floats, and the id 1 into 1.0.
+        return "" if text.casefold() == "nan" else text.removesuffix(".0")
+    return text

@@ -1,0 +1,118 @@
+"""Reads the orders of a single-pair market. `docs/order-files.md` describes the format."""
+
+from collections.abc import Mapping
+
+from clearbook.errors import InputError, OrderFileError
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, Side
+from clearbook.orders.notation import Notation
+from clearbook.orders.table import Columns, Row, Source, read_table
+
+_ORDER_BOOK_TYPES = ("market", "ioc", "fok", "post")
+
+
+def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow]:
+    """Read orders from a path, a pandas DataFrame or dicts.
+
+    `trader` owns every order of a source that has no trader column. One `OrderFileError` lists all the bad rows.
+    The market's grid, lot and decimals are for `Terms.limits` to check.
+    """
+    table = read_table(source, _columns(needs_trader=not trader))
+    notation = Notation(row.cells.get(name, "") for row in table.rows() for name in ("amount", "price"))
+    parser = _Parser(notation, trader or "")
+    # Sorting a file can move its header down, and the orders above it must not pass for a title.
+    problems = [
+        f"{row.origin}: this order is above the header; move the header to the top"
+        for row in table.titles
+        if _looks_like_order(row.cells)
+    ]
+    orders = []
+    for number, row in enumerate(table.rows(), 1):
+        try:
+            if order := parser.parse(row, number):
+                orders.append(order)
+        except InputError as error:
+            problems.append(f"{row.origin}: {error}")
+    if problems:
+        raise OrderFileError(problems)
+    return orders
+
+
+def _columns(*, needs_trader: bool) -> Columns:
+    required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
+    advice = f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}"
+    return Columns(
+        required=required,
+        optional=("id", "type") if needs_trader else ("trader", "id", "type"),
+        other_formats={("sell", "buy"): advice},
+    )
+
+
+def _looks_like_order(cells: Mapping[str, str]) -> bool:
+    try:
+        Side.parse(cells.get("side", ""))
+    except InputError:
+        return cells.get("type", "").casefold() == "cancel"
+    return True
+
+
+class _Parser:
+    """Turns rows into orders, from the top, and follows which ids are live."""
+
+    def __init__(self, notation: Notation, trader: str) -> None:
+        self._notation = notation
+        self._trader = trader
+        # A bad row holds its id with None, so that its cancel is not reported as a second fault.
+        self._live: dict[str, LimitOrder | None] = {}
+        self._last_used: dict[str, str] = {}
+
+    def parse(self, row: Row, number: int) -> OrderRow | None:
+        """None for the cancel of a bad row."""
+        order_id, kind = row.cells.get("id", ""), row.cells.get("type", "")
+        if kind.casefold() == "cancel" and not row.problem:
+            return self._cancel(row, number, order_id)
+        if order_id in self._live and not row.problem:
+            raise InputError(f"id {order_id!r} is already in use at {self._last_used[order_id]}; choose another id")
+        if order_id:
+            self._live.setdefault(order_id, None)
+            self._last_used[order_id] = row.origin
+        if row.problem:
+            raise InputError(row.problem)
+        if kind.casefold() in _ORDER_BOOK_TYPES:
+            raise InputError(f"type {kind} needs a continuous order book, which Clearbook lacks; use limit or cancel")
+        if kind.casefold() not in ("", "limit"):
+            raise InputError(f"type {kind!r} is not known; use limit or cancel")
+        order = LimitOrder(
+            trader=_filled(row, "trader") if "trader" in row.cells else self._trader,
+            side=Side.parse(_filled(row, "side")),
+            amount=self._notation.positive(_filled(row, "amount"), "amount"),
+            price=self._notation.positive(_filled(row, "price"), "price"),
+            number=number,
+            origin=row.origin,
+        )
+        if order_id:
+            self._live[order_id] = order
+        return order
+
+    def _cancel(self, row: Row, number: int, order_id: str) -> Cancellation | None:
+        if not order_id:
+            raise InputError("the cancel has no id; give the id of an earlier order")
+        if order_id not in self._last_used:
+            raise InputError(
+                f"no earlier order has the id {order_id!r}; check the id, or put the cancel below its order"
+            )
+        if order_id not in self._live:
+            raise InputError(f"id {order_id!r} is already cancelled at {self._last_used[order_id]}; remove this row")
+        order, trader = self._live[order_id], row.cells.get("trader")
+        if order and trader and trader != order.trader:
+            raise InputError(
+                f"id {order_id!r} belongs to {order.trader!r}, not {trader!r}; check the id, or leave the trader blank"
+            )
+        del self._live[order_id]
+        self._last_used[order_id] = row.origin
+        return Cancellation(order=order, number=number, origin=row.origin) if order else None
+
+
+def _filled(row: Row, column: str) -> str:
+    if not row.cells[column]:
+        raise InputError(f"{column} is blank; fill it in, or remove the row")
+    return row.cells[column]

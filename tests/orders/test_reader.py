@@ -1,0 +1,139 @@
+from decimal import Decimal
+
+import pandas as pd
+import pytest
+
+from clearbook.errors import OrderFileError
+from clearbook.orders.limit import Cancellation, LimitOrder, Side
+from clearbook.orders.reader import read_orders
+
+HEADER = "trader,side,amount,price,id,type"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_lines(*lines, **options):
+        path = tmp_path / "orders.csv"
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return read_orders(path, **options)
+
+    return read_lines
+
+
+@pytest.fixture
+def problems(read):
+    def refused(*lines, **options):
+        with pytest.raises(OrderFileError) as caught:
+            read(*lines, **options)
+        return caught.value.problems
+
+    return refused
+
+
+def test_orders_and_cancels_are_numbered_without_empty_rows(read):
+    bid, cancel, ask = read(HEADER, "alice,Buy,5,12.5,a,", "", ",,,,a,CANCEL", "bob,ask,1e3,10,,Limit")
+    assert bid == LimitOrder(
+        trader="alice", side=Side.BID, amount=Decimal(5), price=Decimal("12.5"), number=1, origin="orders.csv, line 2"
+    )
+    assert cancel == Cancellation(order=bid, number=2, origin="orders.csv, line 4")
+    assert (ask.number, ask.side, ask.amount) == (3, Side.ASK, 1000)
+
+
+def test_a_header_alone_holds_no_orders(read):
+    assert read(HEADER) == read_orders([]) == read_orders(pd.DataFrame(columns=HEADER.split(","))) == []
+
+
+@pytest.mark.parametrize("name", ["=1+1", "<script>", "007", "NA", "nan", "1.0", "trader", "Zoë  B", "\x1b[1mx"])
+def test_a_name_stays_text(read, name):
+    assert read(HEADER, f" {name} ,bid,1,1")[0].trader == name
+
+
+def test_the_trader_option_stands_in_for_a_missing_column_only(read, problems):
+    assert read("side,amount,price", "bid,1,1", trader="me")[0].trader == "me"
+    assert read(HEADER, "alice,bid,1,1", trader="me")[0].trader == "alice"
+    assert "trader is blank" in problems(HEADER, ",bid,1,1", trader="me")[0]
+    assert "the column trader is missing" in problems("side,amount,price", "bid,1,1")[0]
+
+
+def test_a_european_spreadsheet(read):
+    (order,) = read("Aufträge;;;", "Price;Amount;Side;Trader", "2.010,25;0,125;sell;Jörg")
+    assert (order.trader, order.amount, order.price) == ("Jörg", Decimal("0.125"), Decimal("2010.25"))
+
+
+def test_a_decimal_comma_further_down_makes_a_point_ambiguous(read, problems):
+    top = ("trader;side;amount;price;note", "alice;bid;1.234;10;1,5")
+    assert read(*top)[0].amount == Decimal("1.234")
+    assert problems(*top, "bob;ask;1;9,5") == [
+        "orders.csv, line 2: amount 1.234 is ambiguous in a file with decimal commas; write 1234 or 1,2340"
+    ]
+
+
+BAD_ROWS = {
+    ",bid,1,1": "trader is blank",
+    "a,hold,1,1": "side 'hold' is not known",
+    "a,\x1b[2J,1,1": r"side '\x1b[2J' is not known",
+    "a,bid,#DIV/0!,1": "amount '#DIV/0!' is not a number",
+    'a,bid,"1,234",1': "amount 1,234 is ambiguous; write 1234 or 1.234",
+    "a,bid,0,1": "amount 0 must be greater than zero",
+    "a,bid,1e999,1": "amount 1e999 has more than 100 digits",
+    "a,bid,1": "price is blank",
+    "a,bid,1,5,12,,limit": "the row has 7 cells and the header has 6",
+    "a,bid,1,5,12,5,": "the row has 7 cells",
+    "a,bid,1,1,,stop": "type 'stop' is not known",
+    ",,,,,cancel": "the cancel has no id",
+    ",,,,9,cancel": "no earlier order has the id '9'",
+    **{f"a,bid,1,,,{kind}": f"type {kind} needs a continuous order book" for kind in ("market", "IOC", "fok", "post")},
+}
+
+
+def test_every_bad_row_is_reported_with_its_line(problems):
+    found = problems(HEADER, "good,bid,1,1", *BAD_ROWS)
+    expected = [f"orders.csv, line {line}: {cause}" for line, cause in enumerate(BAD_ROWS.values(), 3)]
+    assert [problem[: len(start)] for problem, start in zip(found, expected, strict=True)] == expected
+
+
+def test_an_id_is_free_again_after_its_cancel(read):
+    rows = read(HEADER, "a,bid,1,1,7", "a,,,,7,cancel", "b,ask,2,2,7", "b,ask,2,2,7,cancel")
+    assert (rows[1].order, rows[3].order) == (rows[0], rows[2])
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (["b,ask,1,1,7"], "line 3: id '7' is already in use at orders.csv, line 2"),
+        ([",,,,7,cancel"] * 2, "line 4: id '7' is already cancelled at orders.csv, line 3"),
+        (["b,,,,7,cancel", "a,,,,7,cancel"], "line 3: id '7' belongs to 'a', not 'b'"),
+        (["b,ask,x,1,8", ",,,,8,cancel"], "line 3: amount 'x' is not a number"),
+    ],
+)
+def test_one_fault_with_an_id_is_one_problem(problems, rows, message):
+    (problem,) = problems(HEADER, "a,bid,1,1,7", *rows)
+    assert message in problem
+
+
+def test_an_order_above_the_header_is_not_a_title(problems):
+    assert problems("Orders, Monday, desk 2, final", "alice,bid,1,1", HEADER, "zoe,ask,1,1") == [
+        "orders.csv, line 2: this order is above the header; move the header to the top"
+    ]
+
+
+def test_a_multi_token_file_is_named_as_such(problems):
+    assert problems("trader,sell,buy,max_sell,max_buy,min_price", "alice,WETH,USDC,2,,1990") == [
+        "orders.csv, line 1: this is a multi-token order file; "
+        "a single-pair market needs the columns trader, side, amount, price"
+    ]
+
+
+@pytest.mark.parametrize("form", [list, pd.DataFrame])
+def test_dicts_and_frames(form):
+    bid, ask, cancel = read_orders(
+        form(
+            [
+                {"trader": "alice", "side": Side.BID, "amount": 0.1, "price": Decimal("12.5"), "id": 1},
+                {"trader": "bob", "side": "sell", "amount": 1e-7, "price": "10"},
+                {"type": "cancel", "id": 1.0},
+            ]
+        )
+    )
+    assert (bid.amount, bid.price, ask.amount) == (Decimal("0.1"), Decimal("12.5"), Decimal("1e-7"))
+    assert cancel == Cancellation(order=bid, number=3, origin="row 3")

@@ -44,8 +44,8 @@ def to_atoms(value: Number, decimals: int, *, what: str = "amount", symbol: str 
     if number < 0:
         raise InputError(f"{what} {plain(number)} must not be negative")
     numerator, denominator = number.as_integer_ratio()
-    atoms: int
-    atoms, rest = divmod(numerator * 10**decimals, denominator)
+    scale: int = 10**decimals
+    atoms, rest = divmod(numerator * scale, denominator)
     if rest:
         raise InputError(f"{what} {plain(number)} has too many decimals; {symbol} has {decimals}")
     if atoms >= 2**256:

@@ -1,6 +1,8 @@
 """Reads the orders of a single-pair market. `docs/order-files.md` describes the format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias, cast
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, Side
@@ -8,6 +10,29 @@ from clearbook.orders.notation import Notation
 from clearbook.orders.table import Columns, Row, Source, read_table
 
 _ORDER_BOOK_TYPES = ("market", "ioc", "fok", "post")
+
+
+Orders: TypeAlias = Source | Sequence[OrderRow]
+"""What `read_orders` takes, or what it returns."""
+
+
+def as_rows(orders: Orders, *, trader: str | None = None) -> list[OrderRow]:
+    """Read the orders, unless that has been done. Rows that were picked or joined must still make sense together."""
+    if not (isinstance(orders, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in orders)):
+        return read_orders(cast(Source, orders), trader=trader)
+    rows: list[OrderRow] = []
+    standing: dict[LimitOrder, LimitOrder] = {}
+    renumber = len({row.number for row in orders}) < len(orders)
+    for position, row in enumerate(orders, 1):
+        numbered = replace(row, number=position) if renumber else row
+        if isinstance(row, LimitOrder):
+            standing[row] = numbered
+        elif row.order in standing:
+            numbered = replace(numbered, order=standing.pop(row.order))
+        else:
+            raise OrderFileError([f"{row.origin}: the order that this row cancels is not among the rows before it"])
+        rows.append(numbered)
+    return rows
 
 
 def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow]:

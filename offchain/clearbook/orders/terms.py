@@ -1,6 +1,6 @@
 """The terms on which one pair trades, and the arithmetic that follows from them. It mirrors `PairMarket.sol`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -111,6 +111,22 @@ class Terms:
         if problems:
             raise OrderFileError(problems)
         return limits
+
+    def needs(
+        self, rows: Iterable[OrderRow], limits: Mapping[int, Limit], *, key: Callable[[LimitOrder], str], fee: int = 0
+    ) -> dict[str, tuple[int, int]]:
+        """The most base and quote that each account has tied up at any point of the rows. `key` names the account."""
+        spent: dict[str, tuple[int, int]] = {}
+        peaks: dict[str, tuple[int, int]] = {}
+        for row in rows:
+            order = row if isinstance(row, LimitOrder) else row.order
+            account = key(order)
+            base, quote = self.collateral(limits[order.number])
+            base, quote = (base, quote + fee) if order is row else (-base, -quote)
+            before, peak = spent.get(account, (0, 0)), peaks.get(account, (0, 0))
+            now = spent[account] = (before[0] + base, before[1] + quote)
+            peaks[account] = (max(peak[0], now[0]), max(peak[1], now[1]))
+        return peaks
 
     def too_small(self, value: int) -> OrderTooSmall:
         return OrderTooSmall(

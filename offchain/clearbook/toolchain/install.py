@@ -50,7 +50,9 @@ def install() -> Path:
                 _find_foundry(modules, "anvil")  # npm passes over an optional package that fails to download.
                 marker.touch()
     except OSError as error:
-        raise ToolchainError(f"cannot install the toolchain: {error}; set XDG_CACHE_HOME to a writable folder") from None
+        raise ToolchainError(
+            f"cannot install the toolchain: {error}; set XDG_CACHE_HOME to a writable folder"
+        ) from None
     return modules
 
 

@@ -21,7 +21,7 @@ def anvil() -> None:
         if "--enable-tx-gas-limit" not in flags:
             arguments.append("--enable-tx-gas-limit")
     with _exit_on_error():
-        program = foundry_program("anvil")
+        program = str(foundry_program("anvil"))
     os.execv(program, [program, *arguments])
 
 

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Side} from "../common/IPairMarket.sol";
+
+/// @notice The lots bid and asked at each of 2^20 ticks, and their sums over five levels of 16 children.
+/// @dev A node is one word:
+///
+///     | 120 bits: asks | 120 bits: bids | 16 bits: which children hold lots |
+///
+/// A node means something only while its parent's bit for it is set. The root is nothing but those bits, and the caller
+/// keeps it, so a root of zero empties the tree, and later orders overwrite old nodes instead of paying for new ones.
+/// The root is node 1, and the children of node `n` are `16n` to `16n + 15`.
+///
+/// The caller adds under 2^112 lots at once, and keeps each side of a tick under 2^71, so no sum overflows.
+library DepthTree {
+    struct Tree {
+        uint256[2 << 20] nodes;
+    }
+
+    /// @dev A place in the line of all lots, which runs up the ticks with each tick's asks before its bids.
+    /// @param offset How many of this tick's lots are at or before the place.
+    /// @param asksBelow The asks at all lower ticks.
+    struct Place {
+        uint256 tick;
+        uint256 offset;
+        uint256 asksBelow;
+    }
+
+    uint256 internal constant NO_TICK = type(uint256).max;
+
+    uint256 private constant ROOT = 1;
+    uint256 private constant FIRST_LEAF = 1 << 20;
+    uint256 private constant CHILDREN = 0xffff;
+    uint256 private constant BIDS_SHIFT = 16;
+    uint256 private constant ASKS_SHIFT = 136;
+
+    /// @return newRoot The root with the tick's branch marked.
+    /// @return total The side's lots at the tick, these included.
+    function add(Tree storage tree, uint256 root, Side side, uint256 tick, uint256 lots)
+        internal
+        returns (uint256 newRoot, uint256 total)
+    {
+        unchecked {
+            uint256 leaf = FIRST_LEAF | tick;
+            uint256 increase = _pack(side, lots);
+            uint256 bit = _bit(leaf >> 16);
+            bool live = root & bit != 0;
+            newRoot = root | bit;
+            for (uint256 shift = 16; shift != 0; shift -= 4) {
+                uint256 node = live ? tree.nodes[leaf >> shift] : 0;
+                bit = _bit(leaf >> (shift - 4));
+                live = node & bit != 0;
+                tree.nodes[leaf >> shift] = (node | bit) + increase;
+            }
+            uint256 word = (live ? tree.nodes[leaf] : 0) + increase;
+            tree.nodes[leaf] = word;
+            total = side == Side.Bid ? _bids(word) : _asks(word);
+        }
+    }
+
+    /// @dev Takes away lots that were added. A node that empties is not written: its parent forgets it.
+    function remove(Tree storage tree, uint256 root, Side side, uint256 tick, uint256 lots)
+        internal
+        returns (uint256 newRoot)
+    {
+        uint256 decrease = _pack(side, lots);
+        uint256 emptiedChild;
+        for (uint256 index = FIRST_LEAF | tick; index != ROOT; index >>= 4) {
+            uint256 node = (tree.nodes[index] - decrease) & ~emptiedChild;
+            emptiedChild = node == 0 ? _bit(index) : 0;
+            if (node != 0) tree.nodes[index] = node;
+        }
+        return root & ~emptiedChild;
+    }
+
+    function totalBids(Tree storage tree, uint256 root) internal view returns (uint256 bids) {
+        unchecked {
+            for (uint256 index = ROOT << 4; root != 0; (++index, root >>= 1)) {
+                if (root & 1 != 0) bids += _bids(tree.nodes[index]);
+            }
+        }
+    }
+
+    /// @dev The lots at a tick that holds some.
+    function level(Tree storage tree, uint256 tick) internal view returns (uint256 bids, uint256 asks) {
+        uint256 node = tree.nodes[FIRST_LEAF | tick];
+        return (_bids(node), _asks(node));
+    }
+
+    /// @dev Finds the `position`th lot of the line, counting from 1. The line is at least that long.
+    function locate(Tree storage tree, uint256 root, uint256 position) internal view returns (Place memory) {
+        unchecked {
+            uint256 asksBelow;
+            uint256 index = ROOT;
+            uint256 node = root;
+            while (index < FIRST_LEAF) {
+                index <<= 4;
+                for (uint256 children = node & CHILDREN; children != 0; (++index, children >>= 1)) {
+                    if (children & 1 == 0) continue;
+                    node = tree.nodes[index];
+                    uint256 lots = _bids(node) + _asks(node);
+                    if (position <= lots) break;
+                    position -= lots;
+                    asksBelow += _asks(node);
+                }
+            }
+            return Place({tick: index - FIRST_LEAF, offset: position, asksBelow: asksBelow});
+        }
+    }
+
+    /// @dev The lowest tick at or above `tick` that holds lots, or `NO_TICK`.
+    function next(Tree storage tree, uint256 root, uint256 tick) internal view returns (uint256) {
+        return _next(tree, ROOT, root, 20, FIRST_LEAF + tick);
+    }
+
+    /// @dev `next` among the leaves under node `index`, which is `height` bits above them.
+    function _next(Tree storage tree, uint256 index, uint256 node, uint256 height, uint256 from)
+        private
+        view
+        returns (uint256 tick)
+    {
+        unchecked {
+            height -= 4;
+            index <<= 4;
+            for (uint256 children = node & CHILDREN; children != 0; (++index, children >>= 1)) {
+                if (children & 1 == 0 || index < from >> height) continue;
+                if (height == 0) return index - FIRST_LEAF;
+                tick = _next(tree, index, tree.nodes[index], height, from);
+                if (tick != NO_TICK) return tick;
+            }
+            return NO_TICK;
+        }
+    }
+
+    /// @dev A node's bit in its parent.
+    function _bit(uint256 index) private pure returns (uint256) {
+        // forge-lint: disable-next-line(incorrect-shift)
+        return 1 << (index & 15);
+    }
+
+    function _pack(Side side, uint256 lots) private pure returns (uint256) {
+        return lots << (side == Side.Bid ? BIDS_SHIFT : ASKS_SHIFT);
+    }
+
+    function _bids(uint256 node) private pure returns (uint256) {
+        return (node >> BIDS_SHIFT) & type(uint120).max;
+    }
+
+    function _asks(uint256 node) private pure returns (uint256) {
+        return node >> ASKS_SHIFT;
+    }
+}

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+
+import {IPairMarket, Side, Terms} from "./IPairMarket.sol";
+import {IVault} from "./IVault.sol";
+import {Ticks} from "./Ticks.sol";
+import {Vault} from "./Vault.sol";
+
+/// @notice The balances, the terms and the arithmetic of a market in one pair of tokens.
+abstract contract PairMarket is IPairMarket, Vault {
+    using SafeCast for uint256;
+
+    /// @dev One slot, so a trade writes once. `cursor` is the venue's own; while it is not zero the slot stays in
+    /// use, and a payout to an empty balance does not pay for new storage.
+    struct Account {
+        uint112 base;
+        uint112 quote;
+        uint32 cursor;
+    }
+
+    /// @dev The most items that a view returns at once.
+    uint256 internal constant MAX_PAGE = 500;
+
+    address internal immutable BASE;
+    address internal immutable QUOTE;
+    uint256 internal immutable LOT;
+    uint256 internal immutable STEP;
+    uint256 private immutable MIN_ORDER;
+    uint256 private immutable MIN_PRICE;
+    uint256 private immutable MAX_PRICE;
+    uint8 private immutable BASE_DECIMALS;
+    uint8 private immutable QUOTE_DECIMALS;
+    uint256 private immutable DEPLOYED_AT = block.timestamp;
+
+    /// @dev value = amount * price * SCALE_UP / SCALE_DOWN. One of the two is 1.
+    uint256 private immutable SCALE_UP;
+    uint256 private immutable SCALE_DOWN;
+
+    mapping(address trader => Account) internal _accounts;
+
+    constructor(Terms memory given) {
+        require(given.base != given.quote, InvalidParameter("quote"));
+        require(given.baseDecimals <= 36, InvalidParameter("baseDecimals"));
+        require(given.quoteDecimals <= 36, InvalidParameter("quoteDecimals"));
+        require(given.lot != 0 && given.lot <= MAX_HOLDINGS, InvalidParameter("lot"));
+        require(given.minOrder != 0 && given.minOrder <= MAX_HOLDINGS, InvalidParameter("minOrder"));
+        uint256 power = Math.log10(given.minPrice);
+        require(power >= 4 && power <= 24 && given.minPrice == 10 ** power, InvalidParameter("minPrice"));
+
+        BASE = given.base;
+        QUOTE = given.quote;
+        BASE_DECIMALS = given.baseDecimals;
+        QUOTE_DECIMALS = given.quoteDecimals;
+        LOT = given.lot;
+        MIN_ORDER = given.minOrder;
+        MIN_PRICE = given.minPrice;
+        STEP = given.minPrice / Ticks.FIRST_MANTISSA;
+        MAX_PRICE = Ticks.toPrice(Ticks.MAX_TICK, STEP);
+
+        uint256 shared = Math.min(given.quoteDecimals, given.baseDecimals + 18);
+        SCALE_UP = 10 ** (given.quoteDecimals - shared);
+        SCALE_DOWN = 10 ** (given.baseDecimals + 18 - shared);
+        // An amount has 112 bits, so the value of any amount at any price fits in 256.
+        require(MAX_PRICE * SCALE_UP <= type(uint144).max, InvalidParameter("minPrice"));
+    }
+
+    /// @inheritdoc IPairMarket
+    function terms() external view returns (Terms memory) {
+        return Terms({
+            base: BASE,
+            quote: QUOTE,
+            baseDecimals: BASE_DECIMALS,
+            quoteDecimals: QUOTE_DECIMALS,
+            lot: LOT,
+            minOrder: MIN_ORDER,
+            minPrice: MIN_PRICE
+        });
+    }
+
+    /// @inheritdoc IPairMarket
+    function deployedAt() external view returns (uint256) {
+        return DEPLOYED_AT;
+    }
+
+    /// @inheritdoc IVault
+    function freeBalance(address trader, address token) public view override(IVault, Vault) returns (uint256) {
+        if (token == BASE) return _accounts[trader].base;
+        return token == QUOTE ? _accounts[trader].quote : 0;
+    }
+
+    /// @inheritdoc IPairMarket
+    function costRoundedUp(uint256 amount, uint256 price) public view returns (uint256) {
+        return Math.ceilDiv(amount * price * SCALE_UP, SCALE_DOWN);
+    }
+
+    /// @inheritdoc IPairMarket
+    function proceedsRoundedDown(uint256 amount, uint256 price) public view returns (uint256) {
+        return amount * price * SCALE_UP / SCALE_DOWN;
+    }
+
+    /// @dev Checks an order against the terms.
+    function _validate(uint256 amount, uint256 price) internal view returns (uint256 lots, uint256 tick) {
+        require(amount <= MAX_HOLDINGS, AmountTooLarge(amount, MAX_HOLDINGS));
+        require(amount % LOT == 0, AmountOffLot(amount, LOT));
+        tick = _tickRoundedDown(price);
+        if (_price(tick) != price) revert PriceOffGrid(price, _price(tick), _price(tick + 1));
+        uint256 value = proceedsRoundedDown(amount, price);
+        require(value >= MIN_ORDER, OrderTooSmall(value, MIN_ORDER));
+        lots = amount / LOT;
+    }
+
+    /// @dev An `expiry` of zero means none.
+    function _requireUnexpired(uint256 expiry) internal view {
+        require(expiry == 0 || block.timestamp <= expiry, OrderExpired(expiry, block.timestamp));
+    }
+
+    /// @dev The base and the quote atoms that an order locks.
+    function _collateral(Side side, uint256 amount, uint256 price) internal view returns (uint256, uint256) {
+        return side == Side.Bid ? (uint256(0), costRoundedUp(amount, price)) : (amount, 0);
+    }
+
+    function _price(uint256 tick) internal view returns (uint256) {
+        return Ticks.toPrice(tick, STEP);
+    }
+
+    function _tickRoundedDown(uint256 price) internal view returns (uint256) {
+        require(price >= MIN_PRICE && price <= MAX_PRICE, PriceOutOfRange(price, MIN_PRICE, MAX_PRICE));
+        return Ticks.toTickRoundedDown(price, STEP);
+    }
+
+    function _pay(address trader, uint256 base, uint256 quote) internal {
+        Account storage account = _accounts[trader];
+        (account.base, account.quote) = ((account.base + base).toUint112(), (account.quote + quote).toUint112());
+    }
+
+    function _charge(address trader, uint256 base, uint256 quote) internal {
+        Account storage account = _accounts[trader];
+        (uint256 freeBase, uint256 freeQuote) = (account.base, account.quote);
+        require(base <= freeBase, InsufficientBalance(BASE, freeBase, base));
+        require(quote <= freeQuote, InsufficientBalance(QUOTE, freeQuote, quote));
+        unchecked {
+            (account.base, account.quote) = (uint112(freeBase - base), uint112(freeQuote - quote));
+        }
+    }
+
+    function _supports(address token) internal view override returns (bool) {
+        return token == BASE || token == QUOTE;
+    }
+
+    function _credit(address trader, address token, uint256 amount) internal override {
+        token == BASE ? _pay(trader, amount, 0) : _pay(trader, 0, amount);
+    }
+
+    function _debit(address trader, address token, uint256 amount) internal override {
+        token == BASE ? _charge(trader, amount, 0) : _charge(trader, 0, amount);
+    }
+}

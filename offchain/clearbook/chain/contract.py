@@ -1,0 +1,104 @@
+"""A deployed contract: its views, its calls and its events."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from eth_abi.exceptions import DecodingError
+
+from clearbook.chain.abi import Abi, Event
+from clearbook.chain.addresses import checksummed
+from clearbook.chain.node import Node
+from clearbook.chain.rpc import RpcRefusal, to_bytes, to_hex, to_int
+from clearbook.chain.signers import Sender, devnet_accounts
+from clearbook.chain.transactions import Call, Transaction, receipt_of
+from clearbook.errors import InsufficientFunds, Refused
+from clearbook.toolchain.compiler import Artifact
+
+Explainer = Callable[[str, tuple[Any, ...]], Refused | None]
+"""Turns a custom error's name and values into a sentence, if it knows the error."""
+
+Query = tuple[str, Sequence[Any]]
+"""A function's name and its arguments."""
+
+
+class Contract:
+    def __init__(self, node: Node, abi: Abi, address: str, explainer: Explainer | None = None) -> None:
+        self.node = node
+        self.abi = abi
+        self.address = address
+        self._explainer = explainer
+
+    def read(self, function: str, *args: Any, block: int | str = "latest", caller: str | None = None) -> Any:
+        """Call a view, or try out a function that changes state."""
+        return self.read_all([(function, args)], block=block, callers=[caller] if caller else None)[0]
+
+    def read_all(
+        self, queries: Sequence[Query], *, block: int | str = "latest", callers: Sequence[str] | None = None
+    ) -> list[Any]:
+        requests = [{"to": self.address, "data": to_hex(self.abi.encode(name, *args))} for name, args in queries]
+        if callers is None and self.node.rpc.in_process:
+            callers = [devnet_accounts()[0].address] * len(queries)  # eth-tester charges gas even for a view.
+        for request, caller in zip(requests, callers or (), strict=False):
+            request["from"] = caller
+        tag = hex(block) if isinstance(block, int) else block
+        answers = self.node.rpc.batch([("eth_call", [request, tag]) for request in requests])
+        return [self._decode(name, answer) for (name, _), answer in zip(queries, answers, strict=True)]
+
+    def call(self, function: str, *args: Any, sender: Sender, step: str, **options: Any) -> Call:
+        """A call to send. The options are the other fields of `Call`."""
+        return self.call_with(self.abi.encode(function, *args), sender=sender, step=step, **options)
+
+    def call_with(self, data: bytes, *, sender: Sender, step: str, **options: Any) -> Call:
+        return Call(sender=sender, to=self.address, data=data, step=step, explain=self.explain, **options)
+
+    def events(self, names: Sequence[str], first: int, last: int, *indexed: str | int | None) -> Iterator[Event]:
+        """The named events of blocks `first` to `last`, with these first `indexed` values. None matches any."""
+        values = [None if value is None else f"0x{to_int(value):064x}" for value in indexed]
+        # eth-tester misreads a choice of topics, so its logs are filtered here.
+        topics = [] if self.node.rpc.in_process else [self.abi.topics(*names), *values]
+        for log in self.node.logs(self.address, topics, first, last):
+            matches = all(want in (None, to_hex(got)) for want, got in zip(values, log["topics"][1:], strict=False))
+            if matches and (event := self.abi.decode_event(log)) and event.name in names:
+                yield event
+
+    def emitted(self, transaction: Transaction, name: str) -> list[Event]:
+        own = (log for log in receipt_of(transaction).logs if checksummed(log["address"]) == self.address)
+        return [event for log in own if (event := self.abi.decode_event(log)) and event.name == name]
+
+    def explain(self, data: bytes) -> Refused:
+        return explain_revert(self.abi, data, self._explainer)
+
+    def _decode(self, function: str, answer: Any) -> Any:
+        if isinstance(answer, RpcRefusal):
+            raise answer if answer.revert_data is None else self.explain(answer.revert_data)
+        try:
+            return self.abi.decode_result(function, to_bytes(answer))
+        except (DecodingError, OverflowError, UnicodeDecodeError):
+            raise Refused(f"{self.address} has no {function}() on this chain; check the address") from None
+
+
+def deploy(node: Node, artifact: Artifact, *args: Any, sender: Sender) -> tuple[str, Transaction]:
+    abi = Abi(artifact.abi)
+    data = artifact.bytecode + abi.encode("constructor", *args)
+    call = Call(sender=sender, to=None, data=data, step="deploy", explain=lambda data: explain_revert(abi, data, None))
+    transaction = node.send(call)
+    address = receipt_of(transaction).created
+    assert address is not None
+    return address, transaction
+
+
+def explain_revert(abi: Abi, data: bytes, explainer: Explainer | None) -> Refused:
+    if (error := abi.decode_error(data)) is None:
+        return Refused(f"the contract refused the call with {to_hex(data[:68]) if data else 'no reason'}")
+    if explainer and (explained := explainer(*error)):
+        return explained
+    match error:
+        case "Error", (reason,):
+            return Refused(f"the call was refused: {reason[:200]!r}")
+        case "InvalidParameter", (name,):
+            return Refused(f"the contract does not accept that value of {name}")
+        case "ERC20InsufficientBalance", (holder, held, needed):
+            return InsufficientFunds(f"{checksummed(holder)} holds {held} atoms of the token, and needs {needed}")
+        case name, values:
+            return Refused(f"the contract refused the call with {name}({', '.join(map(repr, values))})")
+    raise AssertionError(error)

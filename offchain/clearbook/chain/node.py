@@ -1,0 +1,177 @@
+"""One chain behind one node: its blocks, its logs, and the sender of transactions."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+from eth_utils.crypto import keccak
+
+from clearbook.chain.rpc import BATCH_SIZE, Rpc, RpcRefusal, chunks, raise_refusal, to_hex, to_int
+from clearbook.chain.signers import has_public_key, require_signer, sign
+from clearbook.chain.transactions import Call, Transaction, wait_for_all
+from clearbook.errors import ClearbookError, InputError, InsufficientFunds, NodeError
+
+DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
+"""The ids of geth's and Ape's test chains, of anvil and Hardhat, and of eth-tester."""
+
+GAS_CAP = 2**24
+"""The most gas for one transaction, under EIP-7825."""
+
+_PENDING_PER_SENDER = 64
+"""Public nodes drop transactions when one account has too many waiting."""
+
+Progress = Callable[[int], None]
+"""Called with the number of transactions that have just been mined."""
+
+
+class Node:
+    def __init__(self, rpc: Rpc) -> None:
+        self.rpc = rpc
+        self._journals: list[list[Transaction]] = []
+
+    @cached_property
+    def chain_id(self) -> int:
+        return to_int(self.rpc.request("eth_chainId"))
+
+    @property
+    def is_devnet(self) -> bool:
+        return self.chain_id in DEVNET_CHAIN_IDS
+
+    def head(self) -> int:
+        return to_int(self.rpc.request("eth_blockNumber"))
+
+    def block(self, number: int | str) -> Mapping[str, Any]:
+        block = self.rpc.request("eth_getBlockByNumber", hex(number) if isinstance(number, int) else number, False)
+        if block is None:
+            raise NodeError(f"the node does not have block {number}")
+        return dict(block)
+
+    def now(self) -> int:
+        """The time that the next block will have, as near as can be known. A devnet has a clock of its own."""
+        if self.is_devnet:
+            return to_int(self.block("pending")["timestamp"])
+        return max(to_int(self.block("latest")["timestamp"]), int(time.time()))
+
+    def first_block_at(self, timestamp: int) -> int:
+        """Search the headers, which every node keeps. Old state would need an archive node."""
+        low, high = 0, self.head()
+        while low < high:
+            middle = (low + high) // 2
+            if to_int(self.block(middle)["timestamp"]) < timestamp:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def logs(self, address: str, topics: list[Any], first: int, last: int) -> Iterator[Mapping[str, Any]]:
+        """The logs of blocks `first` to `last`. Nodes limit ranges and sizes, so a refused range is halved."""
+        span = last - first + 1
+        while first <= last:
+            end = min(first + span - 1, last)
+            query = {"address": address, "topics": topics, "fromBlock": hex(first), "toBlock": hex(end)}
+            try:
+                found = self.rpc.request("eth_getLogs", query)
+            except RpcRefusal:
+                if end == first:
+                    raise
+                span = (end - first + 1) // 2
+            else:
+                yield from found
+                first = end + 1
+
+    @contextmanager
+    def journal(self) -> Iterator[list[Transaction]]:
+        """Collect every transaction that is sent within the block."""
+        sent: list[Transaction] = []
+        self._journals.append(sent)
+        try:
+            yield sent
+        finally:
+            self._journals.pop()
+
+    def send(self, call: Call, *, wait: bool = True) -> Transaction:
+        (transaction,) = self._broadcast([call])
+        return transaction.wait() if wait else transaction
+
+    def send_all(self, calls: Sequence[Call], progress: Progress | None = None) -> list[Transaction]:
+        """Sign locally, send in JSON-RPC batches and wait. A transaction that reverted raises from its `wait`.
+
+        Calls of one sender are mined in order. A call with no gas limit is estimated before its batch is sent, so it
+        must not depend on an earlier call of the list.
+        """
+        transactions: list[Transaction] = []
+        for chunk in chunks(calls, BATCH_SIZE if self.is_devnet else _PENDING_PER_SENDER):
+            sent = self._broadcast(chunk)
+            wait_for_all(self.rpc, sent)
+            transactions += sent
+            if progress:
+                progress(len(sent))
+        return transactions
+
+    def _broadcast(self, calls: list[Call]) -> list[Transaction]:
+        senders = list(dict.fromkeys(require_signer(call.sender).address for call in calls))
+        if not self.is_devnet and (exposed := next(filter(has_public_key, senders), None)):
+            raise InputError(
+                f"{exposed} is a devnet account, whose key everyone knows, and chain {self.chain_id} is not a devnet; "
+                "use an account of your own"
+            )
+        limits = self._gas_limits(calls)
+        counts = self.rpc.batch([("eth_getTransactionCount", [sender, "pending"]) for sender in senders])
+        nonces = Counter({sender: to_int(raise_refusal(count)) for sender, count in zip(senders, counts, strict=True)})
+        shared = {"chainId": self.chain_id, **self._fees(headroom=2 if len(calls) == 1 else 4)}
+
+        signed = []
+        for call, gas in zip(calls, limits, strict=True):
+            fields = {
+                **shared,
+                "nonce": nonces[call.sender.address],
+                "gas": gas,
+                "value": call.value,
+                "data": call.data,
+            }
+            signed.append(sign(call.sender, fields if call.to is None else {**fields, "to": call.to}))
+            nonces[call.sender.address] += 1
+
+        answers = self.rpc.batch([("eth_sendRawTransaction", [to_hex(raw)]) for raw in signed])
+        sent = [Transaction(self.rpc, call, to_hex(keccak(raw))) for call, raw in zip(calls, signed, strict=True)]
+        for call, answer in zip(calls, answers, strict=True):
+            if isinstance(answer, RpcRefusal):
+                error = _explain(call, answer)
+                if accepted := sum(not isinstance(other, RpcRefusal) for other in answers):
+                    raise type(error)(f"{error} ({accepted} others of the batch were sent, and may be mined)")
+                raise error
+        for journal in self._journals:
+            journal += sent
+        return sent
+
+    def _gas_limits(self, calls: list[Call]) -> list[int]:
+        requests = [("eth_estimateGas", [call.as_request(), "pending"]) for call in calls if call.gas is None]
+        estimates = iter(self.rpc.batch(requests))
+        limits = []
+        for call in calls:
+            if call.gas is not None:
+                limits.append(call.gas)
+            elif isinstance(estimate := next(estimates), RpcRefusal):
+                raise _explain(call, estimate)
+            else:
+                # Other transactions may land first and make this one dearer. Unused gas is not paid for.
+                needed = to_int(estimate)
+                limits.append(max(needed, min(needed * 5 // 4 + call.spare_gas, GAS_CAP)))
+        return limits
+
+    def _fees(self, headroom: int) -> dict[str, int]:
+        if (base_fee := self.block("latest").get("baseFeePerGas")) is None:
+            return {"gasPrice": to_int(self.rpc.request("eth_gasPrice"))}
+        tip = to_int(self.rpc.request("eth_maxPriorityFeePerGas"))
+        return {"maxFeePerGas": headroom * to_int(base_fee) + tip, "maxPriorityFeePerGas": tip}
+
+
+def _explain(call: Call, refusal: RpcRefusal) -> ClearbookError:
+    if refusal.revert_data is not None:
+        return call.explain(refusal.revert_data)
+    if any(words in refusal.reason.lower() for words in ("insufficient funds", "outoffunds", "enough balance")):
+        return InsufficientFunds(f"{call.sender.address} has too little ETH for this transaction; send it some")
+    return NodeError(str(refusal))

@@ -1,0 +1,54 @@
+"""Signing with an eth-account key or an Ape account, and the devnet's public keys."""
+
+from functools import cache
+from typing import Any, TypeAlias
+
+from eth_account import Account
+from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
+from eth_account.signers.local import LocalAccount
+
+from clearbook.chain.addresses import HasAddress
+from clearbook.errors import InputError
+
+Sender: TypeAlias = HasAddress
+"""An eth-account `LocalAccount`, or an Ape account."""
+
+DEVNET_MNEMONIC = "test test test test test test test test test test test junk"
+DEVNET_ACCOUNTS = 10
+_PUBLIC_ACCOUNTS = 20  # Hardhat hands out twice as many from the same phrase.
+
+
+@cache
+def devnet_accounts() -> tuple[LocalAccount, ...]:
+    return _public_accounts()[:DEVNET_ACCOUNTS]
+
+
+def has_public_key(address: str) -> bool:
+    return any(account.address == address for account in _public_accounts())
+
+
+@cache
+def _public_accounts() -> tuple[LocalAccount, ...]:
+    seed = seed_from_mnemonic(DEVNET_MNEMONIC, "")
+    return tuple(Account.from_key(key_from_seed(seed, f"m/44'/60'/0'/0/{n}")) for n in range(_PUBLIC_ACCOUNTS))
+
+
+def require_signer(sender: Sender) -> Sender:
+    if not hasattr(sender, "sign_transaction"):
+        raise InputError("the sender must be able to sign: pass an Ape account, or eth_account.Account.from_key(key)")
+    return sender
+
+
+def sign(sender: Sender, fields: dict[str, Any]) -> bytes:
+    """The signed transaction, ready for `eth_sendRawTransaction`."""
+    if isinstance(sender, LocalAccount):
+        return bytes(sender.sign_transaction(fields).raw_transaction)
+
+    from ape_ethereum.transactions import DynamicFeeTransaction, StaticFeeTransaction
+
+    kind = StaticFeeTransaction if "gasPrice" in fields else DynamicFeeTransaction
+    ape_account: Any = require_signer(sender)
+    signed = ape_account.sign_transaction(kind.model_validate({**fields, "from": sender.address}))
+    if signed is None or signed.signature is None:
+        raise InputError(f"{sender.address} did not sign the transaction, so it was not sent")
+    return bytes(signed.serialize_transaction())

@@ -1,0 +1,31 @@
+"""What came of an order file, whether a model or a chain played it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from clearbook.orders.limit import LimitOrder
+
+
+@dataclass(frozen=True, slots=True)
+class OrderOutcome:
+    order: LimitOrder
+    price: Decimal
+    """The limit that was placed, which differs from the order's if prices were rounded."""
+    filled: Decimal
+    cancelled: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    base: Decimal
+    quote: Decimal
+
+
+@dataclass(frozen=True)
+class Outcome:
+    price: Decimal | None
+    """None if nothing traded, or if the venue has no single price."""
+    volume: Decimal
+    orders: list[OrderOutcome]
+    changes: dict[str, Change]
+    """What each trader gained or lost, once everything is claimed."""

@@ -1,0 +1,94 @@
+"""Playing an order file on a venue's model."""
+
+from collections.abc import Mapping, Sequence
+
+from clearbook.errors import InputError, OrderFileError, OrderTooLarge
+from clearbook.models.call import CallModel, ModelOrder
+from clearbook.models.outcome import Change, OrderOutcome, Outcome
+from clearbook.orders.amounts import Number
+from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
+from clearbook.orders.reader import Orders, as_rows
+from clearbook.orders.terms import MAX_HOLDINGS, Limit, Terms, Unit
+
+
+def preview(
+    orders: Orders,
+    *,
+    venue: str = "call",
+    base_decimals: int = 18,
+    quote_decimals: int = 18,
+    lot: Number | None = None,
+    min_price: Number = DEFAULT_MIN_PRICE,
+    round_prices: bool = False,
+) -> Outcome:
+    """What these orders give on a fresh market with no fee, with no chain. Claims are made in the orders' order."""
+    if venue != "call":
+        raise InputError(f"there is no venue {venue!r}; use call")
+    terms = Terms.choose(Unit("BASE", base_decimals), Unit("QUOTE", quote_decimals), lot=lot, min_price=min_price)
+    rows = as_rows(orders)
+    return play_call(terms, rows, terms.limits(rows, round_prices=round_prices))
+
+
+def play_call(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> Outcome:
+    model = CallModel(terms, round_seconds=1)
+    deposits = checked_needs(terms, rows, limits)
+    for trader, needs in deposits.items():
+        model.free[trader].add(*needs)
+
+    placed: dict[int, ModelOrder] = {}
+    for row in rows:
+        if isinstance(row, Cancellation):
+            model.cancel(row.order.trader, placed[row.order.number])
+        else:
+            try:
+                placed[row.number] = model.submit(row.trader, limits[row.number])
+            except OrderTooLarge as error:
+                raise OrderFileError([f"{row.origin}: {error}"]) from None
+    model.now += 1
+    clearing = model.close("") if placed else model.indicative()
+    model.claim(list(placed.values()))
+
+    changes = {
+        name: (model.free[name].base - base, model.free[name].quote - quote) for name, (base, quote) in deposits.items()
+    }
+    fills = {number: order.filled for number, order in placed.items()}
+    return outcome(terms, rows, limits, price=clearing.price, volume=clearing.volume, fills=fills, changes=changes)
+
+
+def checked_needs(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> dict[str, tuple[int, int]]:
+    """What each trader deposits for their rows. A fresh market must be able to hold it all."""
+    needs = terms.needs(rows, limits, key=lambda order: order.trader)
+    for index, unit in enumerate((terms.base, terms.quote)):
+        if (total := sum(pair[index] for pair in needs.values())) > MAX_HOLDINGS:
+            raise OrderTooLarge(f"the orders lock {unit.show(total)}, and a market holds under 2^112 atoms of a token")
+    return needs
+
+
+def outcome(
+    terms: Terms,
+    rows: Sequence[OrderRow],
+    limits: Mapping[int, Limit],
+    *,
+    price: int | None,
+    volume: int,
+    fills: Mapping[int, int],
+    changes: Mapping[str, tuple[int, int]],
+) -> Outcome:
+    """Put a result in human units. `fills` is by order number."""
+    cancelled = {row.order.number for row in rows if isinstance(row, Cancellation)}
+    return Outcome(
+        price=price_from_fixed(price) if price else None,
+        volume=terms.base.tokens(volume),
+        orders=[
+            OrderOutcome(
+                row,
+                price_from_fixed(limits[row.number].price),
+                terms.base.tokens(fills.get(row.number, 0)),
+                row.number in cancelled,
+            )
+            for row in rows
+            if isinstance(row, LimitOrder)
+        ],
+        changes={name: Change(terms.base.tokens(b), terms.quote.tokens(q)) for name, (b, q) in changes.items()},
+    )

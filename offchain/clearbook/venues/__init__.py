@@ -1,0 +1,1 @@
+"""One client for each venue, on the plumbing that they share."""

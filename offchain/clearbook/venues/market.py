@@ -1,0 +1,239 @@
+"""The trading verbs that the single-pair venues share."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self, TypeAlias
+
+from clearbook.chain import contract
+from clearbook.chain.addresses import Addressable, address_of
+from clearbook.chain.network import Network, node_of, sender_or_default
+from clearbook.chain.node import Progress
+from clearbook.chain.records import Records
+from clearbook.chain.signers import Sender, require_signer
+from clearbook.chain.tokens import Token
+from clearbook.chain.transactions import Transaction
+from clearbook.errors import InputError
+from clearbook.orders.amounts import Number
+from clearbook.orders.grid import price_from_fixed
+from clearbook.orders.limit import Side
+from clearbook.orders.reader import Orders, as_rows
+from clearbook.orders.terms import Limit, Terms
+from clearbook.toolchain.compiler import Artifact
+from clearbook.venues import registry
+from clearbook.venues.bulk import send_rows
+from clearbook.venues.custody import Custody
+from clearbook.venues.funding import Bundle, add_deposits
+from clearbook.venues.order import Order, OrderState, OrderStatus, Position
+
+OrderRef: TypeAlias = Order | OrderState | int | str
+"""An order, its id, or its label."""
+
+_CANCELS_PER_CALL = 200
+
+
+class Market(Custody):
+    _SPARE_GAS: ClassVar[int] = 0
+    """What an order may cost beyond its estimate, if the market changes before it is mined."""
+    _ORDER_GAS: ClassVar[int | None] = None
+    """A limit that covers any one order or cancellation, so that a file needs no estimates."""
+
+    _fee = 0
+    deployment: Transaction | None = None
+    """Set on a market that `deploy` returned."""
+
+    @classmethod
+    def at(cls, net: Network, market: Addressable | None = None) -> Self:
+        """An existing market, by its address or its name in clearbook.json; or the only one recorded there."""
+        address, venue = registry.locate(node_of(net), market)
+        if venue != cls.venue:
+            raise InputError(f"the market at {address} is a {venue!r} market, not a {cls.venue!r} market")
+        return cls(net, address)
+
+    def bid(
+        self, amount: Number, price: Number, *, sender: Sender, expiry: int | None = None, wait: bool = True
+    ) -> Order:
+        """Offer to buy. One transaction claims the sender's old orders, deposits what is missing, and places it.
+
+        `expiry` is the last time, as `net.now()` counts it, at which the order may reach the chain.
+        """
+        return self.update(place=[(Side.BID, amount, price)], sender=sender, expiry=expiry, wait=wait)[0]
+
+    def ask(
+        self, amount: Number, price: Number, *, sender: Sender, expiry: int | None = None, wait: bool = True
+    ) -> Order:
+        """Offer to sell. Otherwise as `bid`."""
+        return self.update(place=[(Side.ASK, amount, price)], sender=sender, expiry=expiry, wait=wait)[0]
+
+    def update(
+        self,
+        *,
+        cancel: Iterable[OrderRef] = (),
+        place: Iterable[tuple[Side | str, Number, Number]] = (),
+        sender: Sender,
+        expiry: int | None = None,
+        round_prices: bool = False,
+        wait: bool = True,
+    ) -> list[Order]:
+        """Cancel some orders and place others, each a (side, amount, price), in one transaction: all or nothing."""
+        owner = require_signer(sender).address
+        if expiry is not None and not (isinstance(expiry, int) and 0 < expiry < 2**64):
+            raise InputError(f"expiry {expiry!r} is not a time; give whole seconds, such as net.now() + 60")
+        limits = [self._terms.limit(Side.parse(side), *rest, round_price=round_prices) for side, *rest in place]
+        cancels = [self._contract.abi.encode("cancel", self._id(order, owner)) for order in cancel]
+        if not limits:
+            if cancels:
+                self._node.send(Bundle(sender, cancels).as_call(self._contract, "cancel"), wait=wait)
+            return []
+
+        locked = [self._terms.collateral(limit) for limit in limits]
+        needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
+        (bundle,) = self._claims_first([sender])
+        claims = len(bundle.steps)
+        bundle.steps += cancels
+        self._add_missing([(bundle, needs)])
+        if claims and self._claims_by_itself(owner):
+            del bundle.steps[0]
+        bundle.steps += [self._encode_order(limit, expiry or 0) for limit in limits]
+        transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
+        return [Order(self, owner, limit, (transaction, index)) for index, limit in enumerate(limits)]
+
+    def submit(
+        self,
+        orders: Orders,
+        *,
+        sender: Sender | Mapping[str, Sender],
+        round_prices: bool = False,
+        progress: Progress | None = None,
+    ) -> list[Order]:
+        """Send a file, a DataFrame or dicts of orders, a transaction for each row, through the batched sender.
+
+        `sender` signs for every row, or maps each trader to their account. Every row and every wallet is checked before
+        anything is sent. `progress` is called with the number of rows that have just been mined.
+        """
+        rows = as_rows(orders, trader=None if isinstance(sender, Mapping) else address_of(sender))
+        limits = self._terms.limits(rows, round_prices=round_prices)
+        return list(send_rows(self, rows, limits, sender, progress).values())
+
+    def cancel(self, order: OrderRef, *, sender: Sender, wait: bool = True) -> Transaction:
+        """Cancel one of the sender's orders, and free its funds."""
+        order_id = self._id(order, require_signer(sender).address)
+        return self._node.send(self._contract.call("cancel", order_id, sender=sender, step="cancel"), wait=wait)
+
+    def cancel_all(self, *, sender: Sender) -> list[Transaction]:
+        """Cancel every open order of the sender's, as the chain knows them."""
+        (positions,) = self._positions([require_signer(sender).address], "pending")
+        steps = [self._contract.abi.encode("cancel", p.id) for p in positions if p.status is OrderStatus.OPEN]
+        bundles = [Bundle(sender, steps[n : n + _CANCELS_PER_CALL]) for n in range(0, len(steps), _CANCELS_PER_CALL)]
+        return [self._node.send(bundle.as_call(self._contract, "cancel")) for bundle in bundles]
+
+    def orders(self, *, owner: Addressable) -> list[Order]:
+        """The owner's orders that are open or claimable."""
+        (positions,) = self._positions([address_of(owner)], self._node.head())
+        return [Order(self, position.owner, position.limit, position.id) for position in positions]
+
+    def order(self, order_id: int) -> Order:
+        """Any order that this market has taken."""
+        position = self._position(self._id(order_id, None), None)
+        return Order(self, position.owner, position.limit, position.id)
+
+    @classmethod
+    def _deploy(
+        cls,
+        net: Network,
+        artifact: Artifact,
+        tokens: tuple[Token, Token],
+        terms: Terms,
+        *arguments: Any,
+        sender: Sender | None,
+        name: str | None,
+    ) -> Self:
+        node, (base, quote) = node_of(net), tokens
+        if base.address == quote.address:
+            raise InputError(f"the base and the quote are both {base.symbol}; a market needs two tokens")
+        if name is not None:
+            registry.require_free_name(node, name)
+        given = (
+            base.address,
+            quote.address,
+            base.decimals,
+            quote.decimals,
+            terms.lot,
+            terms.min_order,
+            terms.grid.lowest,
+        )
+        address, transaction = contract.deploy(node, artifact, given, *arguments, sender=sender_or_default(net, sender))
+        market = cls(net, address)
+        market.deployment = transaction
+        market._first_block = transaction.block
+        if name is not None:
+            record = {"venue": cls.venue, "address": address, "base": base.address, "quote": quote.address}
+            origin = {"transaction": transaction.hash, "block": transaction.block}
+            Records(node).add("markets", name, {**record, **origin, "deployed_at": market._contract.read("deployedAt")})
+        return market
+
+    def _add_missing(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> None:
+        """Add deposits to each bundle, so that it leaves this much base and quote free.
+
+        The bundle so far is tried out on the node, which knows each claim to the atom and reports a bad cancel early.
+        """
+        abi, tokens = self._contract.abi, (self.base, self.quote)
+        owners = [bundle.sender.address for bundle, _ in wanted]
+        trials = [
+            ("multicall", [bundle.steps + [abi.encode("freeBalance", owner, token.address) for token in tokens]])
+            for (bundle, _), owner in zip(wanted, owners, strict=True)
+        ]
+        missing = [
+            (bundle, [max(need - int.from_bytes(free), 0) for need, free in zip(needs, results[-2:], strict=True)])
+            for (bundle, needs), results in zip(
+                wanted, self._contract.read_all(trials, block="pending", callers=owners), strict=True
+            )
+        ]
+        add_deposits(self._contract, tokens, missing)
+
+    def _id(self, order: OrderRef, owner: str | None) -> int:
+        if isinstance(order, Order) and order._market.address != self.address:
+            raise InputError(f"that order is in the market at {order._market.address}, not this one")
+        if isinstance(order, Order | OrderState):
+            return order.id
+        try:
+            number = int(order, 0) if isinstance(order, str) else order
+        except ValueError:
+            return self._id_of_label(str(order).strip(), owner)
+        if not isinstance(number, int) or not 0 <= number < 2**256:
+            raise _not_an_id(order)
+        return number
+
+    def _state(self, position: Position) -> OrderState:
+        base, (side, amount, price) = self._terms.base, position.limit
+        return OrderState(
+            id=position.id,
+            label=self._label(position.id),
+            owner=position.owner,
+            side=side,
+            amount=base.tokens(amount),
+            price=price_from_fixed(price),
+            status=position.status,
+            filled=base.tokens(position.filled),
+            value=self._terms.quote.tokens(position.value),
+        )
+
+    def _label(self, order_id: int) -> str:
+        return str(order_id)
+
+    def _id_of_label(self, label: str, owner: str | None) -> int:
+        raise _not_an_id(label)
+
+    def _claims_by_itself(self, owner: str) -> bool:
+        """Whether the owner's next order settles all that they could claim, so that no claim need go with it."""
+        return False
+
+    @abstractmethod
+    def _encode_order(self, limit: Limit, expiry: int) -> bytes: ...
+
+    @abstractmethod
+    def _position(self, order_id: int, since: int | None) -> Position:
+        """Any order, now. It was placed no earlier than block `since`."""
+
+
+def _not_an_id(order: object) -> InputError:
+    return InputError(f"{order!r} is not an order's id; `clearbook status` lists your orders")

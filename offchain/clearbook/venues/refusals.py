@@ -1,0 +1,64 @@
+"""The contracts' errors, as sentences in human units."""
+
+from typing import Any
+
+from clearbook.chain.addresses import checksummed
+from clearbook.chain.tokens import Token, unit_of
+from clearbook.errors import (
+    InsufficientFunds,
+    NothingToClose,
+    NotOrderOwner,
+    OrderExpired,
+    OrderNotOpen,
+    OrderTooLarge,
+    Refused,
+    RoundEnded,
+    RoundStillOpen,
+)
+from clearbook.orders.amounts import plain
+from clearbook.orders.grid import price_from_fixed
+from clearbook.orders.terms import Terms
+
+
+def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[Any, ...]) -> Refused | None:
+    """Errors that the client's own checks come before are left to the general wording."""
+
+    def show(token: str, atoms: int) -> str:
+        return unit_of(base if checksummed(token) == base.address else quote).show(atoms)
+
+    match name, values:
+        case "InsufficientBalance", (token, available, needed):
+            return InsufficientFunds(
+                f"this needs {show(token, needed)}, and the free balance in the market is {show(token, available)}; "
+                "claim or cancel orders, deposit more, or lower the amount"
+            )
+        case "HoldingsTooLarge", (token, _, maximum):
+            return OrderTooLarge(f"the market can hold only {show(token, maximum)} in all; deposit less")
+        case "LevelFull", (price, maximum):
+            return OrderTooLarge(
+                f"one side of price {plain(price_from_fixed(price))} holds at most {terms.base.show(maximum)} in a "
+                "round; lower the amount, or use another price"
+            )
+        case "OrderTooSmall", (value, _):
+            return terms.too_small(value)
+        case "OrderExpired", (expiry, time):
+            return OrderExpired(f"the order expired {time - expiry} s before it reached the chain; send a new one")
+        case "OrderNotOpen", _:
+            return OrderNotOpen("there is no such open order; it was never placed, or is cancelled or settled")
+        case "NotOrderOwner", (_, owner):
+            return NotOrderOwner(f"the order belongs to {checksummed(owner)}; send from that account")
+        case "NothingToClose", (number,):
+            return NothingToClose(f"round {number} has no orders, so there is nothing to close; place one to start it")
+        case "RoundStillOpen", (number, deadline, time):
+            return RoundStillOpen(f"round {number} is open for {deadline - time} s more; close it after that")
+        case "RoundNotClosed", (number,):
+            return RoundStillOpen(f"round {number} has not been closed; close it first")
+        case "RoundEnded", (number,):
+            return RoundEnded(f"round {number} is past its deadline, so its orders are final; claim after the close")
+        case "InvalidRecipient", (to,):
+            return Refused(f"funds sent to {checksummed(to)} would be lost; withdraw to another address")
+        case "EtherRefused", (to,):
+            return Refused(f"{checksummed(to)} does not accept ETH; withdraw to another address")
+        case "SafeERC20FailedOperation", (token,):
+            return Refused(f"the token at {checksummed(token)} refused the transfer; check that it allows this account")
+    return None

@@ -55,7 +55,7 @@ library Clearings {
         uint256 tick = cut.tick;
         if (cut.offset == asks + bids) {
             uint256 high = tree.next(root, cut.tick + 1);
-            tick = Ticks.toTickRoundedDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high, step)) / 2, step);
+            (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high, step)) / 2, step);
         }
         clearing = splitsAsks
             ? _pack(tick, cut.tick, Side.Ask, cut.offset, asks)
@@ -72,9 +72,12 @@ library Clearings {
         returns (uint256 filled, Clearing updated)
     {
         if (!_isShared(clearing, side, tick)) return (fillRoundedDown(clearing, side, tick, lots), clearing);
-        uint256 claimed = Clearing.unwrap(clearing) & MAX_LOTS;
-        filled = _shareRoundedDown(clearing, claimed + lots) - _shareRoundedDown(clearing, claimed);
-        updated = Clearing.wrap(Clearing.unwrap(clearing) + lots);
+        // The orders at the margin add up to `T`, which has 71 bits.
+        unchecked {
+            uint256 claimed = Clearing.unwrap(clearing) & MAX_LOTS;
+            filled = _shareRoundedDown(clearing, claimed + lots) - _shareRoundedDown(clearing, claimed);
+            updated = Clearing.wrap(Clearing.unwrap(clearing) + lots);
+        }
     }
 
     /// @dev An order's fill in lots, short of the odd lot that `take` may add.
@@ -116,7 +119,9 @@ library Clearings {
     }
 
     function _shareRoundedDown(Clearing clearing, uint256 lots) private pure returns (uint256) {
-        return lots * marginFilled(clearing) / marginTotal(clearing);
+        unchecked {
+            return lots * marginFilled(clearing) / marginTotal(clearing);
+        }
     }
 
     function _pack(uint256 price, uint256 margin, Side side, uint256 filled, uint256 total)

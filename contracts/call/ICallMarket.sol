@@ -4,9 +4,9 @@ pragma solidity ^0.8.28;
 import {IPairMarket, Side} from "../common/IPairMarket.sol";
 
 /// @notice Orders collect for a round, and clear together at one price.
-/// @dev An order's id is `owner << 64 | round << 32 | place`, where `place` counts the owner's orders in the round
-/// from 0. The owner's order in the same place of a later round settles this one and takes its storage; from then on
-/// only the events know it.
+/// @dev An order's id is `owner << 64 | round << 32 | place`. Each owner has a row of places, which a new round fills
+/// from the start again. The order that next takes a place settles the one before it and overwrites it; from then on
+/// only the events know the old order.
 interface ICallMarket is IPairMarket {
     enum Status {
         Unknown,
@@ -56,6 +56,7 @@ interface ICallMarket is IPairMarket {
     error RoundEnded(uint256 round);
     error RoundNotClosed(uint256 round);
     error LevelFull(uint256 price, uint256 maximum);
+    error TooManyOrders(uint256 maximum);
 
     /// @notice Places an order, and locks its funds and pays the fee out of the sender's free balance. If the round is
     /// past its deadline this closes it first, so allow gas for that.

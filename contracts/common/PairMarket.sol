@@ -2,8 +2,8 @@
 pragma solidity ^0.8.28;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 
+import {Account} from "./Account.sol";
 import {IPairMarket, Side, Terms} from "./IPairMarket.sol";
 import {IVault} from "./IVault.sol";
 import {Ticks} from "./Ticks.sol";
@@ -11,16 +11,6 @@ import {Vault} from "./Vault.sol";
 
 /// @notice The balances, the terms and the arithmetic of a market in one pair of tokens.
 abstract contract PairMarket is IPairMarket, Vault {
-    using SafeCast for uint256;
-
-    /// @dev One slot, so a trade writes once. `cursor` is the venue's own; while it is not zero the slot stays in
-    /// use, and a payout to an empty balance does not pay for new storage.
-    struct Account {
-        uint112 base;
-        uint112 quote;
-        uint32 cursor;
-    }
-
     /// @dev The most items that a view returns at once.
     uint256 internal constant MAX_PAGE = 500;
 
@@ -87,29 +77,53 @@ abstract contract PairMarket is IPairMarket, Vault {
 
     /// @inheritdoc IVault
     function freeBalance(address trader, address token) public view override(IVault, Vault) returns (uint256) {
-        if (token == BASE) return _accounts[trader].base;
-        return token == QUOTE ? _accounts[trader].quote : 0;
+        if (token == BASE) return _accounts[trader].base();
+        return token == QUOTE ? _accounts[trader].quote() : 0;
     }
 
     /// @inheritdoc IPairMarket
-    function costRoundedUp(uint256 amount, uint256 price) public view returns (uint256) {
-        return Math.ceilDiv(amount * price * SCALE_UP, SCALE_DOWN);
+    function costRoundedUp(uint256 amount, uint256 price) external view returns (uint256) {
+        _requireInRange(amount, price);
+        return _costRoundedUp(amount, price);
     }
 
     /// @inheritdoc IPairMarket
-    function proceedsRoundedDown(uint256 amount, uint256 price) public view returns (uint256) {
-        return amount * price * SCALE_UP / SCALE_DOWN;
+    function proceedsRoundedDown(uint256 amount, uint256 price) external view returns (uint256) {
+        _requireInRange(amount, price);
+        return _proceedsRoundedDown(amount, price);
     }
 
     /// @dev Checks an order against the terms.
     function _validate(uint256 amount, uint256 price) internal view returns (uint256 lots, uint256 tick) {
-        require(amount <= MAX_HOLDINGS, AmountTooLarge(amount, MAX_HOLDINGS));
-        require(amount % LOT == 0, AmountOffLot(amount, LOT));
-        tick = _tickRoundedDown(price);
-        if (_price(tick) != price) revert PriceOffGrid(price, _price(tick), _price(tick + 1));
-        uint256 value = proceedsRoundedDown(amount, price);
+        _requireInRange(amount, price);
+        unchecked {
+            lots = amount / LOT;
+            require(lots * LOT == amount, AmountOffLot(amount, LOT));
+        }
+        uint256 rounded;
+        (tick, rounded) = Ticks.roundDown(price, STEP);
+        if (rounded != price) revert PriceOffGrid(price, rounded, _price(tick + 1));
+        uint256 value = _proceedsRoundedDown(amount, price);
         require(value >= MIN_ORDER, OrderTooSmall(value, MIN_ORDER));
-        lots = amount / LOT;
+    }
+
+    function _requireInRange(uint256 amount, uint256 price) private view {
+        require(amount <= MAX_HOLDINGS, AmountTooLarge(amount, MAX_HOLDINGS));
+        require(price >= MIN_PRICE && price <= MAX_PRICE, PriceOutOfRange(price, MIN_PRICE, MAX_PRICE));
+    }
+
+    /// @dev The amount and the price are in range, so by the constructor's last check nothing overflows.
+    function _costRoundedUp(uint256 amount, uint256 price) internal view returns (uint256) {
+        unchecked {
+            return (amount * price * SCALE_UP + SCALE_DOWN - 1) / SCALE_DOWN;
+        }
+    }
+
+    /// @dev In range, as for `_costRoundedUp`.
+    function _proceedsRoundedDown(uint256 amount, uint256 price) internal view returns (uint256) {
+        unchecked {
+            return amount * price * SCALE_UP / SCALE_DOWN;
+        }
     }
 
     /// @dev An `expiry` of zero means none.
@@ -119,31 +133,21 @@ abstract contract PairMarket is IPairMarket, Vault {
 
     /// @dev The base and the quote atoms that an order locks.
     function _collateral(Side side, uint256 amount, uint256 price) internal view returns (uint256, uint256) {
-        return side == Side.Bid ? (uint256(0), costRoundedUp(amount, price)) : (amount, 0);
+        return side == Side.Bid ? (uint256(0), _costRoundedUp(amount, price)) : (amount, 0);
     }
 
     function _price(uint256 tick) internal view returns (uint256) {
         return Ticks.toPrice(tick, STEP);
     }
 
-    function _tickRoundedDown(uint256 price) internal view returns (uint256) {
-        require(price >= MIN_PRICE && price <= MAX_PRICE, PriceOutOfRange(price, MIN_PRICE, MAX_PRICE));
-        return Ticks.toTickRoundedDown(price, STEP);
-    }
-
     function _pay(address trader, uint256 base, uint256 quote) internal {
-        Account storage account = _accounts[trader];
-        (account.base, account.quote) = ((account.base + base).toUint112(), (account.quote + quote).toUint112());
+        _accounts[trader] = _accounts[trader].plus(base, quote);
     }
 
-    function _charge(address trader, uint256 base, uint256 quote) internal {
-        Account storage account = _accounts[trader];
-        (uint256 freeBase, uint256 freeQuote) = (account.base, account.quote);
-        require(base <= freeBase, InsufficientBalance(BASE, freeBase, base));
-        require(quote <= freeQuote, InsufficientBalance(QUOTE, freeQuote, quote));
-        unchecked {
-            (account.base, account.quote) = (uint112(freeBase - base), uint112(freeQuote - quote));
-        }
+    function _charged(Account account, uint256 base, uint256 quote) internal view returns (Account) {
+        require(base <= account.base(), InsufficientBalance(BASE, account.base(), base));
+        require(quote <= account.quote(), InsufficientBalance(QUOTE, account.quote(), quote));
+        return account.minus(base, quote);
     }
 
     function _supports(address token) internal view override returns (bool) {
@@ -155,6 +159,7 @@ abstract contract PairMarket is IPairMarket, Vault {
     }
 
     function _debit(address trader, address token, uint256 amount) internal override {
-        token == BASE ? _charge(trader, amount, 0) : _charge(trader, 0, amount);
+        Account account = _accounts[trader];
+        _accounts[trader] = token == BASE ? _charged(account, amount, 0) : _charged(account, 0, amount);
     }
 }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-
 /// @notice The price grid: every decimal of five significant digits, over eleven decades.
 /// @dev A tick counts grid prices from the lowest. `step` is the gap between the two lowest, a power of ten. So the
 /// lowest price is 10,000 steps, and the gap grows tenfold with each decade.
@@ -19,12 +17,20 @@ library Ticks {
         }
     }
 
-    /// @dev The highest tick at or below `price`, which lies between the prices of ticks 0 and `MAX_TICK`.
-    function toTickRoundedDown(uint256 price, uint256 step) internal pure returns (uint256) {
+    /// @dev The highest tick at or below `price`, and its own price. `price` is within the grid's range.
+    function roundDown(uint256 price, uint256 step) internal pure returns (uint256 tick, uint256 rounded) {
         unchecked {
-            uint256 steps = price / step;
-            uint256 decade = Math.log10(steps / FIRST_MANTISSA);
-            return decade * PER_DECADE + steps / 10 ** decade - FIRST_MANTISSA;
+            // A binary search for the decade. `step` becomes the gap between prices there.
+            uint256 decade;
+            uint256 size = price / (step * FIRST_MANTISSA);
+            if (size >= 1e8) (size, decade) = (size / 1e8, 8);
+            else if (size >= 1e4) (size, decade) = (size / 1e4, 4);
+            if (size >= 1e2) (size, decade) = (size / 1e2, decade + 2);
+            if (size >= 1e1) decade += 1;
+            step *= 10 ** decade;
+
+            uint256 mantissa = price / step;
+            return (decade * PER_DECADE + mantissa - FIRST_MANTISSA, mantissa * step);
         }
     }
 }

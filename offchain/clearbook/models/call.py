@@ -19,6 +19,9 @@ from clearbook.orders.terms import Limit, Terms
 
 MAX_LEVEL_LOTS = 2**71 - 1
 
+_ROUND_TAGS = 4096
+"""The contract tells rounds apart by their low 12 bits when it chooses an order's place."""
+
 
 @dataclass
 class Funds:
@@ -32,9 +35,9 @@ class Funds:
 
 @dataclass
 class Round:
+    number: int = 1
     deadline: int | None = None
     bounty: int = 0
-    orders: dict[str, list["ModelOrder"]] = field(default_factory=lambda: defaultdict(list))
     offered: Counter[tuple[Side, int]] = field(default_factory=Counter)
     clearing: Clearing | None = None
     claimed: Counter[tuple[Side, int]] = field(default_factory=Counter)
@@ -59,6 +62,7 @@ class CallModel:
         self.now = 0
         self.round = Round()
         self.free: dict[str, Funds] = defaultdict(Funds)
+        self._cursors: dict[str, tuple[int, int]] = {}
         self._places: dict[tuple[str, int], ModelOrder] = {}
 
     def submit(self, owner: str, limit: Limit) -> ModelOrder:
@@ -68,7 +72,10 @@ class CallModel:
             raise OrderTooLarge("one side of one price holds under 2^71 lots in a round; lower the amount")
 
         # The order closes a round that is due, and settles the owner's earlier order in its place. Both can pay for it.
-        place = 0 if is_due else len(self.round.orders[owner])
+        number = self.round.number + is_due
+        last_round, place = self._cursors.get(owner, (0, 0))
+        if (number - last_round) % _ROUND_TAGS:
+            place = 0
         earlier = self._places.get((owner, place))
         coming = Funds(self.free[owner].base, self.free[owner].quote + (self.round.bounty if is_due else 0))
         if earlier and earlier.open:
@@ -84,7 +91,7 @@ class CallModel:
         if self.round.deadline is None:
             self.round.deadline = self.now + self.round_seconds
         order = self._places[owner, place] = ModelOrder(owner, limit, self.round)
-        self.round.orders[owner].append(order)
+        self._cursors[owner] = (number, place + 1)
         self.round.offered[limit.side, limit.price] += limit.amount
         self.round.bounty += self.fee
         self.free[owner].add(-base, -quote - self.fee)
@@ -111,7 +118,7 @@ class CallModel:
             raise RoundStillOpen("the round has not reached its deadline")
         clearing = self.round.clearing = self.indicative()
         self.free[sender].add(0, self.round.bounty)
-        self.round = Round()
+        self.round = Round(self.round.number + 1)
         return clearing
 
     def claim(self, orders: Sequence[ModelOrder]) -> None:

@@ -3,12 +3,15 @@
 import atexit
 import os
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
 from clearbook.chain.devnet_state import StateFolder
 from clearbook.chain.network import Network
+from clearbook.chain.records import Records
 from clearbook.chain.rpc import Rpc
+from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
 from clearbook.toolchain.anvil import DEFAULT_HARDFORK, Anvil
 
@@ -28,6 +31,7 @@ class Devnet(Network):
         self._folder = state
         self._fork_url = fork_url
         self._fork_block: int | None = None
+        self._tokens: dict[str, str] = {}
         self._anvil: Anvil | None = None
         self._state: StateFolder | None = None
 
@@ -55,7 +59,7 @@ class Devnet(Network):
     def save(self) -> None:
         """Write the chain to the state folder, if there is one. `stop` does this too."""
         if self._state is not None:
-            self._state.save(self._node, self.hardfork, self._fork_block)
+            self._state.save(self._node, hardfork=self.hardfork, fork_block=self._fork_block, tokens=self._tokens)
 
     def stop(self) -> None:
         atexit.unregister(self.stop)
@@ -68,7 +72,7 @@ class Devnet(Network):
     def _launch(self) -> None:
         self._state = None if self._folder is None else StateFolder(self._folder)
         saved = self._state and self._state.load()
-        arguments = ["--chain-id", str(CHAIN_ID), "--gas-limit", str(BLOCK_GAS_LIMIT), "--order", "fifo"]
+        arguments = ["--chain-id", str(CHAIN_ID), "--gas-limit", str(BLOCK_GAS_LIMIT)]
         if self._state and saved:
             if self._chosen_hardfork not in (None, saved["hardfork"]):
                 raise InputError(f"{self._folder} holds a chain under {saved['hardfork']} rules; use another folder")
@@ -90,6 +94,7 @@ class Devnet(Network):
         else:
             super().__init__(rpc)
         rpc.request("anvil_setLoggingEnabled", False)
+        self._tokens = saved["tokens"] if saved else {}
         if self._fork_url:
             self._fork_block = saved["fork_block"] if saved else self._node.head()
         if saved:
@@ -101,6 +106,16 @@ class Devnet(Network):
         if self._state is not None:
             self._state.release()
         self._anvil = self._state = None
+
+
+def provide_tokens(net: Devnet, decimals: Mapping[str, int]) -> list[Token]:
+    """Deploy these test tokens, unless the saved chain has them, and record all its tokens in clearbook.json."""
+    for symbol, places in decimals.items():
+        if symbol not in net._tokens:
+            net._tokens[symbol] = net.token(symbol, decimals=places).address
+    for symbol, address in net._tokens.items():
+        Records(net._node).add("tokens", symbol, {"address": address})
+    return [net.token_at(address) for address in net._tokens.values()]
 
 
 def devnet(

@@ -40,7 +40,7 @@ class StateFolder:
         try:
             settings: dict[str, Any] = json.loads(self._settings.read_bytes())
             newer = settings["format"] > FORMAT
-            complete = settings.keys() >= {"hardfork", "genesis_time", "time", "fork_block"}
+            complete = settings.keys() >= {"hardfork", "genesis_time", "time", "fork_block", "tokens"}
         except (OSError, ValueError, KeyError, TypeError):
             newer = complete = False
         if newer:
@@ -55,7 +55,7 @@ class StateFolder:
             start = "--fork-block-number", settings["fork_block"]
         return ["--load-state", str(self._chain), *map(str, start)]
 
-    def save(self, node: Node, hardfork: str, fork_block: int | None) -> None:
+    def save(self, node: Node, *, hardfork: str, fork_block: int | None, tokens: dict[str, str]) -> None:
         chain = gzip.decompress(to_bytes(node.rpc.request("anvil_dumpState")))
         settings = {
             "format": FORMAT,
@@ -63,6 +63,7 @@ class StateFolder:
             "fork_block": fork_block,
             "genesis_time": to_int(node.block(0)["timestamp"]),
             "time": node.now(),
+            "tokens": tokens,
         }
         # The settings go first: they also suit the older chain, should the second write never happen.
         write_atomically(self._settings, json.dumps(settings, indent=2).encode() + b"\n")

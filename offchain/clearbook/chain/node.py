@@ -40,6 +40,10 @@ class Node:
     def is_devnet(self) -> bool:
         return self.chain_id in DEVNET_CHAIN_IDS
 
+    def hardfork(self) -> str | None:
+        """The rules that the chain runs under. Only anvil tells."""
+        return str(self.rpc.request("anvil_nodeInfo")["hardFork"]).lower() if self.is_anvil else None
+
     def head(self) -> int:
         return to_int(self.rpc.request("eth_blockNumber"))
 
@@ -99,17 +103,48 @@ class Node:
     def send_all(self, calls: Sequence[Call], progress: Progress | None = None) -> list[Transaction]:
         """Sign locally, send in JSON-RPC batches and wait. A transaction that reverted raises from its `wait`.
 
-        Calls of one sender are mined in order. A call with no gas limit is estimated before its batch is sent, so it
-        must not depend on an earlier call of the list.
+        Calls of one sender are mined in order, and on anvil all calls are. A call with no gas limit is estimated before
+        its batch is sent, so it must not depend on an earlier call of the list.
         """
         transactions: list[Transaction] = []
         for chunk in chunks(calls, BATCH_SIZE if self.is_devnet else _PENDING_PER_SENDER):
-            sent = self._broadcast(chunk)
+            with self._mining_together(len(chunk)):
+                sent = self._broadcast(chunk)
             wait_for_all(self.rpc, sent)
             transactions += sent
             if progress:
                 progress(len(sent))
         return transactions
+
+    @contextmanager
+    def _mining_together(self, count: int) -> Iterator[None]:
+        """Have an anvil that mines each transaction at once wait for the whole batch.
+
+        It takes the requests of a batch in no fixed order, and copies its state for every block. Mined together, the
+        transactions go in the order of their tips, and three times as fast.
+        """
+        if count < 2 or not self.is_anvil or not self.rpc.request("anvil_getAutomine"):
+            yield
+            return
+        self.rpc.request("evm_setAutomine", False)
+        try:
+            yield
+        finally:
+            try:
+                self._mine_pool()
+            finally:
+                self.rpc.request("evm_setAutomine", True)
+            self._mine_pool()  # Another client may have sent something in between.
+
+    def _mine_pool(self) -> None:
+        before = None
+        while (waiting := to_int(self.rpc.request("txpool_status")["pending"])) and waiting != before:
+            self.rpc.request("evm_mine")
+            before = waiting
+
+    @cached_property
+    def is_anvil(self) -> bool:
+        return self.is_devnet and str(self.rpc.request("web3_clientVersion")).startswith("anvil")
 
     def _broadcast(self, calls: list[Call]) -> list[Transaction]:
         senders = list(dict.fromkeys(require_signer(call.sender).address for call in calls))
@@ -121,18 +156,15 @@ class Node:
         limits = self._gas_limits(calls)
         counts = self.rpc.batch([("eth_getTransactionCount", [sender, "pending"]) for sender in senders])
         nonces = Counter({sender: to_int(raise_refusal(count)) for sender, count in zip(senders, counts, strict=True)})
-        shared = {"chainId": self.chain_id, **self._fees(headroom=2 if len(calls) == 1 else 4)}
+        fees = self._fees(headroom=2 if len(calls) == 1 else 4)
 
         signed = []
-        for call, gas in zip(calls, limits, strict=True):
-            fields = {
-                **shared,
-                "nonce": nonces[call.sender.address],
-                "gas": gas,
-                "value": call.value,
-                "data": call.data,
-            }
-            signed.append(sign(call.sender, fields if call.to is None else {**fields, "to": call.to}))
+        for position, (call, gas) in enumerate(zip(calls, limits, strict=True), 1):
+            # Tips fall by one wei along the batch, which asks the block's builder to keep its order.
+            fields: dict[str, Any] = {name: fee + len(calls) - position for name, fee in fees.items()}
+            fields |= {"chainId": self.chain_id, "nonce": nonces[call.sender.address], "gas": gas}
+            fields |= {"value": call.value, "data": call.data} | ({} if call.to is None else {"to": call.to})
+            signed.append(sign(call.sender, fields))
             nonces[call.sender.address] += 1
 
         answers = self.rpc.batch([("eth_sendRawTransaction", [to_hex(raw)]) for raw in signed])

@@ -1,11 +1,14 @@
 """Signing with an eth-account key or an Ape account, and the devnet's public keys."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
+import rlp
+from coincurve import PrivateKey
 from eth_account import Account
 from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
 from eth_account.signers.local import LocalAccount
+from eth_utils.crypto import keccak
 
 from clearbook.chain.addresses import HasAddress
 from clearbook.errors import InputError
@@ -42,7 +45,7 @@ def require_signer(sender: Sender) -> Sender:
 def sign(sender: Sender, fields: dict[str, Any]) -> bytes:
     """The signed transaction, ready for `eth_sendRawTransaction`."""
     if isinstance(sender, LocalAccount):
-        return bytes(sender.sign_transaction(fields).raw_transaction)
+        return _sign_with_key(bytes(sender.key), fields)
 
     from ape_ethereum.transactions import DynamicFeeTransaction, StaticFeeTransaction
 
@@ -52,3 +55,21 @@ def sign(sender: Sender, fields: dict[str, Any]) -> bytes:
     if signed is None or signed.signature is None:
         raise InputError(f"{sender.address} did not sign the transaction, so it was not sent")
     return bytes(signed.serialize_transaction())
+
+
+def _sign_with_key(key: bytes, fields: dict[str, Any]) -> bytes:
+    """The same bytes as eth-account gives, several times as fast: it spends most of its time checking the fields."""
+    action = [fields["gas"], bytes.fromhex(fields.get("to", "")[2:]), fields["value"], fields["data"]]
+    if "gasPrice" in fields:  # EIP-155
+        prefix, body = b"", [fields["nonce"], fields["gasPrice"], *action]
+        unsigned, first_v = [*body, fields["chainId"], 0, 0], 35 + 2 * fields["chainId"]
+    else:  # EIP-1559
+        fees = [fields["maxPriorityFeePerGas"], fields["maxFeePerGas"]]
+        prefix, body = b"\x02", [fields["chainId"], fields["nonce"], *fees, *action, []]
+        unsigned, first_v = body, 0
+    signature = _private_key(key).sign_recoverable(keccak(prefix + rlp.encode(unsigned)), hasher=None)
+    r, s = int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
+    return prefix + bytes(rlp.encode([*body, first_v + signature[64], r, s]))
+
+
+_private_key = lru_cache(maxsize=1024)(PrivateKey)

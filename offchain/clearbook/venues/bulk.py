@@ -9,6 +9,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.errors import InputError, Refused
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.terms import Limit
+from clearbook.venues.funding import Bundle
 from clearbook.venues.order import Order
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def _accounts(rows: Sequence[OrderRow], sender: Sender | Mapping[str, Sender]) -
 
 def _fund(market: "Market", rows: Sequence[OrderRow], limits: Mapping[int, Limit], accounts: dict[str, Sender]) -> None:
     needs = market._terms.needs(rows, limits, key=lambda order: accounts[order.trader].address, fee=market._fee)
-    bundles = market._claims_first(list({account.address: account for account in accounts.values()}.values()))
+    bundles = list({account.address: Bundle(account) for account in accounts.values()}.values())
     market._add_missing([(bundle, needs[bundle.sender.address]) for bundle in bundles])
     calls = [bundle.as_call(market._contract, "deposit") for bundle in bundles if bundle.steps]
     for transaction in market._node.send_all(calls):

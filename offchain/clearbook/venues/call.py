@@ -150,10 +150,6 @@ class CallMarket(Market):
             raise NotOrderOwner(f"order {label} belongs to an account that starts 0x{parts[1]}; send from that account")
         return int(owner, 16) << 64 | int(parts[2]) << 32 | int(parts[3]) - 1
 
-    def _claims_by_itself(self, owner: str) -> bool:
-        (positions,) = self._positions([owner], "pending")
-        return [_split(position.id)[2] for position in positions if position.status is OrderStatus.CLAIMABLE] == [0]
-
     def _positions(self, owners: Sequence[str], block: int | str) -> list[list[Position]]:
         found: dict[str, list[Position]] = {owner: [] for owner in owners}
         unfinished, start = list(found), 0

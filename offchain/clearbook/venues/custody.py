@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -147,3 +148,12 @@ class Custody(ABC):
     @abstractmethod
     def _entries(self, owner: str, block: int) -> Iterator[Entry]:
         """The owner's history up to `block`."""
+
+
+def transferred(market: Custody, transaction: Transaction, event: str) -> list[Decimal]:
+    """The base and the quote in a transaction's `Deposited` or `Withdrawn` events."""
+    moves = [each.args for each in market._contract.emitted(transaction, event)]
+    return [
+        unit_of(token).tokens(sum(move["amount"] for move in moves if move["token"] == token.address))
+        for token in (market.base, market.quote)
+    ]

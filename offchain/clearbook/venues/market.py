@@ -52,7 +52,7 @@ class Market(Custody):
     def bid(
         self, amount: Number, price: Number, *, sender: Sender, expiry: int | None = None, wait: bool = True
     ) -> Order:
-        """Offer to buy. One transaction claims the sender's old orders, deposits what is missing, and places it.
+        """Offer to buy. If the free balance falls short, the transaction claims old orders and deposits the rest.
 
         `expiry` is the last time, as `net.now()` counts it, at which the order may reach the chain.
         """
@@ -87,12 +87,8 @@ class Market(Custody):
 
         locked = [self._terms.collateral(limit) for limit in limits]
         needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
-        (bundle,) = self._claims_first([sender])
-        claims = len(bundle.steps)
-        bundle.steps += cancels
+        bundle = Bundle(sender, cancels)
         self._add_missing([(bundle, needs)])
-        if claims and self._claims_by_itself(owner):
-            del bundle.steps[0]
         bundle.steps += [self._encode_order(limit, expiry or 0) for limit in limits]
         transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
         return [Order(self, owner, limit, (transaction, index)) for index, limit in enumerate(limits)]
@@ -172,23 +168,26 @@ class Market(Custody):
         return market
 
     def _add_missing(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> None:
-        """Add deposits to each bundle, so that it leaves this much base and quote free.
+        """Make each bundle leave this much base and quote free: by claiming old orders, and then by depositing."""
+        short = [(bundle, needs) for (bundle, needs), lack in zip(wanted, self._lack(wanted), strict=True) if any(lack)]
+        for (bundle, _), claim in zip(short, self._claims_first([bundle.sender for bundle, _ in short]), strict=True):
+            bundle.steps[:0] = claim.steps
+        missing = [(bundle, lack) for (bundle, _), lack in zip(short, self._lack(short), strict=True)]
+        add_deposits(self._contract, (self.base, self.quote), missing)
 
-        The bundle so far is tried out on the node, which knows each claim to the atom and reports a bad cancel early.
-        """
+    def _lack(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> list[list[int]]:
+        """Try each bundle on the node, which knows every claim to the atom, and see how far short it leaves its sender."""
         abi, tokens = self._contract.abi, (self.base, self.quote)
         owners = [bundle.sender.address for bundle, _ in wanted]
         trials = [
             ("multicall", [bundle.steps + [abi.encode("freeBalance", owner, token.address) for token in tokens]])
             for (bundle, _), owner in zip(wanted, owners, strict=True)
         ]
-        missing = [
-            (bundle, [max(need - int.from_bytes(free), 0) for need, free in zip(needs, results[-2:], strict=True)])
-            for (bundle, needs), results in zip(
-                wanted, self._contract.read_all(trials, block="pending", callers=owners), strict=True
-            )
+        results = self._contract.read_all(trials, block="pending", callers=owners)
+        return [
+            [max(need - int.from_bytes(free), 0) for need, free in zip(needs, returned[-2:], strict=True)]
+            for (_, needs), returned in zip(wanted, results, strict=True)
         ]
-        add_deposits(self._contract, tokens, missing)
 
     def _id(self, order: OrderRef, owner: str | None) -> int:
         if isinstance(order, Order) and order._market.address != self.address:
@@ -222,10 +221,6 @@ class Market(Custody):
 
     def _id_of_label(self, label: str, owner: str | None) -> int:
         raise _not_an_id(label)
-
-    def _claims_by_itself(self, owner: str) -> bool:
-        """Whether the owner's next order settles all that they could claim, so that no claim need go with it."""
-        return False
 
     @abstractmethod
     def _encode_order(self, limit: Limit, expiry: int) -> bytes: ...

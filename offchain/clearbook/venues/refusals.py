@@ -39,6 +39,8 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
                 f"one side of price {plain(price_from_fixed(price))} holds at most {terms.base.show(maximum)} in a "
                 "round; lower the amount, or use another price"
             )
+        case "TooManyOrders", (maximum,):
+            return Refused(f"one account places at most {maximum:,} orders in a round; wait for the next")
         case "OrderTooSmall", (value, _):
             return terms.too_small(value)
         case "OrderExpired", (expiry, time):

@@ -12,6 +12,7 @@ from clearbook.chain.node import Progress
 from clearbook.chain.rpc import raise_refusal
 from clearbook.chain.tokens import mint_calls, wallet_balances
 from clearbook.chain.transactions import Call, Transaction, call_of
+from clearbook.errors import InputError, NodeError
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import checked_needs, outcome
 from clearbook.orders.amounts import to_atoms
@@ -26,9 +27,6 @@ from clearbook.venues.market import Market
 
 Stage = Callable[[str, int | None], Progress]
 """Called as each stage starts, with its name and its number of transactions if that is known."""
-
-_ROUND_SECONDS = 24 * 3600
-"""Longer than any file takes to send, so that all its orders share a round."""
 
 _GAS_MONEY = 10**24
 
@@ -52,6 +50,12 @@ class Replay:
 def replay(net: Network, terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit], stage: Stage) -> Replay:
     """Fills come from the market's events, and changes from the traders' wallets."""
     node = node_of(net)
+    if not node.is_anvil:
+        raise InputError(
+            "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
+        )
+    # Far longer than the file takes to send, so that all its orders share a round.
+    seconds = 3600 + len(rows) // 10
     needs = checked_needs(terms, rows, limits)
     traders = {name: trader_account(name) for name in needs}
     addresses: list[str] = [account.address for account in traders.values()]
@@ -60,9 +64,7 @@ def replay(net: Network, terms: Terms, rows: Sequence[OrderRow], limits: Mapping
         stage("deploy", None)
         base, quote = (net.token(unit.symbol, decimals=unit.decimals, balance=0) for unit in (terms.base, terms.quote))
         lot, min_price = terms.base.tokens(terms.lot), price_from_fixed(terms.grid.lowest)
-        market = CallMarket.deploy(
-            net, base=base, quote=quote, round_seconds=_ROUND_SECONDS, lot=lot, min_price=min_price
-        )
+        market = CallMarket.deploy(net, base=base, quote=quote, round_seconds=seconds, lot=lot, min_price=min_price)
 
         stage("fund", None)
         for answer in node.rpc.batch([("anvil_setBalance", [address, hex(_GAS_MONEY)]) for address in addresses]):
@@ -76,8 +78,10 @@ def replay(net: Network, terms: Terms, rows: Sequence[OrderRow], limits: Mapping
         price, volume, fills = None, 0, {}
         if placed:
             stage("close", None)
-            net.skip(_ROUND_SECONDS)
+            net.skip(seconds)
             closed = market.close(sender=net.accounts[0])
+            if closed.round != 1:
+                raise NodeError("the devnet's clock jumped, so the orders fell into several rounds; run the file again")
             price = None if closed.price is None else to_atoms(closed.price, PRICE_DECIMALS)
             volume = terms.base.atoms(closed.volume)
 

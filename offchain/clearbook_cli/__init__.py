@@ -1,0 +1,1 @@
+"""The `clearbook` command. It is no library: import `clearbook` instead."""

@@ -1,0 +1,103 @@
+"""What `--account` names. A key never comes from the command line, and is never printed."""
+
+import os
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from eth_account import Account
+
+from clearbook.chain.addresses import address_of, looks_like_address
+from clearbook.chain.network import Network
+from clearbook.chain.signers import Sender
+from clearbook.errors import InputError
+
+DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
+
+_KEY = re.compile(r"(0x)?[0-9a-fA-F]{64}")
+_CURE = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9"
+
+
+def signer(net: Network, choice: str | None) -> Sender:
+    if choice is None:
+        if not net.is_devnet:
+            raise InputError(f"chain {net.chain_id} is not a devnet, so give --account: an Ape alias or env:VARIABLE")
+        return net.accounts[0]
+    if _KEY.search(choice):
+        raise InputError("a key on the command line ends up in logs; put it in a variable and use env:VARIABLE")
+    if choice.startswith("env:"):
+        return _from_environment(choice.removeprefix("env:"))
+    if looks_like_address(choice):
+        for account in net.accounts if net.is_devnet else ():
+            if account.address == address_of(choice):
+                return account
+        raise InputError(f"an address cannot sign; give {_CURE}")
+    if (index := _devnet_index(choice)) is not None and not _is_ape_alias(choice):
+        if not net.is_devnet:
+            raise InputError(
+                f"{choice} is a devnet account, whose key everyone knows, and chain {net.chain_id} is not a devnet; "
+                "use an Ape alias or env:VARIABLE"
+            )
+        return net.accounts[index]
+    return _from_ape(choice, unlock=True)
+
+
+def owner(net: Network, choice: str | None) -> str:
+    """The address alone, which needs no passphrase."""
+    if choice is not None and looks_like_address(choice):
+        return address_of(choice)
+    if choice is not None and _is_ape_alias(choice):
+        return _from_ape(choice, unlock=False).address
+    return signer(net, choice).address
+
+
+def devnet_accounts_for(net: Network, traders: Iterable[str]) -> dict[str, Sender]:
+    """A trader who has a devnet account's name or number gets that one. The others take the rest in turn."""
+    indexes = {trader: _devnet_index(trader) for trader in traders}
+    unused = [index for index in range(len(DEVNET_NAMES)) if index not in indexes.values()]
+    if list(indexes.values()).count(None) > len(unused):
+        raise InputError(
+            f"the file has {len(indexes)} traders, and the devnet {len(DEVNET_NAMES)} accounts; "
+            "send it all from one with --account, or play it with `clearbook run`"
+        )
+    return {trader: net.accounts[unused.pop(0) if index is None else index] for trader, index in indexes.items()}
+
+
+def _devnet_index(choice: str) -> int | None:
+    names = [*DEVNET_NAMES, *map(str, range(len(DEVNET_NAMES)))]
+    return names.index(choice.lower()) % len(DEVNET_NAMES) if choice.lower() in names else None
+
+
+def _from_environment(variable: str) -> Sender:
+    if not (key := os.environ.get(variable, "").strip()):
+        raise InputError(f"the environment variable {variable} is not set; set it to the account's private key")
+    try:
+        account: Sender = Account.from_key(key)
+    except Exception:  # eth-account raises several kinds, and some repeat the key.
+        raise InputError(f"{variable} does not hold a private key, which is 64 hexadecimal digits") from None
+    return account
+
+
+def _is_ape_alias(alias: str) -> bool:
+    """Looks for Ape's key file, since importing Ape takes seconds."""
+    folder = Path(os.environ.get("APE_DATA_FOLDER") or Path.home() / ".ape") / "accounts"
+    return any(path.stem == alias for path in folder.glob("*.json"))
+
+
+def _from_ape(alias: str, *, unlock: bool) -> Sender:
+    with redirect_stdout(sys.stderr):
+        from ape import accounts
+        from ape.exceptions import ApeException
+
+        try:
+            account = accounts.load(alias)
+        except (KeyError, ValueError):
+            raise InputError(f"there is no account {alias!r}; give {_CURE}") from None
+        try:
+            if unlock and hasattr(account, "set_autosign"):
+                account.set_autosign(True)  # The command is the confirmation, so Ape asks only for the passphrase.
+        except ApeException as error:
+            raise InputError(f"cannot unlock {alias}: {error}") from None
+    return account

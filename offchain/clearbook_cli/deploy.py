@@ -1,0 +1,127 @@
+"""`deploy` and `export`."""
+
+import json
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.errors import InputError
+from clearbook.orders.amounts import plain
+from clearbook_cli import options, output
+
+if TYPE_CHECKING:
+    from clearbook.venues.call import CallMarket
+
+_EXPORT_FORMAT = 1
+
+
+@click.command()
+@click.argument("venue", type=click.Choice(["call"]))
+@click.option("--base", required=True, help="The token that is traded: an address, a devnet token's name, or ETH.")
+@click.option("--quote", required=True, help="The token that prices are in.")
+@click.option("--name", help="The market's name in clearbook.json. Default: the venue's.")
+@click.option("--round-seconds", type=int, default=60, show_default=True, help="A round's length from its first order.")
+@click.option("--fee", default="0", show_default=True, help="Quote tokens per order, paid to whoever closes.")
+@click.option("--min-order", help="The least that an order is worth, in quote tokens. Default: one atom.")
+@options.lot
+@options.min_price
+@click.option("--base-decimals", type=int, help="For a token that does not state its decimals.")
+@click.option("--quote-decimals", type=int, help="The same, for the quote.")
+@options.network
+@options.account
+@options.as_json
+def deploy(
+    venue: str,
+    base: str,
+    quote: str,
+    name: str | None,
+    base_decimals: int | None,
+    quote_decimals: int | None,
+    network: str,
+    account: str | None,
+    as_json: bool,
+    **parameters: Any,
+) -> None:
+    """Deploy a market, and record it in clearbook.json."""
+    from clearbook.chain.network import node_of
+    from clearbook.venues.registry import recorded
+    from clearbook_cli.accounts import signer
+    from clearbook_cli.session import VENUES, open_network
+
+    net = open_network(network)
+    if name is None:
+        taken = recorded(node_of(net))
+        name = next(free for n in count(1) if (free := venue if n == 1 else f"{venue}-{n}") not in taken)
+    market = VENUES[venue].deploy(
+        net,
+        base=net.token_at(base, decimals=base_decimals),
+        quote=net.token_at(quote, decimals=quote_decimals),
+        sender=signer(net, account),
+        name=name,
+        **parameters,
+    )
+    assert market.deployment is not None
+    gas = market.deployment.gas_used
+    output.report(
+        as_json,
+        {"name": name, **_describe(market), "hash": market.deployment.hash, "gas": gas},
+        f"Deployed {name} ({market.base.symbol}/{market.quote.symbol}) at {market.address}, for {gas:,} gas.",
+    )
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--no-chain", is_flag=True, help="Leave out the addresses, and so need no node.")
+@options.network
+@click.option("--market", help="A name or an address. Default: all that are recorded for the chain.")
+@options.as_json
+def export(folder: Path, no_chain: bool, network: str, market: str | None, as_json: bool) -> None:
+    """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
+    from clearbook.toolchain.compiler import artifact, source_name, with_imports
+
+    files = {"abi/CallMarket.json": _as_json(artifact("CallMarket").abi), **with_imports(source_name("ICallMarket"))}
+    if not no_chain:
+        files["addresses.json"] = _as_json(_addresses(network, market))
+    for name, text in files.items():
+        try:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+        output.write_file(folder / name, text)
+    paths = [str(folder / name) for name in sorted(files)]
+    output.report(as_json, {"files": paths}, *paths)
+
+
+def _addresses(network: str, market: str | None) -> dict[str, Any]:
+    from clearbook.chain.network import node_of
+    from clearbook.venues.registry import recorded
+    from clearbook_cli.session import open_market, open_network
+
+    net = open_network(network)
+    names = [market] if market else list(recorded(node_of(net)))
+    markets = {name: _describe(open_market(net, name)) for name in names}
+    return {"format": _EXPORT_FORMAT, "chain_id": net.chain_id, "markets": markets}
+
+
+def _describe(market: "CallMarket") -> dict[str, Any]:
+    tokens = {"base": market.base, "quote": market.quote}
+    return {
+        "venue": market.venue,
+        "address": market.address,
+        **{role: {"symbol": t.symbol, "address": t.address, "decimals": t.decimals} for role, t in tokens.items()},
+        "lot": market.lot,
+        "min_order": market.min_order,
+        "min_price": market.min_price,
+        "max_price": market.max_price,
+        "round_seconds": market.round_seconds,
+        "fee": market.fee,
+    }
+
+
+def _as_json(document: Any) -> str:
+    return json.dumps(document, indent=2, default=plain) + "\n"
+
+
+COMMANDS = (deploy, export)

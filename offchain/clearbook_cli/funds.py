@@ -1,0 +1,122 @@
+"""`deposit`, `withdraw`, `balance` and `history`."""
+
+from dataclasses import asdict, astuple
+from datetime import UTC, datetime
+from decimal import Decimal, localcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.orders.amounts import plain
+from clearbook_cli import options, output
+from clearbook_cli.text import Cell
+
+if TYPE_CHECKING:
+    from clearbook.chain.transactions import Transaction
+    from clearbook_cli.session import Session
+
+_HISTORY_COLUMNS = (
+    *("time", "kind", "order", "side", "amount", "price", "base", "quote", "gas_used"),
+    *("gas_eth", "block", "transaction"),
+)
+_SHOWN_COLUMNS = 9
+
+
+@click.command(context_settings=options.NUMBERS_AS_ARGUMENTS)
+@click.argument("amount")
+@click.argument("token")
+@options.on_a_market
+def deposit(amount: str, token: str, as_json: bool, **where: Any) -> None:
+    """Move funds from the wallet into a market. TOKEN is a symbol, an address, base or quote."""
+    from clearbook_cli.session import Session
+
+    if _is_amount(token) and not _is_amount(amount):
+        amount, token = token, amount
+    session = Session(**where)
+    _report_transfer(session, session.market.deposit(token, amount, sender=session.signer()), "Deposited", as_json)
+
+
+@click.command(context_settings=options.NUMBERS_AS_ARGUMENTS)
+@click.argument("amount", required=False)
+@click.argument("token", required=False)
+@click.option("--to", help="The address to send to. Default: the account's own.")
+@options.on_a_market
+def withdraw(amount: str | None, token: str | None, to: str | None, as_json: bool, **where: Any) -> None:
+    """Claim your orders and take funds out: everything, all of one TOKEN, or an AMOUNT of it."""
+    from clearbook_cli.session import Session
+
+    if amount is not None and not _is_amount(amount) and (token is None or _is_amount(token)):
+        amount, token = token, amount
+    session = Session(**where)
+    sent = session.market.withdraw(token, None if amount == "all" else amount, sender=session.signer(), to=to)
+    _report_transfer(session, sent, "Withdrawn", as_json)
+
+
+@click.command()
+@options.on_a_market
+def balance(as_json: bool, **where: Any) -> None:
+    """Show an account's funds: in the wallet, free, locked and claimable. --account may be an address."""
+    from clearbook_cli.session import Session
+
+    session = Session(**where)
+    owner = session.owner()
+    balances = session.market.balance(owner)
+    tokens = {session.base: balances.base, session.quote: balances.quote}
+    output.report(
+        as_json,
+        {"account": owner, "tokens": {symbol: asdict(funds) for symbol, funds in tokens.items()}},
+        *output.table(["token", *asdict(balances.base)], [[symbol, *astuple(each)] for symbol, each in tokens.items()]),
+    )
+
+
+@click.command()
+@options.csv_file
+@options.on_a_market
+def history(csv_file: Path | None, as_json: bool, **where: Any) -> None:
+    """Show an account's deposits, orders, fills, withdrawals and gas. The rows sum to its funds in the market."""
+    from clearbook_cli.session import Session
+
+    output.check_target(csv_file)
+    session = Session(**where)
+    owner = session.owner()
+    rows = session.market.history(owner)
+    with localcontext(prec=100):
+        total = {name: sum((getattr(row, name) for row in rows), Decimal(0)) for name in ("base", "quote", "gas_eth")}
+    gas = sum(row.gas_used for row in rows)
+
+    cells: list[list[Cell]] = [
+        [_clock(row.time), *(getattr(row, name) for name in _HISTORY_COLUMNS[1:])] for row in rows
+    ]
+    last: list[Cell] = ["total", *[None] * 5, total["base"], total["quote"], gas]
+    header = ["time (UTC)", *_HISTORY_COLUMNS[1:6], session.base, session.quote, "gas"]
+    output.report(
+        as_json,
+        {"account": owner, "rows": [asdict(row) for row in rows], "total": {**total, "gas_used": gas}},
+        *output.table(header, [*(row[:_SHOWN_COLUMNS] for row in cells), last]),
+    )
+    if csv_file:
+        output.write_csv(csv_file, _HISTORY_COLUMNS, cells)
+
+
+def _is_amount(word: str) -> bool:
+    return word == "all" or (not word.startswith("0x") and all(char in "0123456789.,_eE+-" for char in word))
+
+
+def _clock(time: int | None) -> str | None:
+    return None if time is None else f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}"
+
+
+def _report_transfer(session: "Session", transaction: "Transaction", event: str, as_json: bool) -> None:
+    from clearbook.venues.custody import transferred
+
+    moved = dict(zip((session.base, session.quote), transferred(session.market, transaction, event), strict=True))
+    amounts = " and ".join(f"{plain(amount)} {symbol}" for symbol, amount in moved.items() if amount) or "nothing"
+    output.report(
+        as_json,
+        {"amounts": moved, "hash": transaction.hash, "gas": transaction.gas_used},
+        f"{'Deposited' if event == 'Deposited' else 'Withdrew'} {amounts}, for {transaction.gas_used:,} gas.",
+    )
+
+
+COMMANDS = (deposit, withdraw, balance, history)

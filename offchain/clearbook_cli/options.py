@@ -1,0 +1,58 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+DEFAULT_PORT = 8545
+
+NUMBERS_AS_ARGUMENTS = {"ignore_unknown_options": True}
+"""Lets `-1` reach the check that says why it is no amount."""
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
+csv_file = click.option(
+    "--csv", "csv_file", type=click.Path(dir_okay=False, path_type=Path), help="Also write the rows to this file."
+)
+round_prices = click.option("--round-prices", is_flag=True, help="Round off-grid prices: bids down, asks up.")
+network = click.option(
+    "--network",
+    envvar="CLEARBOOK_NETWORK",
+    default=f"http://127.0.0.1:{DEFAULT_PORT}",
+    show_default=True,
+    help="An RPC URL, or an Ape network such as arbitrum:sepolia:node.",
+)
+market = click.option(
+    "--market", envvar="CLEARBOOK_MARKET", help="A name in clearbook.json, or an address. Default: the only one."
+)
+account = click.option(
+    "--account",
+    envvar="CLEARBOOK_ACCOUNT",
+    help="An Ape alias, env:VARIABLE, or a devnet account (0 to 9, or its name). Default on a devnet: 0.",
+)
+lot = click.option("--lot", help="Amounts are multiples of this, in base tokens. Default: 1e-9, or one atom.")
+min_price = click.option(
+    "--min-price",
+    default="0.00001",
+    show_default=True,
+    help="The lowest price, a power of ten. Prices span 11 decades.",
+)
+
+
+def on_a_market(command: Command) -> Command:
+    """`--network`, `--market`, `--account` and `--json`."""
+    return network(market(account(as_json(command))))
+
+
+def parse_decimals(pairs: str) -> dict[str, int]:
+    """`BASE=0,QUOTE=6`."""
+    decimals = {}
+    for pair in filter(str.strip, pairs.split(",")):
+        symbol, _, places = (part.strip() for part in pair.partition("="))
+        if not (symbol and places.isascii() and places.isdigit() and len(places) < 4):
+            raise click.UsageError(f"{pair.strip()!r} is not a token and its decimals; write it like USDC=6.")
+        decimals[symbol] = int(places)
+    return decimals

@@ -1,0 +1,120 @@
+"""Results for people and for programs: tables, JSON and CSV on one side, progress on standard error."""
+
+import csv
+import io
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from clearbook.errors import InputError
+from clearbook.orders.amounts import plain
+from clearbook.toolchain.files import write_atomically
+from clearbook_cli.text import Cell, for_spreadsheet, for_terminal, printable
+
+MOST_ROWS = 40
+
+
+def say(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", flush=True)
+
+
+def note(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def print_json(document: Any) -> None:
+    """Decimals are written as strings, which keep every digit."""
+    print(json.dumps(document, indent=2, default=plain), flush=True)
+
+
+def report(as_json: bool, document: Any, *lines: str) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        say(*lines)
+
+
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[Cell]], *, most: int | None = None, rest: str = ""
+) -> list[str]:
+    """The lines of a table. No cell is ever cut short. Past `most` rows, a last line ends with the hint in `rest`."""
+    from rich.cells import cell_len
+
+    shown = rows[:most]
+    numeric = [any(isinstance(row[n], int | Decimal) for row in shown) for n in range(len(header))]
+    texts = [[for_terminal(cell) for cell in row] for row in (header, *shown)]
+    widths = [max(cell_len(row[n]) for row in texts) for n in range(len(header))]
+
+    def pad(text: str, width: int, on_left: bool) -> str:
+        space = " " * (width - cell_len(text))
+        return space + text if on_left else text + space
+
+    lines = ["  ".join(map(pad, row, widths, numeric)).rstrip() for row in texts]
+    lines.insert(1, "  ".join("-" * width for width in widths))
+    return lines if len(shown) == len(rows) else [*lines, f"... and {len(rows) - len(shown):,} more; {rest}"]
+
+
+def check_target(target: Path | None, *sources: Path) -> None:
+    """Refuse a file that cannot be written before the work is done, not after."""
+    if target is None:
+        return
+    if not target.absolute().parent.is_dir():
+        raise InputError(f"cannot write {target}: the folder {target.parent} does not exist")
+    if target.exists() and any(source.exists() and target.samefile(source) for source in sources):
+        raise InputError(f"{target} is the input; choose another file for the output")
+
+
+def write_file(target: Path, text: str) -> None:
+    content = text.encode(errors="backslashreplace")
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(content)  # A pipe or a device cannot be replaced.
+        else:
+            write_atomically(target, content)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+
+def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows([for_spreadsheet(cell) for cell in row] for row in (header, *rows))
+    write_file(target, text.getvalue())
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int | None], Callable[[int], None]]]:
+    """Yields a function that starts a stage of some length, and returns a function that advances it."""
+    if not sys.stderr.isatty():
+        yield _stage_in_lines
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+
+        def stage(name: str, total: int | None) -> Callable[[int], None]:
+            for earlier in bar.task_ids:
+                bar.remove_task(earlier)
+            task = bar.add_task(name, total=total)
+            return lambda amount: bar.advance(task, amount)
+
+        yield stage
+
+
+def _stage_in_lines(name: str, total: int | None) -> Callable[[int], None]:
+    """In a log, a line for each tenth of a long stage."""
+    done = 0
+
+    def advance(amount: int) -> None:
+        nonlocal done
+        done += amount
+        if total and total >= 500 and done * 10 // total > (done - amount) * 10 // total:
+            note(f"{name}: {done:,} of {total:,}")
+
+    return advance

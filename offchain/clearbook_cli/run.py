@@ -1,0 +1,156 @@
+"""`demo` and `run`: an order file, from deployment to withdrawal."""
+
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.models.outcome import Outcome
+from clearbook.models.preview import play_call
+from clearbook.orders.amounts import plain
+from clearbook.orders.reader import read_orders
+from clearbook.orders.terms import Terms, Unit
+from clearbook_cli import options, output
+from clearbook_cli.text import Cell, count
+
+if TYPE_CHECKING:
+    from clearbook.venues.replay import Replay
+
+_ORDER_COLUMNS = ("order", "trader", "side", "amount", "price", "filled", "cancelled", "gas")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--venue", type=click.Choice(["call"]), default="call", show_default=True)
+@click.option("--network", help="An anvil devnet's URL or Ape network. Default: a devnet of the command's own.")
+@click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
+@click.option("--decimals", default="", metavar="BASE=N,QUOTE=N", help="The tokens' decimals. Default: 18.")
+@options.lot
+@options.min_price
+@options.round_prices
+@options.csv_file
+@options.as_json
+def run(
+    file: Path,
+    venue: str,
+    network: str | None,
+    no_chain: bool,
+    decimals: str,
+    lot: str | None,
+    min_price: str,
+    round_prices: bool,
+    csv_file: Path | None,
+    as_json: bool,
+) -> None:
+    """Play an order file on a fresh market, and show the fills and the gas."""
+    if no_chain and network:
+        raise click.UsageError("--no-chain and --network rule each other out.")
+    output.check_target(csv_file, file)
+    terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price)
+    rows = read_orders(file)
+    limits = terms.limits(rows, round_prices=round_prices)
+    # The model refuses whatever the market would, so it goes first in any case.
+    outcome = play_call(terms, rows, limits)
+    played, fork = None, None
+    if not no_chain:
+        from clearbook.chain.devnet import devnet
+        from clearbook.chain.network import node_of
+        from clearbook.venues.replay import replay
+        from clearbook_cli.session import open_network
+
+        with ExitStack() as stack:
+            net = open_network(network) if network else stack.enter_context(devnet())
+            played = replay(net, terms, rows, limits, stack.enter_context(output.progress()))
+            outcome, fork = played.outcome, node_of(net).hardfork()
+
+    output.report(as_json, _document(venue, fork, outcome, played), *([] if as_json else _lines(fork, outcome, played)))
+    if csv_file:
+        output.write_csv(csv_file, _ORDER_COLUMNS, _order_rows(outcome, played))
+
+
+@click.command()
+@options.as_json
+@click.pass_context
+def demo(context: click.Context, as_json: bool) -> None:
+    """Start a devnet, deploy a call market, place eight orders, close it and claim."""
+    context.invoke(run, file=Path(__file__).with_name("demo.csv"), as_json=as_json)
+
+
+def _units(decimals: str) -> tuple[Unit, Unit]:
+    places = {symbol.upper(): number for symbol, number in options.parse_decimals(decimals).items()}
+    if unknown := places.keys() - {"BASE", "QUOTE"}:
+        raise click.UsageError(
+            f"--decimals names {', '.join(sorted(unknown))}; this venue's tokens are BASE and QUOTE."
+        )
+    return Unit("BASE", places.get("BASE", 18)), Unit("QUOTE", places.get("QUOTE", 18))
+
+
+def _order_rows(outcome: Outcome, played: "Replay | None") -> list[list[Cell]]:
+    gas = {step.order: step.gas for step in played.steps} if played else {}
+    return [
+        [
+            *(each.order.number, each.order.trader, each.order.side, each.order.amount, each.price, each.filled),
+            *("yes" if each.cancelled else None, gas.get(each.order.number)),
+        ]
+        for each in outcome.orders
+    ]
+
+
+def _document(venue: str, fork: str | None, outcome: Outcome, played: "Replay | None") -> dict[str, Any]:
+    market = played.market if played else None
+    return {
+        "venue": venue,
+        "fork": fork,
+        "market": market and market.address,
+        "tokens": {"BASE": market and market.base.address, "QUOTE": market and market.quote.address},
+        "price": outcome.price,
+        "volume": outcome.volume,
+        "orders": [
+            {
+                "order": each.order.number,
+                "trader": each.order.trader,
+                "side": each.order.side,
+                "amount": each.order.amount,
+                "price": each.price,
+                "filled": each.filled,
+                "cancelled": each.cancelled,
+            }
+            for each in outcome.orders
+        ],
+        "traders": {
+            name: {"address": played and played.addresses[name], "change": {"BASE": change.base, "QUOTE": change.quote}}
+            for name, change in outcome.changes.items()
+        },
+        "transactions": [
+            {"step": step.step, "order": step.order, "hash": step.hash, "gas": step.gas}
+            for step in (played.steps if played else ())
+        ],
+    }
+
+
+def _lines(fork: str | None, outcome: Outcome, played: "Replay | None") -> list[str]:
+    orders = count(len(outcome.orders), "order")
+    if outcome.price is None:
+        lines = [f"{orders}: nothing traded."]
+    else:
+        lines = [f"{orders}: {plain(outcome.volume)} BASE traded at {plain(outcome.price)} QUOTE."]
+
+    if rows := _order_rows(outcome, played):
+        used = [n for n in range(len(_ORDER_COLUMNS)) if any(row[n] is not None for row in rows)]
+        header, cells = [_ORDER_COLUMNS[n] for n in used], [[row[n] for n in used] for row in rows]
+        lines += ["", *output.table(header, cells, most=output.MOST_ROWS, rest="--csv and --json have them all")]
+        changes: list[list[Cell]] = [[name, change.base, change.quote] for name, change in outcome.changes.items()]
+        lines += ["", *output.table(["trader", "BASE", "QUOTE"], changes, most=output.MOST_ROWS, rest="see --json")]
+
+    if played:
+        gas = defaultdict(list)
+        for step in played.steps:
+            gas[step.step].append(step.gas)
+        totals: list[list[Cell]] = [[step, len(each), sum(each), sum(each) // len(each)] for step, each in gas.items()]
+        lines += ["", *output.table(["step", "transactions", f"gas ({fork})", "mean"], totals)]
+    return lines
+
+
+COMMANDS = (demo, run)

@@ -1,0 +1,86 @@
+"""`status`."""
+
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.orders.amounts import plain
+from clearbook_cli import options, output
+from clearbook_cli.text import Cell
+
+if TYPE_CHECKING:
+    from clearbook.venues.results import Status
+    from clearbook_cli.session import Session
+
+
+@click.command()
+@click.option("--watch", is_flag=True, help="Keep showing it as it changes, until Ctrl-C.")
+@click.option("--levels", type=click.IntRange(1), default=20, show_default=True, help="How many prices to show.")
+@options.on_a_market
+def status(watch: bool, levels: int, as_json: bool, **where: Any) -> None:
+    """Show the book, the indicative price, the time to the close, and your orders."""
+    from clearbook_cli.session import Session
+
+    if watch and as_json:
+        raise click.UsageError("--json prints one document, so it cannot go with --watch.")
+    session = Session(**where)
+    owner = session.owner() if where["account"] or session.net.is_devnet else None
+    if watch:
+        with suppress(KeyboardInterrupt):
+            _watch(session, owner, levels)
+        return
+    now = session.market.status(owner=owner)
+    document = {"venue": session.market.venue, "market": session.market.address, "account": owner, **asdict(now)}
+    document["orders"] = [{**asdict(order), "id": hex(order.id)} for order in now.orders]
+    output.report(as_json, document, *_lines(session, now, owner, levels))
+
+
+def _watch(session: "Session", owner: str | None, levels: int) -> None:
+    shown = None
+    while True:
+        if (lines := _lines(session, session.market.status(owner=owner), owner, levels)) != shown:
+            click.clear()
+            output.say(*lines, "")
+            shown = lines
+        time.sleep(1)
+
+
+def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> list[str]:
+    if now.seconds_left is None:
+        clock = "starts with its first order"
+    else:
+        clock = f"closes in {now.seconds_left:,} s" if now.seconds_left else "is ready to close"
+    lines = [f"{session.base}/{session.quote} at {session.market.address}", f"Round {now.round} {clock}."]
+    if now.price is not None:
+        lines.append(
+            f"A close now would trade {plain(now.volume)} {session.base} at {plain(now.price)} {session.quote}."
+        )
+    elif now.levels:
+        lines.append("A close now would trade nothing.")
+    if now.bounty:
+        lines.append(f"The bounty for the close is {plain(now.bounty)} {session.quote}.")
+    if now.levels:
+        lines += ["", *_book(now, most)]
+    if now.orders:
+        rows: list[list[Cell]] = [[o.label, o.side, o.amount, o.price, o.status, o.filled, o.value] for o in now.orders]
+        header = ["id", "side", "amount", "price", "status", "filled", session.quote]
+        lines += ["", f"Orders of {owner}:", *output.table(header, rows, most=output.MOST_ROWS, rest="see --json")]
+    return lines
+
+
+def _book(now: "Status", most: int) -> list[str]:
+    """The levels around the indicative price, or around the best bid if nothing would trade."""
+    falling = now.levels[::-1]
+    near = (n for n, level in enumerate(falling) if (level.price <= now.price if now.price else level.bids))
+    first = max(0, min(next(near, len(falling)) - most // 2, len(falling) - most))
+    shown = falling[first : first + most]
+    lines = output.table(
+        ["bids", "price", "asks"], [[each.bids or None, each.price, each.asks or None] for each in shown]
+    )
+    return lines + ([f"({len(shown)} of {len(falling):,} prices; see --levels)"] if len(shown) < len(falling) else [])
+
+
+COMMANDS = (status,)

@@ -1,0 +1,197 @@
+"""`bid`, `ask`, `submit`, `cancel`, `close` and `claim`."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.orders.amounts import plain
+from clearbook.orders.limit import LimitOrder, Side
+from clearbook.orders.reader import read_orders
+from clearbook_cli import options, output
+from clearbook_cli.text import Cell, count
+
+if TYPE_CHECKING:
+    from clearbook.chain.signers import Sender
+    from clearbook.chain.transactions import Transaction
+    from clearbook.venues.order import Order
+
+
+def _order_command(side: Side, verb: str) -> click.Command:
+    @click.command(
+        side,
+        context_settings=options.NUMBERS_AS_ARGUMENTS,
+        help=f"Offer to {verb} AMOUNT base tokens at PRICE quote tokens each. Deposits what is missing.",
+    )
+    @click.argument("amount")
+    @click.argument("price")
+    @click.option("--replace", metavar="ID", help="Cancel this order in the same transaction.")
+    @click.option("--expires-in", type=click.IntRange(1, 2**32), metavar="SECONDS", help="Refuse it if mined later.")
+    @options.round_prices
+    @options.on_a_market
+    def command(
+        amount: str,
+        price: str,
+        replace: str | None,
+        expires_in: int | None,
+        round_prices: bool,
+        as_json: bool,
+        **where: Any,
+    ) -> None:
+        from clearbook_cli.session import Session
+
+        session = Session(**where)
+        (order,) = session.market.update(
+            cancel=[] if replace is None else [replace],
+            place=[(side, amount, price)],
+            sender=session.signer(),
+            expiry=None if expires_in is None else session.net.now() + expires_in,
+            round_prices=round_prices,
+        )
+        output.report(
+            as_json,
+            _describe(order),
+            f"Placed {order.label}: {side} {plain(order.amount)} {session.base} at {plain(order.price)} "
+            f"{session.quote}, for {order.gas_used:,} gas.",
+        )
+
+    return command
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@options.round_prices
+@options.on_a_market
+def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
+    """Send an order file to a market. A file with a bad row sends nothing.
+
+    With --account, that account sends every row. Without it, on a devnet, each trader has an account of their own.
+    """
+    from clearbook_cli.accounts import devnet_accounts_for
+    from clearbook_cli.session import Session
+
+    rows = read_orders(file, trader="0")
+    wanted = [row for row in rows if isinstance(row, LimitOrder)]
+    traders = dict.fromkeys(row.trader for row in wanted)
+    session = Session(**where)
+    sender: Sender | dict[str, Sender]
+    if where["account"] is None and session.net.is_devnet:
+        sender = devnet_accounts_for(session.net, traders)
+    else:
+        sender = session.signer()
+        if len(traders) > 1:
+            output.note(f"The file names {len(traders)} traders. {sender.address} sends and funds all their orders.")
+
+    with output.progress() as stage:
+        orders = session.market.submit(
+            rows, sender=sender, round_prices=round_prices, progress=stage("submit", len(rows))
+        )
+    placed = list(zip(wanted, orders, strict=True))
+    cells: list[list[Cell]] = [[r.number, r.trader, o.label, o.side, o.amount, o.price, o.gas_used] for r, o in placed]
+    header = ["order", "trader", "id", "side", "amount", "price", "gas"]
+    cancelled = len(rows) - len(orders)
+    output.report(
+        as_json,
+        {"orders": [{"order": row.number, "trader": row.trader, **_describe(order)} for row, order in placed]},
+        *output.table(header, cells, most=output.MOST_ROWS, rest="--json has them all"),
+        f"Placed {count(len(orders), 'order')}{f' and cancelled {cancelled:,}' if cancelled else ''}.",
+    )
+
+
+@click.command()
+@click.argument("ids", metavar="ID...", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Cancel all of the account's open orders.")
+@options.on_a_market
+def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) -> None:
+    """Cancel orders before their round's deadline, and free their funds."""
+    from clearbook.chain.network import node_of
+    from clearbook_cli.session import Session
+
+    if bool(ids) == everything:
+        raise click.UsageError("Give the ids of the orders to cancel, or --all.")
+    session = Session(**where)
+    with node_of(session.net).journal() as sent:
+        if everything:
+            session.market.cancel_all(sender=session.signer())
+        else:
+            session.market.update(cancel=ids, sender=session.signer())
+    gas = sum(transaction.gas_used for transaction in sent)
+    what = "all open orders" if everything else ", ".join(ids)
+    output.report(as_json, _sent(sent), f"Cancelled {what}, for {gas:,} gas." if sent else "There are no open orders.")
+
+
+@click.command()
+@click.option("--wait", is_flag=True, help="Wait for the round's deadline first.")
+@options.on_a_market
+def close(wait: bool, as_json: bool, **where: Any) -> None:
+    """Clear the round once its deadline has come."""
+    from clearbook_cli.session import Session
+
+    session = Session(**where)
+    sender = session.signer()
+    if wait and (status := session.market.status()).seconds_left:
+        output.note(f"Waiting {status.seconds_left:,} s for the deadline...")
+        while session.net.now() < (status.deadline or 0):
+            time.sleep(0.25)
+    result = session.market.close(sender=sender)
+    trade = "nothing traded"
+    if result.price is not None:
+        trade = f"{plain(result.volume)} {session.base} traded at {plain(result.price)} {session.quote}"
+    bounty = f" The bounty is {plain(result.bounty)} {session.quote}." if result.bounty else ""
+    output.report(
+        as_json,
+        {
+            "round": result.round,
+            "price": result.price,
+            "volume": result.volume,
+            "bounty": result.bounty,
+            "hash": result.transaction.hash,
+            "gas": result.gas_used,
+        },
+        f"Closed round {result.round}: {trade}, for {result.gas_used:,} gas.{bounty}",
+    )
+
+
+@click.command()
+@click.argument("ids", metavar="[ID]...", nargs=-1)
+@click.option("--everyone", is_flag=True, help="Settle every trader's orders. Each owner gets their own funds.")
+@options.on_a_market
+def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> None:
+    """Settle orders of closed rounds into the free balance: by default, all of the account's."""
+    from clearbook_cli.session import Session
+
+    if ids and everyone:
+        raise click.UsageError("Give ids or --everyone, not both.")
+    session = Session(**where)
+    result = session.market.claim(ids or None, sender=session.signer(), everyone=everyone)
+    line = f"Claimed {count(result.claimed, 'order')}, for {result.gas_used:,} gas."
+    output.report(
+        as_json,
+        {"claimed": result.claimed, **_sent(result.transactions)},
+        line if result.transactions else "There is nothing to claim. An order can be claimed once its round is closed.",
+    )
+
+
+def _describe(order: "Order") -> dict[str, Any]:
+    return {
+        "id": hex(order.id),
+        "label": order.label,
+        "owner": order.owner,
+        "side": order.side,
+        "amount": order.amount,
+        "price": order.price,
+        "hash": order.transaction.hash,
+        "gas": order.gas_used,
+    }
+
+
+def _sent(transactions: Sequence["Transaction"]) -> dict[str, Any]:
+    return {
+        "gas": sum(each.gas_used for each in transactions),
+        "transactions": [{"hash": each.hash, "gas": each.gas_used} for each in transactions],
+    }
+
+
+COMMANDS = (_order_command(Side.BID, "buy"), _order_command(Side.ASK, "sell"), submit, cancel, close, claim)

@@ -92,7 +92,7 @@ def _from_ape(alias: str, *, unlock: bool) -> Sender:
         from ape.exceptions import ApeException
 
         try:
-            account = accounts.load(alias)
+            account: Sender = accounts.load(alias)
         except (KeyError, ValueError):
             raise InputError(f"there is no account {alias!r}; give {_CURE}") from None
         try:

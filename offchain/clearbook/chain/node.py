@@ -180,7 +180,8 @@ class Node:
         return sent
 
     def _gas_limits(self, calls: list[Call]) -> list[int]:
-        requests = [("eth_estimateGas", [call.as_request(), "pending"]) for call in calls if call.gas is None]
+        block = "latest" if self.rpc.in_process else "pending"  # eth-tester cannot estimate on the pending block.
+        requests = [("eth_estimateGas", [call.as_request(), block]) for call in calls if call.gas is None]
         estimates = iter(self.rpc.batch(requests))
         limits = []
         for call in calls:

@@ -176,7 +176,7 @@ class Market(Custody):
         add_deposits(self._contract, (self.base, self.quote), missing)
 
     def _lack(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> list[list[int]]:
-        """Try each bundle on the node, which knows every claim to the atom, and see how far short it leaves its sender."""
+        """How far short each bundle leaves its sender. It is tried on the node, which knows each claim to the atom."""
         abi, tokens = self._contract.abi, (self.base, self.quote)
         owners = [bundle.sender.address for bundle, _ in wanted]
         trials = [

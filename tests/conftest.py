@@ -1,0 +1,36 @@
+import hypothesis
+import pytest
+
+import clearbook
+
+pytest_plugins = ["clearbook.testing", "support.gas"]
+
+_SEEDED = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
+hypothesis.settings.register_profile("quick", derandomize=True, **_SEEDED)
+hypothesis.settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--soak", type=int, default=1, metavar="N", help="Run the state machines N times as long.")
+
+
+@pytest.fixture(autouse=True)
+def records(tmp_path, monkeypatch):
+    """Each test has a clearbook.json of its own."""
+    path = tmp_path / "clearbook.json"
+    monkeypatch.setenv("CLEARBOOK_RECORDS", str(path))
+    return path
+
+
+@pytest.fixture
+def tester(chain):
+    """Ape's default test chain, eth-tester. Ape undoes what the test does to it."""
+    network = clearbook.connect()
+    if network.url is not None:
+        pytest.skip("Ape is connected to a node, not to eth-tester")
+    return network
+
+
+@pytest.fixture(params=["anvil", "eth-tester"])
+def any_net(request):
+    return request.getfixturevalue("net" if request.param == "anvil" else "tester")

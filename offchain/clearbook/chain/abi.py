@@ -11,7 +11,7 @@ from eth_utils.abi import collapse_if_tuple
 from eth_utils.crypto import keccak
 
 from clearbook.chain.addresses import checksummed
-from clearbook.chain.rpc import to_bytes, to_hex, to_int
+from clearbook.chain.wire import to_bytes, to_hex, to_int
 from clearbook.toolchain.compiler import artifact
 
 Entry = Mapping[str, Any]

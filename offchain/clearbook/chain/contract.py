@@ -8,9 +8,9 @@ from eth_abi.exceptions import DecodingError
 from clearbook.chain.abi import Abi, Event
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import RpcRefusal, to_bytes, to_hex, to_int
-from clearbook.chain.signers import Sender, devnet_accounts
+from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, receipt_of
+from clearbook.chain.wire import RpcRefusal, to_bytes, to_hex, to_int
 from clearbook.errors import InsufficientFunds, Refused
 from clearbook.toolchain.compiler import Artifact
 
@@ -36,8 +36,6 @@ class Contract:
         self, queries: Sequence[Query], *, block: int | str = "latest", callers: Sequence[str] | None = None
     ) -> list[Any]:
         requests = [{"to": self.address, "data": to_hex(self.abi.encode(name, *args))} for name, args in queries]
-        if callers is None and self.node.rpc.in_process:
-            callers = [devnet_accounts()[0].address] * len(queries)  # eth-tester charges gas even for a view.
         for request, caller in zip(requests, callers or (), strict=False):
             request["from"] = caller
         tag = hex(block) if isinstance(block, int) else block
@@ -54,11 +52,8 @@ class Contract:
     def events(self, names: Sequence[str], first: int, last: int, *indexed: str | int | None) -> Iterator[Event]:
         """The named events of blocks `first` to `last`, with these first `indexed` values. None matches any."""
         values = [None if value is None else f"0x{to_int(value):064x}" for value in indexed]
-        # eth-tester misreads a choice of topics, so its logs are filtered here.
-        topics = [] if self.node.rpc.in_process else [self.abi.topics(*names), *values]
-        for log in self.node.logs(self.address, topics, first, last):
-            matches = all(want in (None, to_hex(got)) for want, got in zip(values, log["topics"][1:], strict=False))
-            if matches and (event := self.abi.decode_event(log)) and event.name in names:
+        for log in self.node.logs(self.address, [self.abi.topics(*names), *values], first, last):
+            if event := self.abi.decode_event(log):
                 yield event
 
     def emitted(self, transaction: Transaction, name: str) -> list[Event]:

@@ -8,7 +8,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import to_bytes, to_int
+from clearbook.chain.wire import to_bytes, to_int
 from clearbook.errors import InputError
 from clearbook.toolchain.files import write_atomically
 

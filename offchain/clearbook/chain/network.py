@@ -86,11 +86,7 @@ class Network:
         self._require_devnet("skip time")
         if not isinstance(seconds, int) or not 0 <= seconds < 2**32:
             raise InputError(f"cannot skip {seconds!r} seconds; give a whole number from 0 to {2**32 - 1}")
-        rpc, then = self._node.rpc, self.now() + seconds
-        if rpc.in_process:
-            rpc.request("testing_timeTravel", then + 1)  # It mines a block one second before the time given.
-        else:
-            rpc.request("evm_mine", then)
+        self._node.rpc.request("evm_mine", self.now() + seconds)
 
     def snapshot(self) -> Any:
         """Mark the chain's state, for `revert`."""
@@ -100,7 +96,8 @@ class Network:
     def revert(self, snapshot: Any) -> None:
         """Go back to a snapshot. That uses it up, along with every later one."""
         self._require_devnet("revert to a snapshot")
-        if self._node.rpc.request("evm_revert", snapshot) is False:
+        (answer,) = self._node.rpc.batch([("evm_revert", [snapshot])])
+        if answer is not True:
             raise NodeError(f"snapshot {snapshot} is used up; take a new one after each revert")
 
     def _require_devnet(self, action: str) -> None:

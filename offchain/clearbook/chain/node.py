@@ -9,9 +9,10 @@ from typing import Any
 
 from eth_utils.crypto import keccak
 
-from clearbook.chain.rpc import BATCH_SIZE, Rpc, RpcRefusal, chunks, raise_refusal, to_hex, to_int
+from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, raise_refusal
 from clearbook.chain.signers import has_public_key, require_signer, sign
 from clearbook.chain.transactions import Call, Transaction, wait_for_all
+from clearbook.chain.wire import RpcRefusal, to_hex, to_int
 from clearbook.errors import ClearbookError, InputError, InsufficientFunds, NodeError
 
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
@@ -180,8 +181,7 @@ class Node:
         return sent
 
     def _gas_limits(self, calls: list[Call]) -> list[int]:
-        block = "latest" if self.rpc.in_process else "pending"  # eth-tester cannot estimate on the pending block.
-        requests = [("eth_estimateGas", [call.as_request(), block]) for call in calls if call.gas is None]
+        requests = [("eth_estimateGas", [call.as_request(), "pending"]) for call in calls if call.gas is None]
         estimates = iter(self.rpc.batch(requests))
         limits = []
         for call in calls:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from filelock import FileLock
 
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import to_hex
+from clearbook.chain.wire import to_hex
 from clearbook.errors import InputError
 from clearbook.toolchain.files import write_atomically
 

@@ -1,6 +1,5 @@
 """JSON-RPC over one of web3's providers, with batches where the transport has them."""
 
-import ast
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -12,6 +11,7 @@ from web3 import HTTPProvider, Web3
 from web3.providers import JSONBaseProvider
 from web3.types import RPCEndpoint
 
+from clearbook.chain.wire import RpcRefusal, to_bytes
 from clearbook.errors import InputError, NodeError
 
 Request: TypeAlias = tuple[str, list[Any]]
@@ -21,21 +21,16 @@ BATCH_SIZE = 250
 _TIMEOUT_SECONDS = 120
 
 
-class RpcRefusal(NodeError):
-    """The node answered with an error. `revert_data` is set if a contract reverted."""
-
-    def __init__(self, method: str, reason: str, revert_data: bytes | None = None) -> None:
-        super().__init__(f"the node refused {method}: {reason}")
-        self.reason = reason
-        self.revert_data = revert_data
-
-
 class Rpc:
     def __init__(self, web3: Web3) -> None:
         self._web3 = web3
         self._batches = isinstance(web3.provider, HTTPProvider)
         self.url = str(web3.provider.endpoint_uri) if isinstance(web3.provider, HTTPProvider) else None
-        self.in_process = not isinstance(web3.provider, JSONBaseProvider)
+        self._tester = None
+        if not isinstance(web3.provider, JSONBaseProvider):
+            from clearbook.chain.tester import Tester
+
+            self._tester = Tester(web3.provider)
 
     @classmethod
     def at(cls, url: str) -> "Rpc":
@@ -49,8 +44,8 @@ class Rpc:
         return cls(Web3(provider))
 
     def request(self, method: str, *params: Any) -> Any:
-        if self.in_process:
-            return self._ask_eth_tester(method, list(params))
+        if self._tester is not None:
+            return self._tester.request(method, list(params))
         with self._transport_errors():
             response = self._web3.provider.make_request(RPCEndpoint(method), list(params))
         return raise_refusal(self._unwrap(method, response))
@@ -87,18 +82,6 @@ class Rpc:
             return RpcRefusal(method, reason, to_bytes(data))
         return RpcRefusal(method, reason, b"" if "revert" in reason.lower() else None)
 
-    def _ask_eth_tester(self, method: str, params: list[Any]) -> Any:
-        """eth-tester needs web3's middleware, and reports failures as exceptions of many kinds."""
-        try:
-            return self._web3.manager.request_blocking(RPCEndpoint(method), params)
-        except Exception as error:
-            kind = type(error).__name__
-            if kind == "TransactionNotFound":
-                return None
-            raise RpcRefusal(
-                method, str(error), _tester_revert(error) if kind == "TransactionFailed" else None
-            ) from None
-
     @contextmanager
     def _transport_errors(self) -> Iterator[None]:
         """Messages name only the host, because the rest of a URL often holds an API key."""
@@ -132,29 +115,8 @@ def chunks(items: Sequence[T], size: int) -> Iterator[list[T]]:
         yield chunk
 
 
-def to_int(value: int | str) -> int:
-    """A node answers in hexadecimal, and eth-tester in integers."""
-    return value if isinstance(value, int) else int(value, 16)
-
-
-def to_bytes(value: bytes | str) -> bytes:
-    return bytes.fromhex(value.removeprefix("0x")) if isinstance(value, str) else bytes(value)
-
-
-def to_hex(value: bytes | str) -> str:
-    return "0x" + to_bytes(value).hex()
-
-
 def _host(url: str | None) -> str:
     try:
         return urlsplit(url or "").netloc.rpartition("@")[2] or "the node's address"
     except ValueError:
         raise InputError("the RPC URL is malformed") from None
-
-
-def _tester_revert(error: Exception) -> bytes:
-    """eth-tester gives revert data as the repr of its bytes, and a reason string as itself."""
-    text = str(error).removeprefix("execution reverted: ")
-    if text.startswith(("b'", 'b"')):
-        return bytes(ast.literal_eval(text))
-    return bytes.fromhex("08c379a0") + Web3().codec.encode(["string"], [text])

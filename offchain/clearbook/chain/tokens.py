@@ -7,9 +7,10 @@ from clearbook.chain.abi import Abi, abi_of
 from clearbook.chain.addresses import ZERO_ADDRESS, Addressable, address_of
 from clearbook.chain.contract import Contract
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import chunks, raise_refusal, to_int
+from clearbook.chain.rpc import chunks, raise_refusal
 from clearbook.chain.signers import Sender, devnet_accounts
 from clearbook.chain.transactions import Call, Transaction
+from clearbook.chain.wire import to_int
 from clearbook.errors import InputError, Refused
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import Unit

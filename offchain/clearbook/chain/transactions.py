@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from clearbook.chain.addresses import checksummed
-from clearbook.chain.rpc import Rpc, RpcRefusal, to_hex, to_int
+from clearbook.chain.rpc import Rpc
 from clearbook.chain.signers import Sender
+from clearbook.chain.wire import RpcRefusal, to_hex, to_int
 from clearbook.errors import NodeError, Refused
 
 WAIT_SECONDS = 600

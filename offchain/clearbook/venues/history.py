@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from clearbook.chain.abi import Event
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import raise_refusal, to_int
+from clearbook.chain.rpc import raise_refusal
 from clearbook.chain.transactions import Receipt
+from clearbook.chain.wire import to_int
 from clearbook.orders.amounts import from_atoms
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side

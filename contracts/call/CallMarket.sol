@@ -243,16 +243,11 @@ contract CallMarket is ICallMarket, PairMarket {
             Ticks.roundDown(Math.min(Math.max(fromPrice, _price(0)), _price(Ticks.MAX_TICK)), STEP);
         if (price < fromPrice) ++tick;
 
-        Level[] memory page = new Level[](Math.min(count, MAX_PAGE));
-        uint256 root = _round.root();
-        uint256 length;
-        while (length < page.length && (tick = _tree.next(root, tick)) != DepthTree.NO_TICK) {
-            (uint256 bids, uint256 asks) = _tree.level(tick);
-            page[length++] = Level({price: _price(tick++), bids: bids * LOT, asks: asks * LOT});
-        }
-        levels = new Level[](length);
-        for (uint256 i; i < length; ++i) {
-            levels[i] = page[i];
+        uint256[] memory ticks = new uint256[](Math.min(count, MAX_PAGE));
+        levels = new Level[](_tree.list(_round.root(), tick, ticks));
+        for (uint256 i; i < levels.length; ++i) {
+            (uint256 bids, uint256 asks) = _tree.level(ticks[i]);
+            levels[i] = Level({price: _price(ticks[i]), bids: bids * LOT, asks: asks * LOT});
         }
     }
 

@@ -54,8 +54,9 @@ library Clearings {
 
         uint256 tick = cut.tick;
         if (cut.offset == asks + bids) {
-            uint256 high = tree.next(root, cut.tick + 1);
-            (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high, step)) / 2, step);
+            uint256[] memory high = new uint256[](1);
+            tree.list(root, cut.tick + 1, high);
+            (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high[0], step)) / 2, step);
         }
         clearing = splitsAsks
             ? _pack(tick, cut.tick, Side.Ask, cut.offset, asks)

@@ -27,8 +27,6 @@ library DepthTree {
         uint256 asksBelow;
     }
 
-    uint256 internal constant NO_TICK = type(uint256).max;
-
     uint256 private constant ROOT = 1;
     uint256 private constant FIRST_LEAF = 1 << 20;
     uint256 private constant CHILDREN = 0xffff;
@@ -113,27 +111,35 @@ library DepthTree {
         }
     }
 
-    /// @dev The lowest tick at or above `tick` that holds lots, or `NO_TICK`.
-    function next(Tree storage tree, uint256 root, uint256 tick) internal view returns (uint256) {
-        return _next(tree, ROOT, root, 20, FIRST_LEAF + tick);
+    /// @dev Fills `ticks` with the lowest ticks that hold lots, from `first` up, and returns how many it found.
+    function list(Tree storage tree, uint256 root, uint256 first, uint256[] memory ticks)
+        internal
+        view
+        returns (uint256 found)
+    {
+        return _list(tree, ROOT, root, 20, FIRST_LEAF + first, ticks, 0);
     }
 
-    /// @dev `next` among the leaves under node `index`, which is `height` bits above them.
-    function _next(Tree storage tree, uint256 index, uint256 node, uint256 height, uint256 from)
-        private
-        view
-        returns (uint256 tick)
-    {
+    /// @dev Carries on with `list` under node `index`, which is `height` bits above the leaves.
+    function _list(
+        Tree storage tree,
+        uint256 index,
+        uint256 node,
+        uint256 height,
+        uint256 firstLeaf,
+        uint256[] memory ticks,
+        uint256 found
+    ) private view returns (uint256) {
         unchecked {
             height -= 4;
             index <<= 4;
             for (uint256 children = node & CHILDREN; children != 0; (++index, children >>= 1)) {
-                if (children & 1 == 0 || index < from >> height) continue;
-                if (height == 0) return index - FIRST_LEAF;
-                tick = _next(tree, index, tree.nodes[index], height, from);
-                if (tick != NO_TICK) return tick;
+                if (children & 1 == 0 || index < firstLeaf >> height) continue;
+                if (found == ticks.length) break;
+                if (height == 0) ticks[found++] = index - FIRST_LEAF;
+                else found = _list(tree, index, tree.nodes[index], height, firstLeaf, ticks, found);
             }
-            return NO_TICK;
+            return found;
         }
     }
 

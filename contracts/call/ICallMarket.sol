@@ -72,8 +72,9 @@ interface ICallMarket is IPairMarket {
     /// @notice Clears the round once its deadline has come, and credits its fees to the sender.
     function close() external payable returns (uint256 price, uint256 volume);
 
-    /// @notice Credits each order's owner with its fill and with what did not trade. Anyone may call. An id with
-    /// nothing to claim is passed over, so one claim cannot make another fail.
+    /// @notice Credits each order's owner with its fill and with what did not trade. Anyone may call. An id that is
+    /// unknown, cancelled or settled is passed over, so one claim cannot make another fail. An open order of the
+    /// current round is refused.
     function claim(uint256[] calldata ids) external payable;
 
     function roundSeconds() external view returns (uint256);

@@ -34,6 +34,7 @@ interface IVault {
     function withdraw(address token, uint256 amount, address to) external payable returns (uint256 sent);
 
     /// @notice Makes several calls on this contract as the sender: all of them, or none. ETH is credited once.
+    /// @dev Views are not payable, so they fail in a multicall that carries ETH.
     function multicall(bytes[] calldata calls) external payable returns (bytes[] memory results);
 
     /// @notice What `trader` can withdraw or spend on an order now.

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
 import {Account} from "./Account.sol";
 import {IPairMarket, Side, Terms} from "./IPairMarket.sol";
-import {IVault} from "./IVault.sol";
+import {ETHER, IVault} from "./IVault.sol";
 import {Ticks} from "./Ticks.sol";
 import {Vault} from "./Vault.sol";
 
@@ -33,8 +35,8 @@ abstract contract PairMarket is IPairMarket, Vault {
 
     constructor(Terms memory given) {
         require(given.base != given.quote, InvalidParameter("quote"));
-        require(given.baseDecimals <= 36, InvalidParameter("baseDecimals"));
-        require(given.quoteDecimals <= 36, InvalidParameter("quoteDecimals"));
+        require(_mayHaveDecimals(given.base, given.baseDecimals), InvalidParameter("baseDecimals"));
+        require(_mayHaveDecimals(given.quote, given.quoteDecimals), InvalidParameter("quoteDecimals"));
         require(given.lot != 0 && given.lot <= MAX_HOLDINGS, InvalidParameter("lot"));
         require(given.minOrder != 0 && given.minOrder <= MAX_HOLDINGS, InvalidParameter("minOrder"));
         uint256 power = Math.log10(given.minPrice);
@@ -105,6 +107,12 @@ abstract contract PairMarket is IPairMarket, Vault {
         if (rounded != price) revert PriceOffGrid(price, rounded, _price(tick + 1));
         uint256 value = _proceedsRoundedDown(amount, price);
         require(value >= MIN_ORDER, OrderTooSmall(value, MIN_ORDER));
+    }
+
+    /// @dev Wrong decimals would shift every price. The deployer's word counts only for a token that states none.
+    function _mayHaveDecimals(address token, uint8 decimals) private view returns (bool) {
+        (bool isStated, uint8 stated) = token == ETHER ? (true, 18) : SafeERC20.tryGetDecimals(IERC20(token));
+        return decimals <= 36 && (!isStated || stated == decimals);
     }
 
     function _requireInRange(uint256 amount, uint256 price) private view {

@@ -20,6 +20,11 @@ contract TreasuryBuyer {
 
     error NotTreasury(address sender);
 
+    modifier onlyTreasury() {
+        require(msg.sender == TREASURY, NotTreasury(msg.sender));
+        _;
+    }
+
     constructor(ICallMarket market, address treasury) {
         Terms memory terms = market.terms();
         (MARKET, TREASURY, BASE, QUOTE) = (market, treasury, terms.base, terms.quote);
@@ -27,19 +32,23 @@ contract TreasuryBuyer {
 
     /// @param amount Base atoms.
     /// @param price Quote tokens per base token, times 1e18.
-    function bid(uint256 amount, uint256 price) external returns (uint256 id) {
-        require(msg.sender == TREASURY, NotTreasury(msg.sender));
+    function bid(uint256 amount, uint256 price) external onlyTreasury returns (uint256 id) {
         uint256 budget = MARKET.costRoundedUp(amount, price) + MARKET.fee();
         IERC20(QUOTE).forceApprove(address(MARKET), budget);
         MARKET.deposit(QUOTE, budget);
         return MARKET.submit(Side.Bid, amount, price, 0);
     }
 
-    /// @notice After the close, sends the purchases and the change to the treasury. Anyone may call.
+    /// @notice After the close, sends the purchases to the treasury. Anyone may call.
     function collect(uint256[] calldata ids) external {
         MARKET.claim(ids);
         MARKET.withdraw(BASE, EVERYTHING, TREASURY);
-        MARKET.withdraw(QUOTE, EVERYTHING, TREASURY);
-        IERC20(QUOTE).safeTransfer(TREASURY, IERC20(QUOTE).balanceOf(address(this)));
+    }
+
+    /// @notice Sends all of one token to `to`: what is free in the market, and what this contract holds.
+    function recover(IERC20 token, address to) external onlyTreasury {
+        MARKET.withdraw(address(token), EVERYTHING, to);
+        uint256 held = token.balanceOf(address(this));
+        if (held != 0) token.safeTransfer(to, held);
     }
 }

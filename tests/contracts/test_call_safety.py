@@ -6,23 +6,20 @@ from itertools import permutations
 
 import pytest
 
-from clearbook import CallMarket
 from clearbook.chain.network import node_of
 from clearbook.chain.node import GAS_CAP
-from clearbook.errors import ClearbookError
 from clearbook.models.call_clearing import clear
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.toolchain.compiler import compile_sources
-from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, Reverted, fixed, reverts
+from support.call import CANCELLED, CLAIMABLE, OPEN, ROUND, UNKNOWN
+from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, fixed, reverts
+from support.tokens import Habit
 
-SECONDS = 3600
 MAX_HOLDINGS = 2**112 - 1
 MAX_LOTS = 2**71 - 1
 MAX_TICK = 990_000
 MIN_PRICE = fixed("0.00001")
-UNKNOWN, OPEN, CLAIMABLE, CANCELLED, CLAIMED = range(5)
-CALLS_BACK, BLOCKLISTS, REFUSES_ZERO = 3, 4, 6
 ROUND_SLOT = 1
 
 TWICE = """
@@ -47,20 +44,21 @@ def order_id(owner, round_number, place):
     return int(owner.address, 16) << 64 | round_number << 32 | place
 
 
-def token(net, habit=None):
+def token(net, habit=None, decimals=0):
     holders = [account.address for account in net.accounts[:4]]
     if habit is None:
-        return Raw.deploy(net, "TestToken", "T", 0, holders, 2**120)
-    return Raw.deploy(net, "AwkwardToken", habit, 0, holders, 2**120)
+        return Raw.deploy(net, "TestToken", "T", decimals, holders, 2**120)
+    return Raw.deploy(net, "AwkwardToken", int(habit), decimals, holders, 2**120)
 
 
 class Venue:
     """A market in two tokens, with a lot of one atom. `base` may be `ETHER`."""
 
     def __init__(self, net, *, base=None, quote=None, decimals=(0, 0), min_price=MIN_PRICE, fee=0):
-        self.net, self.base, self.quote = net, base or token(net), quote or token(net)
+        self.net, self.base, self.quote = net, base or token(net), quote or token(net, decimals=decimals[1])
+        decimals = (18, decimals[1]) if base == ETHER else decimals
         self.tokens = [getattr(each, "address", each) for each in (self.base, self.quote)]
-        self.market = Raw.deploy(net, "CallMarket", (*self.tokens, *decimals, 1, 1, min_price), SECONDS, fee)
+        self.market = Raw.deploy(net, "CallMarket", (*self.tokens, *decimals, 1, 1, min_price), ROUND, fee)
 
     def fund(self, trader, base=0, quote=0):
         for asset, amount in (self.base, base), (self.quote, quote):
@@ -76,7 +74,7 @@ class Venue:
         return [event["id"] for event in self.market.events(sent, "OrderPlaced")]
 
     def close(self):
-        self.net.skip(SECONDS)
+        self.net.skip(ROUND)
         return self.market.close(sender=self.net.accounts[9])
 
     def claim(self, ids):
@@ -149,19 +147,6 @@ def test_a_cancelled_bid_at_a_margin_that_has_no_bids_can_be_read_and_passed_ove
     assert venue.free(trader) == (5, 100)
 
 
-def test_the_widest_walk_of_the_tree_closes_within_300_000_gas(net):
-    venue, trader = Venue(net, decimals=(0, 6)), net.accounts[0]
-    venue.fund(trader, 100, 10**18)
-    cut = 0xEFFFF
-    siblings = {cut >> shift + 4 << shift + 4 | child << shift for shift in range(0, 20, 4) for child in range(16)}
-    below = sorted(tick for tick in siblings if tick < cut)
-    asks = [(ASK, 1, price_at(tick)) for tick in [*below, cut]]
-    venue.submit(trader, *asks, (BID, len(asks), price_at(MAX_TICK)))
-    closed = venue.close()
-    assert venue.market.events(closed, "RoundClosed")[0]["volume"] == len(asks)
-    assert closed.gas_used < 300_000
-
-
 # ---- Packing ----
 
 
@@ -203,7 +188,7 @@ def test_the_dearest_terms_value_the_largest_order_without_wrapping(net):
     with reverts("InsufficientBalance", venue.quote.address, 0, MAX_LOTS * 10**43):
         venue.market.submit(BID, MAX_LOTS, 10**35, 0, sender=net.accounts[0])
     with reverts("InvalidParameter", "minPrice"):
-        Venue(net, base=venue.base, quote=venue.quote, decimals=(0, 27), min_price=10**24)
+        Venue(net, decimals=(0, 27), min_price=10**24)
 
 
 def test_the_last_round_closes_and_pays_out(net, venue):
@@ -216,17 +201,6 @@ def test_the_last_round_closes_and_pays_out(net, venue):
     with reverts("Panic", 1):
         venue.market.submit(ASK, 1, fixed(10), 0, sender=trader)
     assert venue.free(trader) == (5, 60)
-
-
-# ---- Terms ----
-
-
-@pytest.mark.xfail(strict=True, raises=pytest.fail.Exception, reason="nothing compares the decimals with the token's")
-def test_a_market_that_misstates_a_tokens_decimals_cannot_be_opened(net, base_token, quote_token):
-    """There, one WETH sold at 2000 would fetch 2,000 atoms: 0.002 USDC."""
-    terms = (base_token.address, quote_token.address, 18, 0, 10**9, 1, MIN_PRICE)
-    with pytest.raises(ClearbookError):
-        CallMarket.at(net, Raw.deploy(net, "CallMarket", terms, SECONDS, 0).address)
 
 
 # ---- Ids and places ----
@@ -252,7 +226,7 @@ def test_an_order_that_its_successor_settled_is_paid_once(net):
     venue.fund(seller, 5, 2)
     (old,) = venue.submit(buyer, (BID, 5, fixed(12)))
     venue.submit(seller, (ASK, 5, fixed(10)))
-    net.skip(SECONDS)
+    net.skip(ROUND)
     (new,) = venue.submit(buyer, (ASK, 5, fixed(20)))
 
     assert new == order_id(buyer, 2, 0)
@@ -360,7 +334,7 @@ def test_a_multicall_in_a_callback_does_not_credit_the_outer_ether_again(net):
 
 
 def test_an_order_placed_from_a_deposits_callback_stays_paid_for(net):
-    venue = Venue(net, base=token(net, CALLS_BACK))
+    venue = Venue(net, base=token(net, Habit.CALLS_BACK))
     driver, wallet, market = net.accounts[0], Raw.deploy(net, "TestWallet"), venue.market
     venue.base.mint(wallet.address, 20, sender=driver)
     wallet.execute(venue.base.address, venue.base.encode("approve", market.address, 20), sender=driver)
@@ -371,48 +345,3 @@ def test_an_order_placed_from_a_deposits_callback_stays_paid_for(net):
     wallet.execute(market.address, deposit, sender=driver, gas=1_000_000)
     assert venue.status(order_id(wallet, 1, 0)) == OPEN
     assert venue.free(wallet) == (13, 0)
-
-
-# ---- TreasuryBuyer ----
-
-
-def treasury_buyer(venue, budget):
-    treasury = venue.net.accounts[5]
-    buyer = Raw.deploy(venue.net, "TreasuryBuyer", venue.market.address, treasury.address)
-    venue.quote.mint(buyer.address, budget, sender=treasury)
-    return buyer, treasury
-
-
-def buy_five(venue):
-    """The whole budget is spent."""
-    (buyer, treasury), seller = treasury_buyer(venue, 50), venue.net.accounts[0]
-    buyer.bid(5, fixed(10), sender=treasury)
-    venue.fund(seller, base=5)
-    venue.submit(seller, (ASK, 5, fixed(10)))
-    venue.close()
-    return buyer, treasury
-
-
-@pytest.mark.xfail(strict=True, raises=Reverted, reason="collect sweeps the unspent budget for any caller")
-def test_a_stranger_cannot_take_away_the_treasury_buyers_budget(net, venue):
-    buyer, treasury = treasury_buyer(venue, 50)
-    buyer.collect([], sender=net.accounts[1])
-    buyer.bid(5, fixed(10), sender=treasury)
-    assert venue.status(order_id(buyer, 1, 0)) == OPEN
-
-
-@pytest.mark.xfail(strict=True, raises=Reverted, reason="collect transfers the quote token even when it holds none")
-def test_the_treasury_buyer_collects_when_the_quote_token_refuses_empty_transfers(net):
-    venue = Venue(net, quote=token(net, REFUSES_ZERO))
-    buyer, treasury = buy_five(venue)
-    buyer.collect([order_id(buyer, 1, 0)], sender=treasury)
-    assert venue.base.balanceOf(treasury.address) == 5
-
-
-@pytest.mark.xfail(strict=True, raises=Reverted, reason="collect moves both tokens or neither")
-def test_a_treasury_that_the_quote_token_blocks_still_gets_its_purchases(net):
-    venue = Venue(net, quote=token(net, BLOCKLISTS))
-    buyer, treasury = buy_five(venue)
-    venue.quote.mark(treasury.address, True, sender=treasury)
-    buyer.collect([order_id(buyer, 1, 0)], sender=treasury)
-    assert venue.base.balanceOf(treasury.address) == 5

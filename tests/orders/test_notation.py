@@ -28,17 +28,47 @@ def test_spellings(value, spellings):
     assert {text: read(text) for text in spellings} == dict.fromkeys(spellings, Decimal(value))
 
 
-@pytest.mark.parametrize("neighbour", ["5", "2.5", "1,234,567"])
+@pytest.mark.parametrize("neighbour", ["5", "2.5", "2,500", "1 234"])
 def test_a_comma_before_three_digits_is_ambiguous(neighbour):
     with pytest.raises(InputError, match=r"^price 1,234 is ambiguous; write 1234 or 1\.234$"):
         read("1,234", neighbour)
 
 
-@pytest.mark.parametrize("text", ["1.234", "1,234"])
-@pytest.mark.parametrize("neighbour", ["1,5", "0,125", "1.234,5", "1.234.567"])
-def test_either_mark_is_ambiguous_beside_decimal_commas(text, neighbour):
+@pytest.mark.parametrize(
+    ("text", "neighbour", "value"),
+    [
+        ("1,005", "1,5", "1.005"),
+        ("1,005", "0,125", "1.005"),
+        ("1,005", "2.010,5", "1.005"),
+        ("1,005", "2 010,5", "1.005"),
+        ("1,005", "2,010.5", "1005"),
+        ("1,005", "1,234,567", "1005"),
+        ("1.005", "2.010,5", "1005"),
+        ("1.005", "1.234.567", "1005"),
+    ],
+)
+def test_another_use_of_the_same_mark_settles_the_doubt(text, neighbour, value):
+    assert read(text, neighbour) == Decimal(value)
+
+
+@pytest.mark.parametrize("neighbour", ["1,5", "0,125"])
+def test_a_point_is_ambiguous_beside_decimal_commas(neighbour):
     with pytest.raises(InputError, match=r"write 1234 or 1,2340$"):
-        read(text, neighbour)
+        read("1.234", neighbour)
+
+
+@pytest.mark.parametrize("text", ["1.234", "1,234"])
+@pytest.mark.parametrize("neighbours", [("1,5", "2.5"), ("1,5", "1,234,567"), ("1.234,5", "1,234.5")])
+def test_mixed_conventions_settle_nothing(text, neighbours):
+    with pytest.raises(InputError, match=r"write 1234 or 1,2340$"):
+        read(text, *neighbours)
+
+
+@pytest.mark.parametrize("text", ["2.010", "2,010"])
+def test_between_semicolons_either_mark_alone_is_ambiguous(text):
+    with pytest.raises(InputError, match=f"in a file with semicolons; write 2010 or {text}0$"):
+        Notation([text, "5"], separator=";").positive(text, "price")
+    assert Notation([text, f"0{text[1]}5"], separator=";").positive(text, "price") == Decimal("2.01")
 
 
 @pytest.mark.parametrize("neighbour", ["1,234.5", "1,234,567", "1,234", "1 234", "a,b"])

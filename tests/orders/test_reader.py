@@ -5,7 +5,8 @@ import pytest
 
 from clearbook.errors import OrderFileError
 from clearbook.orders.limit import Cancellation, LimitOrder, Side
-from clearbook.orders.reader import read_orders
+from clearbook.orders.reader import read_for_market, read_orders
+from clearbook.orders.terms import Terms, Unit
 
 HEADER = "trader,side,amount,price,id,type"
 
@@ -61,10 +62,43 @@ def test_a_european_spreadsheet(read):
 
 
 def test_a_decimal_comma_further_down_makes_a_point_ambiguous(read, problems):
-    top = ("trader;side;amount;price;note", "alice;bid;1.234;10;1,5")
+    top = ("trader;side;amount;price;note", "alice;bid;1.234;10.5;1,5")
     assert read(*top)[0].amount == Decimal("1.234")
     assert problems(*top, "bob;ask;1;9,5") == [
         "orders.csv, line 2: amount 1.234 is ambiguous in a file with decimal commas; write 1234 or 1,2340"
+    ]
+
+
+def test_three_decimals_after_a_comma_follow_the_rest_of_the_file(read):
+    rows = read("trader;side;amount;price", "alice;bid;1,005;2010", "bob;ask;0,125;1990")
+    assert [row.amount for row in rows] == [Decimal("1.005"), Decimal("0.125")]
+
+
+def test_thousands_points_between_semicolons_are_not_read_as_decimals(problems):
+    assert problems("trader;side;amount;price", "alice;bid;2;2.010") == [
+        "orders.csv, line 2: price 2.010 is ambiguous in a file with semicolons; write 2010 or 2.0100"
+    ]
+
+
+def test_both_spellings_of_an_accent_are_one_trader(read):
+    first, second, cancel = read(HEADER, "Jose\u0301,bid,1,1", "Jos\u00e9,ask,1,1,a", "Jos\u00e9,,,,a,cancel")
+    assert first.trader == second.trader == cancel.order.trader == "Jose\u0301"
+
+
+def test_a_file_copied_from_markdown(read):
+    assert [row.amount for row in read("```csv", HEADER, "alice,bid,5,1", "```")] == [5]
+
+
+def test_unreadable_rows_and_rows_that_the_market_refuses_are_listed_together():
+    terms = Terms.choose(Unit("BASE", 0), Unit("QUOTE", 2), min_order=5)
+    cells = [("1", "2345.67"), ("x", "1"), ("1", "4"), ("1.5", "10"), ("1", "10")]
+    with pytest.raises(OrderFileError) as caught:
+        read_for_market([{"side": "bid", "amount": a, "price": p} for a, p in cells], terms, trader="me")
+    assert [problem.partition(";")[0] for problem in caught.value.problems] == [
+        "row 1: price 2345.67 is off the grid",
+        "row 2: amount 'x' is not a number",
+        "row 3: the order is worth 4 QUOTE, under the market's minimum of 5 QUOTE",
+        "row 4: amount 1.5 has too many decimals",
     ]
 
 

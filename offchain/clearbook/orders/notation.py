@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from functools import cached_property
+from enum import Flag, auto
+from functools import cached_property, reduce
+from operator import or_
 
 from clearbook.errors import InputError
 from clearbook.orders.amounts import to_positive
@@ -11,6 +13,7 @@ from clearbook.orders.amounts import to_positive
 _AMBIGUOUS = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})", re.ASCII)
 _PLAIN = re.compile(r"\d{1,40}(\.\d{1,40})?", re.ASCII)
 _UNGROUPED = re.compile(r"[+-]?(\d+|(?=,\d)),\d*([eE][+-]?\d+)?", re.ASCII)
+_WITH_POINT = re.compile(r"[+-]?(\d+|(?=\.\d))\.\d*([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[.,'_ \u00a0\u2009\u202f\u2019])\d{3}((?P=group)\d{3})*"
     r"((?!(?P=group))(?P<mark>[.,])\d*)?",
@@ -18,27 +21,33 @@ _GROUPED = re.compile(
 )
 
 
+class _Use(Flag):
+    """What a number proves about its marks."""
+
+    NONE = 0
+    DECIMAL_POINT = auto()
+    DECIMAL_COMMA = auto()
+    THOUSANDS_POINT = auto()
+    THOUSANDS_COMMA = auto()
+
+
+_DECIMAL = {".": _Use.DECIMAL_POINT, ",": _Use.DECIMAL_COMMA}
+_THOUSANDS = {".": _Use.THOUSANDS_POINT, ",": _Use.THOUSANDS_COMMA}
+_ENGLISH = _Use.DECIMAL_POINT | _Use.THOUSANDS_COMMA
+_CONTINENTAL = _Use.DECIMAL_COMMA | _Use.THOUSANDS_POINT
+
+
 class Notation:
     """How one file writes its numbers. `cells` are all of them, and are read only if a number is in doubt."""
 
-    def __init__(self, cells: Iterable[str]) -> None:
+    def __init__(self, cells: Iterable[str], *, separator: str | None = None) -> None:
         self._cells = cells
-
-    @cached_property
-    def has_decimal_commas(self) -> bool:
-        return any(_shows_decimal_comma(cell) for cell in self._cells)
+        self._separator = separator
 
     def positive(self, text: str, what: str) -> Decimal:
-        """Read a number above zero, exactly. One that has two readings is refused."""
+        """Read a number above zero, exactly. One with two readings is refused, unless the file rules one out."""
         if doubt := _AMBIGUOUS.fullmatch(text):
-            whole, mark, rest = doubt.groups()
-            if self.has_decimal_commas:
-                # A fourth decimal cannot be a group of thousands.
-                raise InputError(
-                    f"{what} {text} is ambiguous in a file with decimal commas; write {whole}{rest} or {whole},{rest}0"
-                )
-            if mark == ",":
-                raise InputError(f"{what} {text} is ambiguous; write {whole}{rest} or {whole}.{rest}")
+            text = self._settle(what, *doubt.groups())
         # Nearly every number is plain, and needs none of the slower checks below.
         if _PLAIN.fullmatch(text) and (number := Decimal(text)):
             return number
@@ -48,11 +57,37 @@ class Notation:
             text = text.replace(grouped["group"], "").replace(",", ".")
         return to_positive(text, what)
 
+    @cached_property
+    def _uses(self) -> _Use:
+        return reduce(or_, set(map(_use_in, self._cells)), _Use.NONE)
 
-def _shows_decimal_comma(text: str) -> bool:
-    if _PLAIN.fullmatch(text) or _AMBIGUOUS.fullmatch(text):
-        return False
+    def _settle(self, what: str, whole: str, mark: str, rest: str) -> str:
+        """`1,234` or `1.234` follows the other numbers, if they use the same mark and all keep to one convention."""
+        uses = self._uses
+        if not (uses & _ENGLISH and uses & _CONTINENTAL):
+            if uses & _THOUSANDS[mark]:
+                return whole + rest
+            if uses & _DECIMAL[mark]:
+                return f"{whole}.{rest}"
+        # Spreadsheets separate with semicolons where the comma is the decimal mark.
+        if uses & _CONTINENTAL:
+            where, decimal = " in a file with decimal commas", f"{whole},{rest}0"
+        elif self._separator == ";" and not uses:
+            where, decimal = " in a file with semicolons", f"{whole}{mark}{rest}0"
+        elif mark == ",":
+            where, decimal = "", f"{whole}.{rest}"
+        else:
+            return f"{whole}.{rest}"
+        raise InputError(f"{what} {whole}{mark}{rest} is ambiguous{where}; write {whole}{rest} or {decimal}")
+
+
+def _use_in(text: str) -> _Use:
+    if _AMBIGUOUS.fullmatch(text):
+        return _Use.NONE
+    if _UNGROUPED.fullmatch(text):
+        return _Use.DECIMAL_COMMA
+    if _WITH_POINT.fullmatch(text):
+        return _Use.DECIMAL_POINT
     if grouped := _GROUPED.fullmatch(text):
-        # Whoever groups thousands with points writes decimals with a comma.
-        return grouped["mark"] == "," or grouped["group"] == "."
-    return _UNGROUPED.fullmatch(text) is not None
+        return _THOUSANDS.get(grouped["group"], _Use.NONE) | _DECIMAL.get(grouped["mark"], _Use.NONE)
+    return _Use.NONE

@@ -1,13 +1,15 @@
 """Reads the orders of a single-pair market. `docs/order-files.md` describes the format."""
 
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias, cast
 
-from clearbook.errors import InputError, OrderFileError
+from clearbook.errors import ClearbookError, InputError, OrderFileError
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, Side
 from clearbook.orders.notation import Notation
 from clearbook.orders.table import Columns, Row, Source, read_table
+from clearbook.orders.terms import Limit, Terms
 
 _ORDER_BOOK_TYPES = ("market", "ioc", "fok", "post")
 
@@ -41,9 +43,25 @@ def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow]:
     `trader` owns every order of a source that has no trader column. One `OrderFileError` lists all the bad rows.
     The market's grid, lot and decimals are for `Terms.limits` to check.
     """
+    return _read(source, trader, lambda _: None)
+
+
+def read_for_market(
+    source: Source, terms: Terms, *, trader: str | None = None, round_prices: bool = False
+) -> tuple[list[OrderRow], dict[int, Limit]]:
+    """`read_orders` and `Terms.limits` in one pass, so that one error lists the bad rows of both kinds."""
+    limits = {}
+
+    def convert(order: LimitOrder) -> None:
+        limits[order.number] = terms.limit(order.side, order.amount, order.price, round_price=round_prices)
+
+    return _read(source, trader, convert), limits
+
+
+def _read(source: Source, trader: str | None, check: Callable[[LimitOrder], None]) -> list[OrderRow]:
     table = read_table(source, _columns(needs_trader=not trader))
-    notation = Notation(row.cells.get(name, "") for row in table.rows() for name in ("amount", "price"))
-    parser = _Parser(notation, trader or "")
+    numbers = (row.cells.get(name, "") for row in table.rows() for name in ("amount", "price"))
+    parser = _Parser(Notation(numbers, separator=table.separator), trader or "")
     # Sorting a file can move its header down, and the orders above it must not pass for a title.
     problems = [
         f"{row.origin}: this order is above the header; move the header to the top"
@@ -55,7 +73,9 @@ def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow]:
         try:
             if order := parser.parse(row, number):
                 orders.append(order)
-        except InputError as error:
+            if isinstance(order, LimitOrder):
+                check(order)
+        except ClearbookError as error:
             problems.append(f"{row.origin}: {error}")
     if problems:
         raise OrderFileError(problems)
@@ -89,6 +109,7 @@ class _Parser:
         # A bad row holds its id with None, so that its cancel is not reported as a second fault.
         self._live: dict[str, LimitOrder | None] = {}
         self._last_used: dict[str, str] = {}
+        self._spellings: dict[str, str] = {}
 
     def parse(self, row: Row, number: int) -> OrderRow | None:
         """None for the cancel of a bad row."""
@@ -107,7 +128,7 @@ class _Parser:
         if kind.casefold() not in ("", "limit"):
             raise InputError(f"type {kind!r} is not known; use limit or cancel")
         order = LimitOrder(
-            trader=_filled(row, "trader") if "trader" in row.cells else self._trader,
+            trader=self._first_spelling(_filled(row, "trader")) if "trader" in row.cells else self._trader,
             side=Side.parse(_filled(row, "side")),
             amount=self._notation.positive(_filled(row, "amount"), "amount"),
             price=self._notation.positive(_filled(row, "price"), "price"),
@@ -128,13 +149,17 @@ class _Parser:
         if order_id not in self._live:
             raise InputError(f"id {order_id!r} is already cancelled at {self._last_used[order_id]}; remove this row")
         order, trader = self._live[order_id], row.cells.get("trader")
-        if order and trader and trader != order.trader:
+        if order and trader and self._first_spelling(trader) != order.trader:
             raise InputError(
                 f"id {order_id!r} belongs to {order.trader!r}, not {trader!r}; check the id, or leave the trader blank"
             )
         del self._live[order_id]
         self._last_used[order_id] = row.origin
         return Cancellation(order=order, number=number, origin=row.origin) if order else None
+
+    def _first_spelling(self, trader: str) -> str:
+        """An accent is one character or two, depending on the system that saved it. Both are the same trader."""
+        return self._spellings.setdefault(unicodedata.normalize("NFC", trader), trader)
 
 
 def _filled(row: Row, column: str) -> str:

@@ -76,6 +76,7 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     titles: Sequence[Row] = ()
     """The lines above the header, read as if they were rows."""
+    separator: str | None = None
 
 
 def read_table(source: Source, columns: Columns) -> Table:
@@ -105,14 +106,17 @@ def _from_file(path: Path, columns: Columns) -> Table:
         shifted = may_hide_comma and len(cells) > len(names) and last != ""
         return any(cells[width:]) or (shifted and (len(cells) != usual_length or last[0].isdigit()))
 
+    def is_furniture(cells: list[str]) -> bool:
+        """Files that are joined end to end repeat their header, and text copied from Markdown ends with a fence."""
+        return cells == ["```"] or (cells[0].casefold() == names[0] and _names(cells[:width]) == names[:width])
+
     def rows_of(records: Iterable[Record]) -> Iterator[Row]:
         usual_length = 0
         for line, cells in records:
             origin = f"{name}, line {line}"
             if cells is None:
                 yield Row(origin, {}, 'a quote is open or out of place; close it, and write "" for a quote inside one')
-            # Files that are joined end to end repeat their header.
-            elif any(cells) and not (cells[0].casefold() == names[0] and _names(cells[:width]) == names[:width]):
+            elif any(cells) and not is_furniture(cells):
                 usual_length = usual_length or len(cells)
                 row = _row(origin, cells + [""] * (width - len(cells)), positions)
                 if len(cells) > width and overflows(cells, usual_length):
@@ -124,7 +128,7 @@ def _from_file(path: Path, columns: Columns) -> Table:
         return rows_of(islice(records, 1, None))
 
     titles = (next(split_records([line], separator, first_line=n)) for n, line in enumerate(top[:start], 1))
-    return Table(body, list(rows_of(titles)))
+    return Table(body, list(rows_of(titles)), separator)
 
 
 def _find_header(top: Sequence[str], columns: Columns, name: str) -> tuple[int, str, list[str]]:

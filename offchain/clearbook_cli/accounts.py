@@ -3,8 +3,10 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable
 from contextlib import redirect_stdout
+from getpass import GetPassWarning
 from pathlib import Path
 
 from eth_account import Account
@@ -16,8 +18,8 @@ from clearbook.errors import InputError
 
 DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
 
-_KEY = re.compile(r"(0x)?[0-9a-fA-F]{64}")
-_CURE = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9"
+_KEY = re.compile(r"[0-9a-fA-F]{60}|(\w+ ){11}\w")
+_CURE = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9 or a name from alice to judy"
 
 
 def signer(net: Network, choice: str | None) -> Sender:
@@ -26,7 +28,7 @@ def signer(net: Network, choice: str | None) -> Sender:
             raise InputError(f"chain {net.chain_id} is not a devnet, so give --account: an Ape alias or env:VARIABLE")
         return net.accounts[0]
     if _KEY.search(choice):
-        raise InputError("a key on the command line ends up in logs; put it in a variable and use env:VARIABLE")
+        raise InputError("that account looks like a key; put the key in a variable, and give env:VARIABLE")
     if choice.startswith("env:"):
         return _from_environment(choice.removeprefix("env:"))
     if looks_like_address(choice):
@@ -65,6 +67,10 @@ def devnet_accounts_for(net: Network, traders: Iterable[str]) -> dict[str, Sende
     return {trader: net.accounts[unused.pop(0) if index is None else index] for trader, index in indexes.items()}
 
 
+def devnet_name(net: Network, address: str) -> str:
+    return next(name for name, account in zip(DEVNET_NAMES, net.accounts, strict=True) if account.address == address)
+
+
 def _devnet_index(choice: str) -> int | None:
     names = [*DEVNET_NAMES, *map(str, range(len(DEVNET_NAMES)))]
     return names.index(choice.lower()) % len(DEVNET_NAMES) if choice.lower() in names else None
@@ -90,14 +96,21 @@ def _from_ape(alias: str, *, unlock: bool) -> Sender:
     with redirect_stdout(sys.stderr):
         from ape import accounts
         from ape.exceptions import ApeException
+        from ape.logging import LogLevel, logger
 
+        logger.set_level(LogLevel.ERROR)
         try:
             account: Sender = accounts.load(alias)
         except (KeyError, ValueError):
             raise InputError(f"there is no account {alias!r}; give {_CURE}") from None
         try:
             if unlock and hasattr(account, "set_autosign"):
-                account.set_autosign(True)  # The command is the confirmation, so Ape asks only for the passphrase.
+                # With no terminal, Python would warn at length and read the passphrase from standard input.
+                with warnings.catch_warnings(action="error", category=GetPassWarning):
+                    account.set_autosign(True)  # The command is the confirmation, so Ape asks only for the passphrase.
         except ApeException as error:
-            raise InputError(f"cannot unlock {alias}: {error}") from None
+            raise InputError(f"cannot unlock {alias} ({error}); check the passphrase") from None
+        except GetPassWarning:
+            cure = f"type it in a terminal, or set APE_ACCOUNTS_{alias}_PASSPHRASE"
+            raise InputError(f"{alias} needs its passphrase; {cure}") from None
     return account

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from clearbook.errors import InputError
 from clearbook.orders.amounts import plain
-from clearbook_cli import options, output
+from clearbook_cli import files, options, output
 
 if TYPE_CHECKING:
     from clearbook.venues.call import CallMarket
@@ -68,6 +67,10 @@ def deploy(
         as_json,
         {"name": name, **_describe(market), "hash": market.deployment.hash, "gas": gas},
         f"Deployed {name} ({market.base.symbol}/{market.quote.symbol}) at {market.address}, for {gas:,} gas.",
+        f"Rounds last {market.round_seconds:,} s. Prices run from {plain(market.min_price)} to "
+        f"{plain(market.max_price)}. The lot is {plain(market.lot)} {market.base.symbol}.",
+        f"The minimum order is {plain(market.min_order)} {market.quote.symbol}, and the fee {plain(market.fee)} "
+        f"{market.quote.symbol}.",
     )
 
 
@@ -81,16 +84,12 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
     """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
     from clearbook.toolchain.compiler import artifact, source_name, with_imports
 
-    files = {"abi/CallMarket.json": _as_json(artifact("CallMarket").abi), **with_imports(source_name("ICallMarket"))}
+    texts = {"abi/CallMarket.json": _as_json(artifact("CallMarket").abi), **with_imports(source_name("ICallMarket"))}
     if not no_chain:
-        files["addresses.json"] = _as_json(_addresses(network, market))
-    for name, text in files.items():
-        try:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-        output.write_file(folder / name, text)
-    paths = [str(folder / name) for name in sorted(files)]
+        texts["addresses.json"] = _as_json(_addresses(network, market))
+    for name, text in texts.items():
+        files.write_text(folder / name, text)
+    paths = [str(folder / name) for name in sorted(texts)]
     output.report(as_json, {"files": paths}, *paths)
 
 

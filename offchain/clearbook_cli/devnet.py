@@ -1,6 +1,5 @@
 """`devnet` and `skip`."""
 
-import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -18,8 +17,8 @@ if TYPE_CHECKING:
 @click.command()
 @click.option("--port", type=click.IntRange(0, 65535), default=options.DEFAULT_PORT, show_default=True, help="0: any.")
 @click.option("--state", type=click.Path(file_okay=False, path_type=Path), help="Keep the chain in this folder.")
-@click.option("--fork-url", envvar="CLEARBOOK_FORK_URL", help="Start from the state of the chain at this RPC URL.")
-@click.option("--hardfork", help="The rules to run under. Default: osaka.")
+@click.option("--fork-url", envvar="CLEARBOOK_FORK_URL", metavar="URL", help="Start from the state of this chain.")
+@click.option("--hardfork", metavar="NAME", help="The rules to run under. Default: osaka.")
 @click.option("--tokens", default="WETH=18,USDC=6", show_default=True, help="The test tokens, with their decimals.")
 @options.as_json
 def devnet(
@@ -30,8 +29,6 @@ def devnet(
     from clearbook_cli.accounts import DEVNET_NAMES
 
     decimals = options.parse_decimals(tokens)
-    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # Closing the terminal saves the chain, unless under nohup.
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
     with chain.devnet(port=port, state=state, fork_url=fork_url, hardfork=hardfork) as net, suppress(KeyboardInterrupt):
         provided = chain.provide_tokens(net, decimals)
         net.save()

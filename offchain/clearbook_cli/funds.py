@@ -1,5 +1,6 @@
 """`deposit`, `withdraw`, `balance` and `history`."""
 
+import re
 from dataclasses import asdict, astuple
 from datetime import UTC, datetime
 from decimal import Decimal, localcontext
@@ -8,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from clearbook.errors import InputError
 from clearbook.orders.amounts import plain
-from clearbook_cli import options, output
+from clearbook_cli import files, options, output
 from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
@@ -21,9 +23,10 @@ _HISTORY_COLUMNS = (
     *("gas_eth", "block", "transaction"),
 )
 _SHOWN_COLUMNS = 9
+_AMOUNT = re.compile(r"all|[\d.+-][\d.,_eE+-]*")
 
 
-@click.command(context_settings=options.NUMBERS_AS_ARGUMENTS)
+@click.command()
 @click.argument("amount")
 @click.argument("token")
 @options.on_a_market
@@ -37,10 +40,10 @@ def deposit(amount: str, token: str, as_json: bool, **where: Any) -> None:
     _report_transfer(session, session.market.deposit(token, amount, sender=session.signer()), "Deposited", as_json)
 
 
-@click.command(context_settings=options.NUMBERS_AS_ARGUMENTS)
+@click.command()
 @click.argument("amount", required=False)
 @click.argument("token", required=False)
-@click.option("--to", help="The address to send to. Default: the account's own.")
+@click.option("--to", metavar="ADDRESS", help="The address to send to. Default: the account's own.")
 @options.on_a_market
 def withdraw(amount: str | None, token: str | None, to: str | None, as_json: bool, **where: Any) -> None:
     """Claim your orders and take funds out: everything, all of one TOKEN, or an AMOUNT of it."""
@@ -49,8 +52,16 @@ def withdraw(amount: str | None, token: str | None, to: str | None, as_json: boo
     if amount is not None and not _is_amount(amount) and (token is None or _is_amount(token)):
         amount, token = token, amount
     session = Session(**where)
-    sent = session.market.withdraw(token, None if amount == "all" else amount, sender=session.signer(), to=to)
-    _report_transfer(session, sent, "Withdrawn", as_json)
+    sender, amount = session.signer(), None if amount == "all" else amount
+    if token is None and amount is not None:
+        raise InputError(f"say which token to withdraw: {amount} {session.base}, or {amount} {session.quote}")
+    funds = session.market.balance(sender)
+    if amount is None and not any(each.free or each.claimable for each in (funds.base, funds.quote)):
+        locked = " A cancel or the close frees what is locked." if funds.base.locked or funds.quote.locked else ""
+        nothing = {"amounts": dict.fromkeys((session.base, session.quote), "0"), "hash": None, "gas": 0}
+        output.report(as_json, nothing, f"There is nothing to withdraw.{locked}")
+    else:
+        _report_transfer(session, session.market.withdraw(token, amount, sender=sender, to=to), "Withdrawn", as_json)
 
 
 @click.command()
@@ -77,7 +88,7 @@ def history(csv_file: Path | None, as_json: bool, **where: Any) -> None:
     """Show an account's deposits, orders, fills, withdrawals and gas. The rows sum to its funds in the market."""
     from clearbook_cli.session import Session
 
-    output.check_target(csv_file)
+    files.check_target(csv_file, as_json=as_json)
     session = Session(**where)
     owner = session.owner()
     rows = session.market.history(owner)
@@ -90,17 +101,17 @@ def history(csv_file: Path | None, as_json: bool, **where: Any) -> None:
     ]
     last: list[Cell] = ["total", *[None] * 5, total["base"], total["quote"], gas]
     header = ["time (UTC)", *_HISTORY_COLUMNS[1:6], session.base, session.quote, "gas"]
+    if csv_file:
+        files.write_csv(csv_file, _HISTORY_COLUMNS, cells)
     output.report(
         as_json,
         {"account": owner, "rows": [asdict(row) for row in rows], "total": {**total, "gas_used": gas}},
-        *output.table(header, [*(row[:_SHOWN_COLUMNS] for row in cells), last]),
+        *output.table(header, [*([cell or None for cell in row[:_SHOWN_COLUMNS]] for row in cells), last]),
     )
-    if csv_file:
-        output.write_csv(csv_file, _HISTORY_COLUMNS, cells)
 
 
 def _is_amount(word: str) -> bool:
-    return word == "all" or (not word.startswith("0x") and all(char in "0123456789.,_eE+-" for char in word))
+    return _AMOUNT.fullmatch(word) is not None
 
 
 def _clock(time: int | None) -> str | None:

@@ -1,26 +1,43 @@
 """The entry point. Commands import the chain's libraries only when they run, so that `--help` answers at once."""
 
+import difflib
 import io
 import os
-import signal
+import re
 import sys
+from contextlib import suppress
 
 import click
 
-from clearbook.errors import ClearbookError
-from clearbook_cli import deploy, devnet, funds, run, status, trade
+from clearbook.errors import ClearbookError, InputError
+from clearbook_cli import deploy, devnet, funds, interrupts, run, status, trade
 from clearbook_cli.text import printable
 
-_INTERRUPTED = 130
+# An order's id, padded to 32 bytes, starts with eight zeros.
+_KEY = re.compile(r"(--?[\w-]+=)?(env:)?(0x(?!0{8})|(?!\d+$))[0-9a-f]{64}", re.IGNORECASE)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """In the order of use, and with no sentence cut short."""
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, each.get_short_help_str(200)) for name, each in self.commands.items()])
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in self.commands and (near := difflib.get_close_matches(args[0], self.commands, 1)):
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {near[0]}?")
+        return super().resolve_command(ctx, args)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="clearbook", message="clearbook %(version)s")
 def cli() -> None:
     """Deploy on-chain markets, trade on them, clear them and measure them. Start with `clearbook demo`."""
 
 
-for _module in (run, devnet, deploy, funds, trade, status):
+for _module in (run, devnet, deploy, trade, status, funds):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 
@@ -29,30 +46,42 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Being told to stop unwinds the stack as Ctrl-C does, so a devnet is saved and stopped.
-    for name in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(name, signal.default_int_handler)
-    sys.exit(invoke(sys.argv[1:]))
+    code = interrupts.run_until_stopped(lambda: invoke(sys.argv[1:]))
+    try:
+        print(end="", flush=True)
+    except OSError:  # Python flushes once more as it exits, and would report the same failure again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)
 
 
 def invoke(arguments: list[str]) -> int:
     """Run one command, and return its exit code."""
     try:
+        # Before parsing, because a complaint about the wrong argument would repeat it.
+        if any(_KEY.fullmatch(argument.strip()) for argument in arguments):
+            raise InputError(
+                "a key on the command line ends up in logs; put it in a variable and use --account env:VARIABLE"
+            )
         return int(cli.main(arguments or ["--help"], "clearbook", standalone_mode=False) or 0)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "clearbook"
-        _complain(f"{' '.join(error.format_message().split())}\nSee `{command} --help`.")
+        _complain(f"{_usage_mistake(error)}\nSee `{command} --help`.")
         return error.exit_code
     except ClearbookError as error:
         _complain(str(error))
-        return 1
     except click.Abort:
-        return _INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        raise KeyboardInterrupt from None
+    except OSError as error:
+        _complain(f"cannot use {error.filename or 'standard output'}: {error.strerror or error}")
+    return 1
+
+
+def _usage_mistake(error: click.UsageError) -> str:
+    if isinstance(error, click.NoSuchOption) and re.match(r"-[\d.]", error.option_name):
+        return "An amount, a price or a time cannot be negative."
+    return " ".join(error.format_message().split())
 
 
 def _complain(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    with suppress(OSError):
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)

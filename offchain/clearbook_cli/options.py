@@ -6,12 +6,11 @@ from typing import Any, TypeVar
 
 import click
 
+from clearbook.orders.grid import DEFAULT_MIN_PRICE
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DEFAULT_PORT = 8545
-
-NUMBERS_AS_ARGUMENTS = {"ignore_unknown_options": True}
-"""Lets `-1` reach the check that says why it is no amount."""
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 csv_file = click.option(
@@ -23,20 +22,28 @@ network = click.option(
     envvar="CLEARBOOK_NETWORK",
     default=f"http://127.0.0.1:{DEFAULT_PORT}",
     show_default=True,
+    metavar="URL|NAME",
     help="An RPC URL, or an Ape network such as arbitrum:sepolia:node.",
 )
 market = click.option(
-    "--market", envvar="CLEARBOOK_MARKET", help="A name in clearbook.json, or an address. Default: the only one."
+    "--market",
+    envvar="CLEARBOOK_MARKET",
+    metavar="NAME|ADDRESS",
+    help="A name in clearbook.json, or an address. Default: the only one.",
 )
 account = click.option(
     "--account",
     envvar="CLEARBOOK_ACCOUNT",
+    metavar="ACCOUNT",
     help="An Ape alias, env:VARIABLE, or a devnet account (0 to 9, or its name). Default on a devnet: 0.",
 )
-lot = click.option("--lot", help="Amounts are multiples of this, in base tokens. Default: 1e-9, or one atom.")
+lot = click.option(
+    "--lot", metavar="AMOUNT", help="Amounts are multiples of this, in base tokens. Default: 1e-9, or one atom."
+)
 min_price = click.option(
     "--min-price",
-    default="0.00001",
+    default=DEFAULT_MIN_PRICE,
+    metavar="PRICE",
     show_default=True,
     help="The lowest price, a power of ten. Prices span 11 decades.",
 )

@@ -1,19 +1,14 @@
-"""Results for people and for programs: tables, JSON and CSV on one side, progress on standard error."""
+"""Results for people and for programs: tables and JSON on standard output, progress on standard error."""
 
-import csv
-import io
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
-from clearbook.errors import InputError
 from clearbook.orders.amounts import plain
-from clearbook.toolchain.files import write_atomically
-from clearbook_cli.text import Cell, for_spreadsheet, for_terminal, printable
+from clearbook_cli.text import Cell, for_terminal, printable
 
 MOST_ROWS = 40
 
@@ -58,33 +53,6 @@ def table(
     return lines if len(shown) == len(rows) else [*lines, f"... and {len(rows) - len(shown):,} more; {rest}"]
 
 
-def check_target(target: Path | None, *sources: Path) -> None:
-    """Refuse a file that cannot be written before the work is done, not after."""
-    if target is None:
-        return
-    if not target.absolute().parent.is_dir():
-        raise InputError(f"cannot write {target}: the folder {target.parent} does not exist")
-    if target.exists() and any(source.exists() and target.samefile(source) for source in sources):
-        raise InputError(f"{target} is the input; choose another file for the output")
-
-
-def write_file(target: Path, text: str) -> None:
-    content = text.encode(errors="backslashreplace")
-    try:
-        if target.exists() and not target.is_file():
-            target.write_bytes(content)  # A pipe or a device cannot be replaced.
-        else:
-            write_atomically(target, content)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
-
-
-def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([for_spreadsheet(cell) for cell in row] for row in (header, *rows))
-    write_file(target, text.getvalue())
-
-
 @contextmanager
 def progress() -> Iterator[Callable[[str, int | None], Callable[[int], None]]]:
     """Yields a function that starts a stage of some length, and returns a function that advances it."""
@@ -93,9 +61,10 @@ def progress() -> Iterator[Callable[[str, int | None], Callable[[int], None]]]:
         return
 
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    done = TaskProgressColumn("{task.completed:,} of {task.total:,}")  # Blank for a stage of unknown length.
+    columns = "{task.description}", BarColumn(), done, TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
 
         def stage(name: str, total: int | None) -> Callable[[int], None]:

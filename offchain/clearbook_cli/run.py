@@ -10,21 +10,22 @@ import click
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import play_call
 from clearbook.orders.amounts import plain
-from clearbook.orders.reader import read_orders
+from clearbook.orders.reader import read_for_market
 from clearbook.orders.terms import Terms, Unit
-from clearbook_cli import options, output
+from clearbook_cli import files, options, output
 from clearbook_cli.text import Cell, count
 
 if TYPE_CHECKING:
     from clearbook.venues.replay import Replay
 
 _ORDER_COLUMNS = ("order", "trader", "side", "amount", "price", "filled", "cancelled", "gas")
+_CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--venue", type=click.Choice(["call"]), default="call", show_default=True)
-@click.option("--network", help="An anvil devnet's URL or Ape network. Default: a devnet of the command's own.")
+@click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
 @click.option("--decimals", default="", metavar="BASE=N,QUOTE=N", help="The tokens' decimals. Default: 18.")
 @options.lot
@@ -47,10 +48,9 @@ def run(
     """Play an order file on a fresh market, and show the fills and the gas."""
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
-    output.check_target(csv_file, file)
+    files.check_target(csv_file, file, as_json=as_json)
     terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price)
-    rows = read_orders(file)
-    limits = terms.limits(rows, round_prices=round_prices)
+    rows, limits = read_for_market(file, terms, round_prices=round_prices)
     # The model refuses whatever the market would, so it goes first in any case.
     outcome = play_call(terms, rows, limits)
     played, fork = None, None
@@ -61,13 +61,16 @@ def run(
         from clearbook_cli.session import open_network
 
         with ExitStack() as stack:
-            net = open_network(network) if network else stack.enter_context(devnet())
+            net = stack.enter_context(devnet()) if network is None else open_network(network)
             played = replay(net, terms, rows, limits, stack.enter_context(output.progress()))
             outcome, fork = played.outcome, node_of(net).hardfork()
 
-    output.report(as_json, _document(venue, fork, outcome, played), *([] if as_json else _lines(fork, outcome, played)))
     if csv_file:
-        output.write_csv(csv_file, _ORDER_COLUMNS, _order_rows(outcome, played))
+        files.write_csv(csv_file, _ORDER_COLUMNS, _order_rows(outcome, played))
+    if as_json:
+        output.print_json(_document(venue, fork, outcome, played))
+    else:
+        output.say(*_lines(fork, outcome, played))
 
 
 @click.command()
@@ -142,7 +145,7 @@ def _lines(fork: str | None, outcome: Outcome, played: "Replay | None") -> list[
         header, cells = [_ORDER_COLUMNS[n] for n in used], [[row[n] for n in used] for row in rows]
         lines += ["", *output.table(header, cells, most=output.MOST_ROWS, rest="--csv and --json have them all")]
         changes: list[list[Cell]] = [[name, change.base, change.quote] for name, change in outcome.changes.items()]
-        lines += ["", *output.table(["trader", "BASE", "QUOTE"], changes, most=output.MOST_ROWS, rest="see --json")]
+        lines += ["", *output.table(_CHANGE_COLUMNS, changes, most=output.MOST_ROWS, rest="see --json")]
 
     if played:
         gas = defaultdict(list)

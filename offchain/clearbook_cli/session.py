@@ -2,12 +2,14 @@
 
 import sys
 from contextlib import redirect_stdout
+from textwrap import shorten
 
 import click
 
 from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.signers import Sender
 from clearbook.errors import InputError, NodeError
+from clearbook.orders.terms import Terms, Unit
 from clearbook.venues import registry
 from clearbook.venues.call import CallMarket
 from clearbook_cli import accounts
@@ -26,6 +28,11 @@ class Session:
         # Symbols are keys in the output, and two tokens can share one.
         self.base, self.quote = (base, quote) if base != quote else (f"{base} (base)", f"{quote} (quote)")
 
+    def terms(self) -> Terms:
+        market = self.market
+        base, quote = (Unit(token.symbol, token.decimals) for token in (market.base, market.quote))
+        return Terms.choose(base, quote, lot=market.lot, min_order=market.min_order, min_price=market.min_price)
+
     def signer(self) -> Sender:
         return accounts.signer(self.net, self._account)
 
@@ -38,7 +45,7 @@ def open_network(choice: str) -> Network:
     if "://" in choice:
         return connect(choice)
     host, _, port = choice.partition(":")
-    if port.isdigit() or "." in host:
+    if not choice.strip() or port.isdigit() or host.isdigit() or host == "localhost" or "." in host:
         raise InputError("--network takes a whole URL, such as http://127.0.0.1:8545, or an Ape network")
 
     with redirect_stdout(sys.stderr):
@@ -50,7 +57,7 @@ def open_network(choice: str) -> Network:
         try:
             click.get_current_context().with_resource(networks.parse_network_choice(choice))
         except ApeException as error:
-            cause = " ".join(str(error).split())[:300]
+            cause = shorten(str(error).partition("Options:")[0], 300, placeholder=" ...")
             raise NodeError(f"Ape cannot connect to {choice}: {cause}\nSee `ape networks list`.") from None
     return connect()
 

@@ -66,7 +66,7 @@ def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> l
         lines += ["", *_book(now, most)]
     if now.orders:
         rows: list[list[Cell]] = [[o.label, o.side, o.amount, o.price, o.status, o.filled, o.value] for o in now.orders]
-        header = ["id", "side", "amount", "price", "status", "filled", session.quote]
+        header = ["id", "side", "amount", "price", "status", "filled", f"for {session.quote}"]
         lines += ["", f"Orders of {owner}:", *output.table(header, rows, most=output.MOST_ROWS, rest="see --json")]
     return lines
 

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from clearbook.errors import RoundStillOpen
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import LimitOrder, Side
-from clearbook.orders.reader import read_orders
+from clearbook.orders.reader import read_for_market
 from clearbook_cli import options, output
 from clearbook_cli.text import Cell, count
 
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
 
 def _order_command(side: Side, verb: str) -> click.Command:
     @click.command(
-        side,
-        context_settings=options.NUMBERS_AS_ARGUMENTS,
+        side.value,
         help=f"Offer to {verb} AMOUNT base tokens at PRICE quote tokens each. Deposits what is missing.",
     )
     @click.argument("amount")
@@ -54,7 +54,7 @@ def _order_command(side: Side, verb: str) -> click.Command:
             as_json,
             _describe(order),
             f"Placed {order.label}: {side} {plain(order.amount)} {session.base} at {plain(order.price)} "
-            f"{session.quote}, for {order.gas_used:,} gas.",
+            f"{session.quote}{f' in place of {replace}' if replace else ''}, for {order.gas_used:,} gas.",
         )
 
     return command
@@ -69,13 +69,13 @@ def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
 
     With --account, that account sends every row. Without it, on a devnet, each trader has an account of their own.
     """
-    from clearbook_cli.accounts import devnet_accounts_for
+    from clearbook_cli.accounts import devnet_accounts_for, devnet_name
     from clearbook_cli.session import Session
 
-    rows = read_orders(file, trader="0")
+    session = Session(**where)
+    rows, _ = read_for_market(file, session.terms(), trader="0", round_prices=round_prices)
     wanted = [row for row in rows if isinstance(row, LimitOrder)]
     traders = dict.fromkeys(row.trader for row in wanted)
-    session = Session(**where)
     sender: Sender | dict[str, Sender]
     if where["account"] is None and session.net.is_devnet:
         sender = devnet_accounts_for(session.net, traders)
@@ -91,11 +91,15 @@ def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
     placed = list(zip(wanted, orders, strict=True))
     cells: list[list[Cell]] = [[r.number, r.trader, o.label, o.side, o.amount, o.price, o.gas_used] for r, o in placed]
     header = ["order", "trader", "id", "side", "amount", "price", "gas"]
+    if isinstance(sender, dict):
+        header.insert(2, "account")
+        for line, order in zip(cells, orders, strict=True):
+            line.insert(2, devnet_name(session.net, order.owner))
     cancelled = len(rows) - len(orders)
     output.report(
         as_json,
         {"orders": [{"order": row.number, "trader": row.trader, **_describe(order)} for row, order in placed]},
-        *output.table(header, cells, most=output.MOST_ROWS, rest="--json has them all"),
+        *(output.table(header, cells, most=output.MOST_ROWS, rest="--json has them all") if cells else ()),
         f"Placed {count(len(orders), 'order')}{f' and cancelled {cancelled:,}' if cancelled else ''}.",
     )
 
@@ -111,6 +115,7 @@ def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) 
 
     if bool(ids) == everything:
         raise click.UsageError("Give the ids of the orders to cancel, or --all.")
+    ids = tuple(dict.fromkeys(ids))
     session = Session(**where)
     with node_of(session.net).journal() as sent:
         if everything:
@@ -135,7 +140,11 @@ def close(wait: bool, as_json: bool, **where: Any) -> None:
         output.note(f"Waiting {status.seconds_left:,} s for the deadline...")
         while session.net.now() < (status.deadline or 0):
             time.sleep(0.25)
-    result = session.market.close(sender=sender)
+    try:
+        result = session.market.close(sender=sender)
+    except RoundStillOpen as error:
+        shortcut = ", or move the devnet's clock with `clearbook skip SECONDS`" if session.net.is_devnet else ""
+        raise RoundStillOpen(f"{error}\nUse `clearbook close --wait`{shortcut}.") from None
     trade = "nothing traded"
     if result.price is not None:
         trade = f"{plain(result.volume)} {session.base} traded at {plain(result.price)} {session.quote}"

@@ -40,25 +40,28 @@ library DepthTree {
         returns (uint256 newRoot, uint256 total)
     {
         uint256 leaf = FIRST_LEAF | tick;
-        uint256 increase = _pack(side, lots);
+        uint256 increase = lots << _shift(side);
         newRoot = root | _bit(leaf >> 16);
-        uint256 node = root;
-        // Every order walks this path. Without the bounds checks and the branches, it costs 700 gas less.
-        assembly ("memory-safe") {
-            for { let shift := 16 } 1 { shift := sub(shift, 4) } {
-                let index := shr(shift, leaf)
-                let slot := add(tree.slot, index)
-                // The old node, or zero if its parent had no bit for it.
-                node := mul(sload(slot), and(shr(and(index, 15), node), 1))
-                if iszero(shift) {
-                    node := add(node, increase)
-                    sstore(slot, node)
-                    break
-                }
-                sstore(slot, add(or(node, shl(and(shr(sub(shift, 4), leaf), 15), 1)), increase))
-            }
+        uint256 node = _grow(tree, root, leaf >> 16, _bit(leaf >> 12), increase);
+        node = _grow(tree, node, leaf >> 12, _bit(leaf >> 8), increase);
+        node = _grow(tree, node, leaf >> 8, _bit(leaf >> 4), increase);
+        node = _grow(tree, node, leaf >> 4, _bit(leaf), increase);
+        unchecked {
+            total = ((_grow(tree, node, leaf, 0, increase) >> _shift(side)) & type(uint120).max) + lots;
         }
-        total = side == Side.Bid ? _bids(node) : _asks(node);
+    }
+
+    /// @dev Adds to a node and marks its `child`. Every order does this five times, so it skips the bounds check.
+    /// @return old The node before, or zero if its `parent` had no bit for it.
+    function _grow(Tree storage tree, uint256 parent, uint256 index, uint256 child, uint256 increase)
+        private
+        returns (uint256 old)
+    {
+        assembly ("memory-safe") {
+            let slot := add(tree.slot, index)
+            old := mul(sload(slot), and(shr(and(index, 15), parent), 1))
+            sstore(slot, add(or(old, child), increase))
+        }
     }
 
     /// @dev Takes away lots that were added. A node that empties is not written: its parent forgets it.
@@ -66,7 +69,7 @@ library DepthTree {
         internal
         returns (uint256 newRoot)
     {
-        uint256 decrease = _pack(side, lots);
+        uint256 decrease = lots << _shift(side);
         uint256 emptiedChild;
         for (uint256 index = FIRST_LEAF | tick; index != ROOT; index >>= 4) {
             uint256 node = (tree.nodes[index] - decrease) & ~emptiedChild;
@@ -145,12 +148,11 @@ library DepthTree {
 
     /// @dev A node's bit in its parent.
     function _bit(uint256 index) private pure returns (uint256) {
-        // forge-lint: disable-next-line(incorrect-shift)
         return 1 << (index & 15);
     }
 
-    function _pack(Side side, uint256 lots) private pure returns (uint256) {
-        return lots << (side == Side.Bid ? BIDS_SHIFT : ASKS_SHIFT);
+    function _shift(Side side) private pure returns (uint256) {
+        return side == Side.Bid ? BIDS_SHIFT : ASKS_SHIFT;
     }
 
     function _bids(uint256 node) private pure returns (uint256) {

@@ -35,7 +35,9 @@ contract AwkwardToken is TestToken {
     }
 
     function approve(address spender, uint256 amount) public override returns (bool) {
-        if (HABIT == Habit.NeedsApprovalReset) require(amount == 0 || allowance(msg.sender, spender) == 0, "reset first");
+        if (HABIT == Habit.NeedsApprovalReset) {
+            require(amount == 0 || allowance(msg.sender, spender) == 0, "reset first");
+        }
         _approve(msg.sender, spender, amount);
         return _succeed();
     }

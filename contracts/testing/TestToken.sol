@@ -7,7 +7,9 @@ import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
 contract TestToken is ERC20 {
     uint8 private immutable DECIMALS;
 
-    constructor(string memory ticker, uint8 places, address[] memory holders, uint256 amountEach) ERC20(ticker, ticker) {
+    constructor(string memory ticker, uint8 places, address[] memory holders, uint256 amountEach)
+        ERC20(ticker, ticker)
+    {
         DECIMALS = places;
         for (uint256 i; i < holders.length; ++i) {
             _mint(holders[i], amountEach);

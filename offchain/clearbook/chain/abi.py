@@ -57,7 +57,7 @@ class Abi:
 
     def decode_result(self, function: str, data: bytes) -> Any:
         """The value, or a tuple if the function returns several."""
-        values = decode(self._functions[function][2], data)
+        values = _decode(self._functions[function][2], data)
         return values[0] if len(values) == 1 else values
 
     def topics(self, *events: str) -> list[str]:
@@ -80,7 +80,7 @@ class Abi:
     def decode_error(self, data: bytes) -> tuple[str, tuple[Any, ...]] | None:
         try:
             name, types = self._errors[data[:4]]
-            return name, decode(types, data[4:])
+            return name, _decode(types, data[4:])
         except (KeyError, DecodingError, UnicodeDecodeError):
             return None
 
@@ -88,6 +88,13 @@ class Abi:
 @cache
 def abi_of(contract: str) -> Abi:
     return Abi(artifact(contract).abi)
+
+
+def _decode(types: list[str], data: bytes) -> tuple[Any, ...]:
+    """Ape alters eth-abi to read missing bytes as zero, by which any address would pass for a token."""
+    if len(data) < 32 * len(types):
+        raise DecodingError(f"{len(data)} bytes cannot hold {types}")
+    return decode(types, data)
 
 
 def _types(fields: Iterable[Any]) -> list[str]:

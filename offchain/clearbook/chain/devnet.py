@@ -10,9 +10,9 @@ from typing import Self
 from clearbook.chain.devnet_state import StateFolder
 from clearbook.chain.network import Network
 from clearbook.chain.records import Records
-from clearbook.chain.rpc import Rpc
+from clearbook.chain.rpc import Rpc, require_http
 from clearbook.chain.tokens import Token
-from clearbook.errors import InputError
+from clearbook.errors import InputError, ToolchainError
 from clearbook.toolchain.anvil import DEFAULT_HARDFORK, Anvil
 
 CHAIN_ID = 31337
@@ -25,6 +25,10 @@ class Devnet(Network):
     """Get one from `devnet`. Use it in a `with` block, or call `stop`."""
 
     def __init__(self, *, port: int, hardfork: str | None, state: Path | None, fork_url: str | None) -> None:
+        if not isinstance(port, int) or not 0 <= port < 2**16:
+            raise InputError(f"there is no port {port!r}; give 1 to 65535, or 0 for any free one")
+        if fork_url is not None:
+            require_http(fork_url)
         self.hardfork = hardfork or DEFAULT_HARDFORK
         self._chosen_hardfork = hardfork
         self._port = port
@@ -47,7 +51,8 @@ class Devnet(Network):
 
     def start(self) -> Self:
         """Start anvil, unless it is running. After a `stop`, the chain is new unless it has a state folder."""
-        if self._anvil is None:
+        if not self.running:
+            self.stop()  # If anvil has died, its state folder is still locked.
             try:
                 self._launch()
             except BaseException:
@@ -82,12 +87,15 @@ class Devnet(Network):
             self.hardfork = saved["hardfork"]
             arguments += self._state.anvil_arguments(saved)
         arguments += ["--hardfork", self.hardfork, "--enable-tx-gas-limit"]
-        if self._fork_url:
-            arguments += ["--fork-url", self._fork_url]
         # Without a bound, anvil keeps the state of every block, and spills it to the user's home folder.
         arguments += ["--prune-history", "64"]
 
-        self._anvil = Anvil(arguments, port=self._port)
+        try:
+            self._anvil = Anvil(arguments, port=self._port, fork_url=self._fork_url)
+        except ToolchainError as error:
+            if self._state and "--load-state" in str(error):
+                raise self._state.damaged_chain() from None
+            raise
         rpc = Rpc.at(self._anvil.url)
         if hasattr(self, "_node"):
             self._node.rpc = rpc  # Tokens and markets from before the stop hold this node.

@@ -14,6 +14,14 @@ from clearbook.toolchain.files import write_atomically
 
 FORMAT = 1
 
+_SETTINGS: dict[str, Any] = {
+    "hardfork": str,
+    "genesis_time": int,
+    "time": int,
+    "fork_block": int | None,
+    "tokens": dict,
+}
+
 
 class StateFolder:
     """`devnet.json` has the format and the settings. `chain.json` is anvil's own dump. One devnet uses it at a time."""
@@ -40,7 +48,7 @@ class StateFolder:
         try:
             settings: dict[str, Any] = json.loads(self._settings.read_bytes())
             newer = settings["format"] > FORMAT
-            complete = settings.keys() >= {"hardfork", "genesis_time", "time", "fork_block", "tokens"}
+            complete = all(isinstance(settings.get(key, ...), kind) for key, kind in _SETTINGS.items())
         except (OSError, ValueError, KeyError, TypeError):
             newer = complete = False
         if newer:
@@ -48,6 +56,9 @@ class StateFolder:
         if not complete:
             raise InputError(f"{self._settings} is missing or damaged; restore it, or choose another folder")
         return settings
+
+    def damaged_chain(self) -> InputError:
+        return InputError(f"{self._chain} is damaged; restore it, or choose another folder")
 
     def anvil_arguments(self, settings: dict[str, Any]) -> list[str]:
         start = "--timestamp", settings["genesis_time"]
@@ -66,5 +77,8 @@ class StateFolder:
             "tokens": tokens,
         }
         # The settings go first: they also suit the older chain, should the second write never happen.
-        write_atomically(self._settings, json.dumps(settings, indent=2).encode() + b"\n")
-        write_atomically(self._chain, chain)
+        try:
+            write_atomically(self._settings, json.dumps(settings, indent=2).encode() + b"\n")
+            write_atomically(self._chain, chain)
+        except OSError as error:
+            raise InputError(f"cannot save the devnet in {self._chain.parent}: {error.strerror}") from None

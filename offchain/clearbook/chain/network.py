@@ -3,6 +3,7 @@
 from typing import Any
 
 from eth_account.signers.local import LocalAccount
+from web3 import AutoProvider
 
 from clearbook.chain.addresses import Addressable, address_of, looks_like_address
 from clearbook.chain.contract import deploy
@@ -58,7 +59,7 @@ class Network:
             if token.upper() not in known:
                 raise InputError(f"no token is named {token!r} here; use an address, or {', '.join([*known, 'ETH'])}")
             token = known[token.upper()]["address"]
-        return load_token(self._node, address_of(token), decimals)
+        return load_token(self._node, address_of(token), None if decimals is None else _whole(decimals))
 
     # ---- On a devnet only ----
 
@@ -71,7 +72,7 @@ class Network:
     def token(self, symbol: str, *, decimals: int = 18, balance: Number = 1_000_000) -> Token:
         """Deploy a test token, and give `balance` of it to each of `accounts`."""
         self._require_devnet("deploy a test token")
-        unit = Unit(symbol, decimals)
+        unit = Unit(symbol, _whole(decimals))
         each = unit.atoms(balance, "balance")
         holders = [account.address for account in self.accounts] if each else []
         address, _ = deploy(self._node, artifact("TestToken"), symbol, decimals, holders, each, sender=self.accounts[0])
@@ -96,8 +97,7 @@ class Network:
     def revert(self, snapshot: Any) -> None:
         """Go back to a snapshot. That uses it up, along with every later one."""
         self._require_devnet("revert to a snapshot")
-        (answer,) = self._node.rpc.batch([("evm_revert", [snapshot])])
-        if answer is not True:
+        if self._node.rpc.attempt("evm_revert", snapshot) is not True:
             raise NodeError(f"snapshot {snapshot} is used up; take a new one after each revert")
 
     def _require_devnet(self, action: str) -> None:
@@ -114,9 +114,18 @@ def connect(url: str | None = None) -> Network:
 
         if (web3 := getattr(networks.active_provider, "web3", None)) is None:
             raise InputError("Ape is not connected to a network; pass an RPC URL, or run with `ape run --network ...`")
-        network = Network(Rpc(web3))
+        provider = web3.provider
+        if isinstance(provider, AutoProvider):  # It hides the URL and sends no batches.
+            provider = provider._get_active_provider(use_cache=True) or provider
+        network = Network(Rpc(provider))
     network.chain_id  # noqa: B018 (a node that is down is reported here, not at some later call)
     return network
+
+
+def _whole(decimals: int) -> int:
+    if not isinstance(decimals, int):
+        raise InputError(f"a token has a whole number of decimals, not {decimals!r}")
+    return decimals
 
 
 def node_of(network: Network) -> Node:

@@ -1,8 +1,9 @@
 """One chain behind one node: its blocks, its logs, and the sender of transactions."""
 
+import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -10,10 +11,10 @@ from typing import Any
 from eth_utils.crypto import keccak
 
 from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, raise_refusal
-from clearbook.chain.signers import has_public_key, require_signer, sign
-from clearbook.chain.transactions import Call, Transaction, wait_for_all
+from clearbook.chain.signers import Sender, has_public_key, require_signer, sign
+from clearbook.chain.transactions import Call, Transaction, maybe_mined, wait_for_all
 from clearbook.chain.wire import RpcRefusal, to_hex, to_int
-from clearbook.errors import ClearbookError, InputError, InsufficientFunds, NodeError
+from clearbook.errors import ClearbookError, InputError, InsufficientFunds, NodeError, Refused
 
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
 """The ids of geth's and Ape's test chains, of anvil and Hardhat, and of eth-tester."""
@@ -32,10 +33,14 @@ class Node:
     def __init__(self, rpc: Rpc) -> None:
         self.rpc = rpc
         self._journals: list[list[Transaction]] = []
+        self._sending = threading.Lock()
 
     @cached_property
     def chain_id(self) -> int:
-        return to_int(self.rpc.request("eth_chainId"))
+        try:
+            return to_int(self.rpc.request("eth_chainId"))
+        except (TypeError, ValueError):
+            raise NodeError("the server gave no chain id, so it is not an Ethereum node; check the URL") from None
 
     @property
     def is_devnet(self) -> bool:
@@ -86,6 +91,12 @@ class Node:
             else:
                 yield from found
                 first = end + 1
+
+    def has_waiting(self, sender: str) -> bool:
+        """Whether the node holds a transaction of this sender's that is not yet mined."""
+        counts = self.rpc.batch([("eth_getTransactionCount", [sender, block]) for block in ("pending", "latest")])
+        pending, mined = (to_int(raise_refusal(count)) for count in counts)
+        return pending > mined
 
     @contextmanager
     def journal(self) -> Iterator[list[Transaction]]:
@@ -145,16 +156,47 @@ class Node:
 
     @cached_property
     def is_anvil(self) -> bool:
-        return self.is_devnet and str(self.rpc.request("web3_clientVersion")).startswith("anvil")
+        return self.is_devnet and str(self.rpc.attempt("web3_clientVersion")).startswith("anvil")
 
-    def _broadcast(self, calls: list[Call]) -> list[Transaction]:
-        senders = list(dict.fromkeys(require_signer(call.sender).address for call in calls))
-        if not self.is_devnet and (exposed := next(filter(has_public_key, senders), None)):
+    def require_gas_money(self, senders: Iterable[Sender], gas: int) -> None:
+        """Check that each sender may send here, and can pay for one transaction of a batch."""
+        addresses = self._addresses(senders)
+        least = gas * max(self._fees(headroom=4).values())
+        balances = self.rpc.batch([("eth_getBalance", [address, "pending"]) for address in addresses])
+        for address, balance in zip(addresses, balances, strict=True):
+            if to_int(raise_refusal(balance)) < least:
+                raise _too_little_ether(address)
+
+    def _addresses(self, senders: Iterable[Sender]) -> list[str]:
+        addresses = list(dict.fromkeys(require_signer(sender).address for sender in senders))
+        if not self.is_devnet and (exposed := next(filter(has_public_key, addresses), None)):
             raise InputError(
                 f"{exposed} is a devnet account, whose key everyone knows, and chain {self.chain_id} is not a devnet; "
                 "use an account of your own"
             )
+        return addresses
+
+    def _broadcast(self, calls: list[Call]) -> list[Transaction]:
+        senders = self._addresses(call.sender for call in calls)
         limits = self._gas_limits(calls)
+        with self._sending:  # Two threads must not take the same nonce.
+            sent, answers = self._sign_and_send(calls, senders, limits)
+        refusals = [
+            _explain(call, answer, gas)
+            for call, answer, gas in zip(calls, answers, limits, strict=True)
+            if isinstance(answer, RpcRefusal) and not _already_known(answer)
+        ]
+        if refusals and (accepted := len(calls) - len(refusals)):
+            raise type(refusals[0])(f"{refusals[0]} ({accepted} others of the batch were sent, and may be mined)")
+        if refusals:
+            raise refusals[0]
+        for journal in self._journals:
+            journal += sent
+        return sent
+
+    def _sign_and_send(
+        self, calls: list[Call], senders: list[str], limits: list[int]
+    ) -> tuple[list[Transaction], list[Any]]:
         counts = self.rpc.batch([("eth_getTransactionCount", [sender, "pending"]) for sender in senders])
         nonces = Counter({sender: to_int(raise_refusal(count)) for sender, count in zip(senders, counts, strict=True)})
         fees = self._fees(headroom=2 if len(calls) == 1 else 4)
@@ -168,17 +210,11 @@ class Node:
             signed.append(sign(call.sender, fields))
             nonces[call.sender.address] += 1
 
-        answers = self.rpc.batch([("eth_sendRawTransaction", [to_hex(raw)]) for raw in signed])
         sent = [Transaction(self.rpc, call, to_hex(keccak(raw))) for call, raw in zip(calls, signed, strict=True)]
-        for call, answer in zip(calls, answers, strict=True):
-            if isinstance(answer, RpcRefusal):
-                error = _explain(call, answer)
-                if accepted := sum(not isinstance(other, RpcRefusal) for other in answers):
-                    raise type(error)(f"{error} ({accepted} others of the batch were sent, and may be mined)")
-                raise error
-        for journal in self._journals:
-            journal += sent
-        return sent
+        try:
+            return sent, self.rpc.batch([("eth_sendRawTransaction", [to_hex(raw)]) for raw in signed])
+        except NodeError as error:
+            raise maybe_mined(sent[0], str(error)) from None
 
     def _gas_limits(self, calls: list[Call]) -> list[int]:
         requests = [("eth_estimateGas", [call.as_request(), "pending"]) for call in calls if call.gas is None]
@@ -196,15 +232,28 @@ class Node:
         return limits
 
     def _fees(self, headroom: int) -> dict[str, int]:
-        if (base_fee := self.block("latest").get("baseFeePerGas")) is None:
+        base_fee = self.block("latest").get("baseFeePerGas")
+        if base_fee is None or isinstance(offered := self.rpc.attempt("eth_maxPriorityFeePerGas"), RpcRefusal):
             return {"gasPrice": to_int(self.rpc.request("eth_gasPrice"))}
-        tip = to_int(self.rpc.request("eth_maxPriorityFeePerGas"))
+        tip = to_int(offered)
         return {"maxFeePerGas": headroom * to_int(base_fee) + tip, "maxPriorityFeePerGas": tip}
 
 
-def _explain(call: Call, refusal: RpcRefusal) -> ClearbookError:
+def _explain(call: Call, refusal: RpcRefusal, gas: int = 0) -> ClearbookError:
+    reason = refusal.reason.lower()
     if refusal.revert_data is not None:
         return call.explain(refusal.revert_data)
-    if any(words in refusal.reason.lower() for words in ("insufficient funds", "outoffunds", "enough balance")):
-        return InsufficientFunds(f"{call.sender.address} has too little ETH for this transaction; send it some")
+    if any(words in reason for words in ("insufficient funds", "outoffunds", "enough balance", "cannot afford")):
+        return _too_little_ether(call.sender.address)
+    if gas > GAS_CAP or any(words in reason for words in ("out of gas", "outofgas", "gas required exceeds")):
+        return Refused("this needs more gas than one transaction may use; split it into several")
     return NodeError(str(refusal))
+
+
+def _already_known(refusal: RpcRefusal) -> bool:
+    """The node has this very transaction, as when a batch that it half took is sent again singly."""
+    return any(words in refusal.reason.lower() for words in ("already known", "already imported", "alreadyknown"))
+
+
+def _too_little_ether(address: str) -> InsufficientFunds:
+    return InsufficientFunds(f"{address} has too little ETH for this transaction and its gas; send it some")

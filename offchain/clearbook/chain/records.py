@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from filelock import FileLock
 
+from clearbook.chain.addresses import looks_like_address
 from clearbook.chain.node import Node
 from clearbook.chain.wire import to_hex
 from clearbook.errors import InputError
@@ -50,7 +51,7 @@ class Records:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
         except (ValueError, RecursionError) as error:
             raise self._damaged(f"it is not JSON ({error})") from None
-        if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+        if not isinstance(document, dict) or type(document.get("format")) is not int or document["format"] < 1:
             raise self._damaged("it has no format number")
         if document["format"] > FORMAT:
             raise InputError(f"{self.path} has format {document['format']}, from a newer Clearbook; upgrade to read it")
@@ -63,7 +64,7 @@ class Records:
             if not isinstance(section, dict):
                 raise self._damaged(f"{key!r} is not an object")
         for name, record in section.items():
-            if not isinstance(record, dict) or not isinstance(record.get("address"), str):
+            if not isinstance(record, dict) or not looks_like_address(str(record.get("address"))):
                 raise self._damaged(f"{name!r} has no address")
         return section
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from eth.exceptions import Revert
+from eth.exceptions import OutOfGas, Revert
 from eth.vm.spoof import SpoofTransaction
 
 from clearbook.chain.addresses import ZERO_ADDRESS
@@ -110,6 +110,8 @@ class Tester:
             data=data,
         )
         run = vm.state.apply_transaction(SpoofTransaction(transaction, from_=sender))
+        if run.is_error and isinstance(run.error, OutOfGas):
+            raise RpcRefusal(method, "out of gas")
         if run.is_error:
             raise RpcRefusal(method, "execution reverted", run.output if isinstance(run.error, Revert) else b"")
         # Each nested call keeps back a 64th of its gas, and EIP-7623 sets a floor for calldata.

@@ -31,6 +31,15 @@ class Token:
     def __repr__(self) -> str:
         return f"<Token {self.symbol} {self.address}>"
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Token) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[int, str]:
+        return self._contract.node.chain_id, self.address
+
     @property
     def is_ether(self) -> bool:
         return self.address == ZERO_ADDRESS
@@ -43,8 +52,10 @@ class Token:
         """Add to a wallet. Only test tokens allow this."""
         if self.is_ether:
             raise InputError("ETH cannot be minted; use net.set_ether_balance")
+        if not (node := self._contract.node).is_devnet:
+            raise InputError(f"cannot mint {self.symbol}: chain {node.chain_id} is not a devnet")
         (call,) = mint_calls(self, {address_of(to): self._unit.atoms(amount)})
-        return self._contract.node.send(call)
+        return node.send(call)
 
 
 def ether(node: Node) -> Token:

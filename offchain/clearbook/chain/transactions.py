@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.rpc import Rpc
@@ -86,7 +86,7 @@ class Transaction:
     def block(self) -> int:
         return receipt_of(self).block
 
-    def wait(self, timeout: float = WAIT_SECONDS) -> "Transaction":
+    def wait(self, timeout: float = WAIT_SECONDS) -> Self:
         """Wait until it is mined. If it reverted, raise the reason."""
         wait_for_all(self._rpc, [self], timeout)
         if self._receipt is not None and not self._receipt.succeeded:
@@ -118,14 +118,20 @@ def wait_for_all(rpc: Rpc, transactions: list[Transaction], timeout: float = WAI
     deadline = time.monotonic() + timeout
     pause = 0.001
     waiting = [transaction for transaction in transactions if transaction._receipt is None]
-    while waiting := _poll(rpc, waiting):
-        if time.monotonic() >= deadline:
-            raise NodeError(
-                f"transaction {waiting[0].hash} was not mined within {timeout:g} seconds; "
-                "it may still be, so look it up before you send it again"
-            )
-        time.sleep(pause)
-        pause = min(pause * 1.5, 1)
+    while waiting:
+        try:
+            waiting = _poll(rpc, waiting)
+        except NodeError as error:
+            raise maybe_mined(waiting[0], str(error)) from None
+        if waiting:
+            if time.monotonic() >= deadline:
+                raise maybe_mined(waiting[0], f"there is no receipt after {timeout:g} seconds")
+            time.sleep(pause)
+            pause = min(pause * 1.5, 1)
+
+
+def maybe_mined(transaction: Transaction, cause: str) -> NodeError:
+    return NodeError(f"{cause}. Transaction {transaction.hash} may still be mined, so look it up before you send again")
 
 
 def _poll(rpc: Rpc, transactions: list[Transaction]) -> list[Transaction]:

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -73,13 +74,18 @@ def compile_sources(texts: Mapping[str, str], source: str, name: str) -> Artifac
     )
     key = hashlib.sha256((node_modules().parent.name + request).encode()).hexdigest()[:24]
     stored = cache_folder() / "artifacts" / f"{name}-{key}.json"
-    if not stored.exists():
-        output = _run_solc(request, name).get("contracts", {}).get(source, {}).get(name)
-        if output is None:
-            raise ToolchainError(f"{source} has no contract named {name}")
+    with suppress(OSError, ValueError, KeyError, TypeError):  # What is missing or damaged is compiled again.
+        return _parse(name, json.loads(stored.read_bytes()))
+    output = _run_solc(request, name).get("contracts", {}).get(source, {}).get(name)
+    if output is None:
+        raise ToolchainError(f"{source} has no contract named {name}")
+    with suppress(OSError):  # A cache that cannot be written costs only time.
         stored.parent.mkdir(exist_ok=True)
         write_atomically(stored, json.dumps(output).encode())
-    output = json.loads(stored.read_bytes())
+    return _parse(name, output)
+
+
+def _parse(name: str, output: Mapping[str, Any]) -> Artifact:
     return Artifact(name, output["abi"], bytes.fromhex(output["evm"]["bytecode"]["object"]))
 
 

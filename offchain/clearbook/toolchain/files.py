@@ -1,6 +1,7 @@
 """Writing a file so that a crash leaves either the old content or the new."""
 
 import os
+import shutil
 from pathlib import Path
 from uuid import uuid4
 
@@ -13,6 +14,8 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,0 +1,10 @@
+import pytest
+
+from chain.proxy import Proxy
+
+
+@pytest.fixture
+def proxy(net):
+    running = Proxy(net.url)
+    yield running
+    running.stop()

@@ -25,6 +25,7 @@ def send_rows(
 ) -> dict[int, Order]:
     """Fund the traders, then send a transaction for each row. Returns the orders by their number."""
     accounts = _accounts(rows, sender)
+    market._node.require_gas_money(accounts.values(), market._ORDER_GAS or 0)
     _fund(market, rows, limits, accounts)
 
     placed: dict[int, Order] = {}

@@ -17,7 +17,7 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues import history
-from clearbook.venues.call_fills import follow_fills
+from clearbook.venues.call_fills import follow_fills, parse_cursor
 from clearbook.venues.custody import CLAIMS_PER_CALL
 from clearbook.venues.history import Entry
 from clearbook.venues.market import Market, OrderRef
@@ -83,6 +83,8 @@ class CallMarket(Market):
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
         owner = require_signer(sender).address
+        if isinstance(orders, str) or not isinstance(orders, Iterable | None):
+            raise InputError("a claim takes a list of orders; write claim([order], sender=...)")
         if orders is not None:
             ids = [self._id(order, owner) for order in orders]
         elif everyone:
@@ -115,8 +117,8 @@ class CallMarket(Market):
 
     def median_price(self, rounds: int = MEDIAN_ROUNDS) -> Decimal | None:
         """The median of the last rounds that traded, or None if none has. Wash trades can set it: it is no oracle."""
-        if not 1 <= rounds <= MEDIAN_ROUNDS:
-            raise InputError(f"the median covers 1 to {MEDIAN_ROUNDS} rounds, not {rounds}")
+        if not isinstance(rounds, int) or not 1 <= rounds <= MEDIAN_ROUNDS:
+            raise InputError(f"the median covers 1 to {MEDIAN_ROUNDS} rounds, not {rounds!r}")
         return _price_or_none(self._contract.read("medianPrice", rounds))
 
     def fills(
@@ -134,7 +136,10 @@ class CallMarket(Market):
         its claim may add one lot. A round is reported once `confirmations` blocks have followed its close.
         """
         address = None if owner is None else address_of(owner)
-        return follow_fills(self, address, after, poll_seconds if follow else None, confirmations)
+        if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
+            raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
+        last = (self._first_block, -1) if after is None else parse_cursor(after)
+        return follow_fills(self, address, last, poll_seconds if follow else None, confirmations)
 
     def _encode_order(self, limit: Limit, expiry: int) -> bytes:
         return self._contract.abi.encode("submit", SIDES.index(limit.side), limit.amount, limit.price, expiry)

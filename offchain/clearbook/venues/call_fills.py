@@ -16,18 +16,20 @@ from clearbook.venues.results import Fill
 if TYPE_CHECKING:
     from clearbook.venues.call import CallMarket
 
+_REORG_BLOCKS = 64
+
 
 def follow_fills(
-    market: "CallMarket", owner: str | None, after: str | None, poll_seconds: float | None, confirmations: int
+    market: "CallMarket", owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
 ) -> Iterator[Fill]:
     """Fills come in the order in which their orders were placed, so the place of that event is the cursor."""
-    last = (market._first_block, -1) if after is None else _parse_cursor(after)
-    reported_round = 0
+    searched = last[0] - 1
     while True:
         head = market._node.head() - confirmations
         # Orders are read only once their round has closed, so a reorg before the close leaves no stale ones behind.
-        closed = market._contract.read("currentRound", block=head)[0] - 1 if head >= market._first_block else 0
-        if closed > reported_round:
+        # A reorg may also put a close into blocks that have been searched, so the newest are searched again.
+        closes = market._contract.events(("RoundClosed",), max(last[0], searched - _REORG_BLOCKS), head)
+        if any((close.block, close.index) > last for close in closes):
             placed: dict[int, Event] = {}
             for event in market._contract.events(("OrderPlaced", "OrderCancelled", "RoundClosed"), last[0], head):
                 if (event.block, event.index) <= last:
@@ -39,7 +41,7 @@ def follow_fills(
                     placed.pop(event.args["id"], None)
                 elif owner in (None, event.args["owner"]):
                     placed[event.args["id"]] = event
-            reported_round = closed
+        searched = head
         if poll_seconds is None:
             return
         time.sleep(poll_seconds)
@@ -67,7 +69,7 @@ def _fills(market: "CallMarket", number: int, orders: list[Event]) -> Iterator[F
             )
 
 
-def _parse_cursor(cursor: str) -> tuple[int, int]:
+def parse_cursor(cursor: str) -> tuple[int, int]:
     if not (parts := re.fullmatch(r"(\d{1,18}):(\d{1,9})", str(cursor).strip())):
         raise InputError(f"{cursor!r} is not a cursor; pass the `cursor` of an earlier fill")
     return int(parts[1]), int(parts[2])

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from clearbook.chain.contract import Contract
-from clearbook.chain.node import Progress
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, approval_calls, unit_of, wallet_balances
 from clearbook.chain.transactions import Call
 from clearbook.errors import InsufficientFunds
+
+_MOST_FEE_PERCENT = 10
+"""A dearer transfer fee is paid only by a deposit that the trader asks for."""
+
+_FEE_TRIES = 4
 
 
 @dataclass
@@ -28,30 +32,77 @@ def add_deposits(
     market: Contract,
     tokens: Sequence[Token],
     wanted: Sequence[tuple[Bundle, Sequence[int]]],
-    progress: Progress | None = None,
+    *,
+    on_arrival: bool = False,
+    wait: bool = True,
 ) -> None:
     """Add to each bundle the deposits of these amounts, one for each token, and send the approvals that they need.
 
-    Every wallet is checked before anything is sent.
+    Every wallet is checked before anything is sent. With `on_arrival` the amounts are what must be credited, so a
+    token's transfer fee comes on top. Without `wait`, the node must show waiting approvals in its pending state.
     """
-    deposits = [
-        [(bundle, amounts[index]) for bundle, amounts in wanted if amounts[index]] for index in range(len(tokens))
+    plans = [
+        [_Deposit(bundle, amounts[index], amounts[index]) for bundle, amounts in wanted if amounts[index]]
+        for index in range(len(tokens))
     ]
-    for token, planned in zip(tokens, deposits, strict=True):
-        held = wallet_balances(token, [bundle.sender.address for bundle, _ in planned], "pending")
-        for (bundle, amount), balance in zip(planned, held, strict=True):
-            if balance < amount:
-                show = unit_of(token).show
-                raise InsufficientFunds(
-                    f"{bundle.sender.address} must deposit {show(amount)}, and its wallet holds {show(balance)}; "
-                    "fund the wallet, or lower the amount"
-                )
-
-    for token, planned in zip(tokens, deposits, strict=True):
+    for token, deposits in zip(tokens, plans, strict=True):
+        _require_funds(token, deposits)
+    for token, deposits in zip(tokens, plans, strict=True):
         if not token.is_ether:
-            for calls in approval_calls(token, market.address, [(bundle.sender, amount) for bundle, amount in planned]):
-                for transaction in market.node.send_all(calls, progress):
-                    transaction.wait()
-        for bundle, amount in planned:
-            bundle.steps.append(market.abi.encode("deposit", token.address, amount))
-            bundle.ether += amount if token.is_ether else 0
+            _approve(market, token, deposits, wait)
+            if on_arrival:
+                _cover_transfer_fee(market, token, deposits, wait)
+        for deposit in deposits:
+            deposit.bundle.steps.append(market.abi.encode("deposit", token.address, deposit.sent))
+            deposit.bundle.ether += deposit.sent if token.is_ether else 0
+
+
+@dataclass
+class _Deposit:
+    bundle: Bundle
+    wanted: int
+    sent: int
+
+    @property
+    def owner(self) -> str:
+        return self.bundle.sender.address
+
+
+def _require_funds(token: Token, deposits: Sequence[_Deposit]) -> None:
+    show = unit_of(token).show
+    for deposit, held in zip(deposits, wallet_balances(token, [d.owner for d in deposits], "pending"), strict=True):
+        if held < deposit.sent:
+            fee = " with the token's transfer fee" if deposit.sent > deposit.wanted else ""
+            raise InsufficientFunds(
+                f"{deposit.owner} must deposit {show(deposit.sent)}{fee}, and its wallet holds {show(held)}; "
+                "fund the wallet, or lower the amount"
+            )
+
+
+def _approve(market: Contract, token: Token, deposits: Sequence[_Deposit], wait: bool) -> None:
+    for calls in approval_calls(token, market.address, [(each.bundle.sender, each.sent) for each in deposits]):
+        if wait:
+            for transaction in market.node.send_all(calls):
+                transaction.wait()
+        else:
+            for call in calls:
+                market.node.send(call, wait=False)
+
+
+def _cover_transfer_fee(market: Contract, token: Token, deposits: Sequence[_Deposit], wait: bool) -> None:
+    """A token does not state its fee, so each deposit is tried on the node, and raised until enough arrives."""
+    show = unit_of(token).show
+    for tries_left in reversed(range(_FEE_TRIES)):
+        trials = [("deposit", [token.address, each.sent]) for each in deposits]
+        arrivals = market.read_all(trials, block="pending", callers=[each.owner for each in deposits])
+        short = [(each, arrived) for each, arrived in zip(deposits, arrivals, strict=True) if arrived < each.wanted]
+        for deposit, arrived in short:
+            if not tries_left or arrived * 100 < deposit.sent * (100 - _MOST_FEE_PERCENT):
+                raise InsufficientFunds(
+                    f"{token.symbol} takes a fee on transfer: of {show(deposit.sent)} only {show(arrived)} would "
+                    f"arrive; if you accept that, deposit first, until {show(deposit.wanted)} more is free"
+                )
+            deposit.sent = -(-deposit.sent * deposit.wanted // arrived)
+        deposits = [deposit for deposit, _ in short]
+        _require_funds(token, deposits)
+        _approve(market, token, deposits, wait)

@@ -1,7 +1,9 @@
 """The trading verbs that the single-pair venues share."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 from clearbook.chain import contract
@@ -11,7 +13,7 @@ from clearbook.chain.node import Progress
 from clearbook.chain.records import Records
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token
-from clearbook.chain.transactions import Transaction
+from clearbook.chain.transactions import Transaction, wait_for_all
 from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
@@ -78,7 +80,9 @@ class Market(Custody):
         owner = require_signer(sender).address
         if expiry is not None and not (isinstance(expiry, int) and 0 < expiry < 2**64):
             raise InputError(f"expiry {expiry!r} is not a time; give whole seconds, such as net.now() + 60")
-        limits = [self._terms.limit(Side.parse(side), *rest, round_price=round_prices) for side, *rest in place]
+        if isinstance(cancel, str) or not isinstance(cancel, Iterable):
+            raise InputError("`cancel` takes a list of orders; write cancel=[order]")
+        limits = [self._limit(order, round_prices) for order in place]
         cancels = [self._contract.abi.encode("cancel", self._id(order, owner)) for order in cancel]
         if not limits:
             if cancels:
@@ -88,9 +92,15 @@ class Market(Custody):
         locked = [self._terms.collateral(limit) for limit in limits]
         needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
         bundle = Bundle(sender, cancels)
-        self._add_missing([(bundle, needs)])
+        # anvil's pending state holds the transactions that wait. That of other nodes may not.
+        trust_pending = self._node.is_anvil
+        if not trust_pending:
+            self._await_rivals(bundle, needs)
+        self._add_missing([(bundle, needs)], wait=wait or not trust_pending)
         bundle.steps += [self._encode_order(limit, expiry or 0) for limit in limits]
         transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
+        if not wait and not trust_pending:
+            self._in_flight[owner].append((transaction, needs))
         return [Order(self, owner, limit, (transaction, index)) for index, limit in enumerate(limits)]
 
     def submit(
@@ -167,15 +177,38 @@ class Market(Custody):
             Records(node).add("markets", name, {**record, **origin, "deployed_at": market._contract.read("deployedAt")})
         return market
 
-    def _add_missing(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> None:
+    def _limit(self, order: tuple[Side | str, Number, Number], round_price: bool) -> Limit:
+        if isinstance(order, str) or not isinstance(order, Sized) or len(order) != 3:
+            raise InputError('`place` takes a list of (side, amount, price), such as [("bid", "2", "2010")]')
+        side, amount, price = order
+        return self._terms.limit(Side.parse(side), amount, price, round_price=round_price)
+
+    @cached_property
+    def _in_flight(self) -> dict[str, list[tuple[Transaction, tuple[int, int]]]]:
+        """By sender, the orders that were not waited for, with the base and quote that they lock."""
+        return defaultdict(list)
+
+    def _await_rivals(self, bundle: Bundle, needs: tuple[int, int]) -> None:
+        """Wait for the sender's orders that are on their way, unless the free balance covers them and this one."""
+        flying = self._in_flight[bundle.sender.address]
+        if flying and not self._node.has_waiting(bundle.sender.address):
+            flying.clear()  # One that was dropped, replaced or undone by a revert never gets a receipt.
+        while flying and flying[0][0].mined:
+            del flying[0]
+        if flying:
+            base, quote = (sum(column) for column in zip(needs, *(locked for _, locked in flying), strict=True))
+            if any(self._lack([(bundle, (base, quote))], "latest")[0]):
+                wait_for_all(self._node.rpc, [transaction for transaction, _ in flying])
+
+    def _add_missing(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]], *, wait: bool = True) -> None:
         """Make each bundle leave this much base and quote free: by claiming old orders, and then by depositing."""
         short = [(bundle, needs) for (bundle, needs), lack in zip(wanted, self._lack(wanted), strict=True) if any(lack)]
         for (bundle, _), claim in zip(short, self._claims_first([bundle.sender for bundle, _ in short]), strict=True):
             bundle.steps[:0] = claim.steps
         missing = [(bundle, lack) for (bundle, _), lack in zip(short, self._lack(short), strict=True)]
-        add_deposits(self._contract, (self.base, self.quote), missing)
+        add_deposits(self._contract, (self.base, self.quote), missing, on_arrival=True, wait=wait)
 
-    def _lack(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]]) -> list[list[int]]:
+    def _lack(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]], block: str = "pending") -> list[list[int]]:
         """How far short each bundle leaves its sender. It is tried on the node, which knows each claim to the atom."""
         abi, tokens = self._contract.abi, (self.base, self.quote)
         owners = [bundle.sender.address for bundle, _ in wanted]
@@ -183,7 +216,7 @@ class Market(Custody):
             ("multicall", [bundle.steps + [abi.encode("freeBalance", owner, token.address) for token in tokens]])
             for (bundle, _), owner in zip(wanted, owners, strict=True)
         ]
-        results = self._contract.read_all(trials, block="pending", callers=owners)
+        results = self._contract.read_all(trials, block=block, callers=owners)
         return [
             [max(need - int.from_bytes(free), 0) for need, free in zip(needs, returned[-2:], strict=True)]
             for (_, needs), returned in zip(wanted, results, strict=True)
@@ -198,7 +231,7 @@ class Market(Custody):
             number = int(order, 0) if isinstance(order, str) else order
         except ValueError:
             return self._id_of_label(str(order).strip(), owner)
-        if not isinstance(number, int) or not 0 <= number < 2**256:
+        if isinstance(number, bool) or not isinstance(number, int) or not 0 <= number < 2**256:
             raise _not_an_id(order)
         return number
 

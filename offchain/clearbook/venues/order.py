@@ -67,6 +67,12 @@ class Order:
     def __repr__(self) -> str:
         return f"<Order {self.side} {self.amount:f} at {self.price:f}>"
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Order) and (self._market.address, self.id) == (other._market.address, other.id)
+
+    def __hash__(self) -> int:
+        return hash((self._market.address, self.id))
+
     @cached_property
     def id(self) -> int:
         """The contract's id. If the order was sent without waiting, this waits."""

@@ -31,20 +31,31 @@ if TYPE_CHECKING:
     from clearbook.chain.network import Network, connect
     from clearbook.chain.tokens import Token
     from clearbook.chain.transactions import Transaction
+    from clearbook.models.outcome import Change, OrderOutcome, Outcome
     from clearbook.models.preview import preview
-    from clearbook.orders.limit import Side
+    from clearbook.orders.limit import Cancellation, LimitOrder, Side
     from clearbook.orders.reader import read_orders
     from clearbook.venues.call import CallMarket
-    from clearbook.venues.order import Order, OrderStatus
-    from clearbook.venues.results import Fill
+    from clearbook.venues.history import HistoryRow
+    from clearbook.venues.order import Order, OrderState, OrderStatus
+    from clearbook.venues.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Status
 
 __all__ = [
+    "Balance",
+    "Balances",
     "CallMarket",
+    "Cancellation",
+    "Change",
+    "ClaimResult",
     "ClearbookError",
+    "CloseResult",
     "Devnet",
     "Fill",
+    "HistoryRow",
     "InputError",
     "InsufficientFunds",
+    "Level",
+    "LimitOrder",
     "Network",
     "NodeError",
     "NotOrderOwner",
@@ -54,13 +65,17 @@ __all__ = [
     "OrderExpired",
     "OrderFileError",
     "OrderNotOpen",
+    "OrderOutcome",
+    "OrderState",
     "OrderStatus",
     "OrderTooLarge",
     "OrderTooSmall",
+    "Outcome",
     "Refused",
     "RoundEnded",
     "RoundStillOpen",
     "Side",
+    "Status",
     "Token",
     "ToolchainError",
     "Transaction",
@@ -71,13 +86,26 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Balance": "venues.results",
+    "Balances": "venues.results",
     "CallMarket": "venues.call",
+    "Cancellation": "orders.limit",
+    "Change": "models.outcome",
+    "ClaimResult": "venues.results",
+    "CloseResult": "venues.results",
     "Devnet": "chain.devnet",
     "Fill": "venues.results",
+    "HistoryRow": "venues.history",
+    "Level": "venues.results",
+    "LimitOrder": "orders.limit",
     "Network": "chain.network",
     "Order": "venues.order",
+    "OrderOutcome": "models.outcome",
+    "OrderState": "venues.order",
     "OrderStatus": "venues.order",
+    "Outcome": "models.outcome",
     "Side": "orders.limit",
+    "Status": "venues.results",
     "Token": "chain.tokens",
     "Transaction": "chain.transactions",
     "connect": "chain.network",

@@ -1,0 +1,112 @@
+"""What is listed here is promised for good: names may be added, and none taken away."""
+
+import dataclasses
+import os
+import re
+import subprocess
+import sys
+import typing
+from pathlib import Path
+
+import clearbook
+import clearbook.testing
+
+FUNCTIONS = "connect devnet preview read_orders"
+ERRORS = """
+    ClearbookError InputError InsufficientFunds NodeError NotOrderOwner NothingToClose OffGrid OrderExpired
+    OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen ToolchainError
+"""
+NETWORK = "accounts chain_id ether is_devnet now revert set_ether_balance skip snapshot token token_at url"
+MEMBERS = {
+    "Balance": "wallet free locked claimable",
+    "Balances": "base quote",
+    "CallMarket": """
+        ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
+        orders status submit update venue withdraw
+    """,
+    "Cancellation": "order number origin",
+    "Change": "base quote",
+    "ClaimResult": "claimed transactions gas_used",
+    "CloseResult": "round price volume bounty transaction gas_used",
+    "Devnet": f"{NETWORK} running save start stop",
+    "Fill": "order_id owner side amount price round cursor",
+    "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",
+    "Level": "price bids asks",
+    "LimitOrder": "trader side amount price number origin",
+    "Network": NETWORK,
+    "Order": "filled gas_used id label state status transaction",
+    "OrderOutcome": "order price filled cancelled",
+    "OrderState": "id label owner side amount price status filled value",
+    "OrderStatus": "OPEN CLAIMABLE CANCELLED CLAIMED",
+    "Outcome": "price volume orders changes",
+    "Side": "BID ASK parse",
+    "Status": "round deadline seconds_left price volume bounty levels orders",
+    "Token": "balance_of is_ether mint",
+    "Transaction": "block gas_used mined wait",
+}
+EXAMPLES = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs" / "python.md").read_text(), re.DOTALL)
+
+
+def members(kind):
+    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("clearbook")]
+    return {name for base in ours for name in [*vars(base), *fields] if not name.startswith("_")}
+
+
+def test_the_names():
+    assert sorted(clearbook.__all__) == dir(clearbook) == sorted([*FUNCTIONS.split(), *ERRORS.split(), *MEMBERS])
+    assert all(getattr(clearbook, name).__name__ == name for name in clearbook.__all__)
+    assert all(issubclass(getattr(clearbook, name), clearbook.ClearbookError) for name in ERRORS.split())
+    assert not hasattr(clearbook, "Market")
+    assert clearbook.testing.__all__ == ["base_token", "call_market", "clearbook_devnet", "net", "quote_token"]
+
+
+def test_the_members():
+    assert {name: members(getattr(clearbook, name)) for name in MEMBERS} == {
+        name: set(names.split()) for name, names in MEMBERS.items()
+    }
+
+
+def test_whatever_a_user_gets_back_can_be_named():
+    kinds = [getattr(clearbook, name) for name in MEMBERS]
+    hints = [hint for kind in kinds if dataclasses.is_dataclass(kind) for hint in typing.get_type_hints(kind).values()]
+    callables = [getattr(kind, name, None) for kind in kinds for name in members(kind)]
+    for each in callables + [getattr(clearbook, name) for name in FUNCTIONS.split()]:
+        hints.append(getattr(getattr(each, "fget", each), "__annotations__", {}).get("return"))
+    returned = {name for hint in hints for name in re.findall(r"clearbook\.[\w.]+\.(\w+)", repr(hint))}
+    assert {"CloseResult", "Level"} <= returned <= set(clearbook.__all__)
+
+
+def test_work_without_a_chain_imports_no_chain_library():
+    script = """
+import sys, clearbook
+clearbook.preview(clearbook.read_orders([{"trader": "a", "side": "bid", "amount": 1, "price": 1}]))
+print(sorted({"web3", "ape", "eth_account", "pandas"} & sys.modules.keys()))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_the_fixtures_work_in_a_users_own_suite(tmp_path):
+    (example,) = (example for example in EXAMPLES if "def test_" in example)
+    (tmp_path / "conftest.py").write_text('pytest_plugins = ["clearbook.testing"]')
+    again = "\n\ndef test_the_chain_is_as_new(net):\n    assert net.ether.balance_of(net.accounts[0]) == 10_000\n"
+    (tmp_path / "test_mine.py").write_text(example + again)
+    environment = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    done = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, env=environment, capture_output=True)
+    assert b"2 passed" in done.stdout, done.stdout.decode()
+
+
+def test_the_manuals_examples_run_and_print_what_they_say(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    try:
+        for example in EXAMPLES:
+            if "os.environ" in example:
+                monkeypatch.setenv("RPC_URL", scope["net"].url)
+                monkeypatch.setenv("TRADER_KEY", scope["alice"].key.hex())
+            exec(example, scope)
+            assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", example)
+    finally:
+        for value in scope.values():
+            if isinstance(value, clearbook.Devnet):
+                value.stop()

@@ -57,9 +57,28 @@ def with_imports(source: str) -> dict[str, str]:
     while waiting:
         if (name := waiting.pop()) not in texts:
             texts[name] = (contracts_folder().parent / name).read_text(encoding="utf-8")
-            relative = (target for target in _IMPORT.findall(texts[name]) if target.startswith("."))
-            waiting += (posixpath.normpath(posixpath.join(posixpath.dirname(name), target)) for target in relative)
+            waiting += (target for target in _imports(name, texts[name]) if target.startswith("contracts/"))
     return texts
+
+
+def _with_libraries(sources: Mapping[str, str]) -> dict[str, str]:
+    """The optimiser's choices depend on the order in which files are read. Given outright, they are in Ape's order."""
+    texts = dict(sources)
+    waiting = list(texts)
+    while waiting:
+        name = waiting.pop()
+        for target in _imports(name, texts[name]):
+            if target not in texts and (path := install() / target).is_file():
+                texts[target] = path.read_text(encoding="utf-8")
+                waiting.append(target)
+    return texts
+
+
+def _imports(name: str, text: str) -> list[str]:
+    return [
+        posixpath.normpath(posixpath.join(posixpath.dirname(name), target)) if target.startswith(".") else target
+        for target in _IMPORT.findall(text)
+    ]
 
 
 def compile_sources(texts: Mapping[str, str], source: str, name: str) -> Artifact:
@@ -67,7 +86,7 @@ def compile_sources(texts: Mapping[str, str], source: str, name: str) -> Artifac
     request = json.dumps(
         {
             "language": "Solidity",
-            "sources": {path: {"content": text} for path, text in texts.items()},
+            "sources": {path: {"content": text} for path, text in _with_libraries(texts).items()},
             "settings": {**SETTINGS, "outputSelection": {source: {name: ["abi", "evm.bytecode.object"]}}},
         },
         sort_keys=True,

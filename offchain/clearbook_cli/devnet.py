@@ -15,7 +15,14 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--port", type=click.IntRange(0, 65535), default=options.DEFAULT_PORT, show_default=True, help="0: any.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=options.DEFAULT_PORT,
+    show_default=True,
+    metavar="N",
+    help="Listen here, on loopback. 0 picks a free port.",
+)
 @click.option("--state", type=click.Path(file_okay=False, path_type=Path), help="Keep the chain in this folder.")
 @click.option("--fork-url", envvar="CLEARBOOK_FORK_URL", metavar="URL", help="Start from the state of this chain.")
 @click.option("--hardfork", metavar="NAME", help="The rules to run under. Default: osaka.")
@@ -29,6 +36,9 @@ def devnet(
     from clearbook_cli.accounts import DEVNET_NAMES
 
     decimals = options.parse_decimals(tokens)
+    symbols = [symbol.upper() for symbol in decimals]
+    if len({"ETH", *symbols}) <= len(symbols):
+        raise click.UsageError("Give each of --tokens a name of its own. Letter case does not count, and ETH is taken.")
     with chain.devnet(port=port, state=state, fork_url=fork_url, hardfork=hardfork) as net, suppress(KeyboardInterrupt):
         provided = chain.provide_tokens(net, decimals)
         net.save()

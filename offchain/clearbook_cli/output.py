@@ -23,7 +23,8 @@ def note(line: str) -> None:
 
 def print_json(document: Any) -> None:
     """Decimals are written as strings, which keep every digit."""
-    print(json.dumps(document, indent=2, default=plain), flush=True)
+    json.dump(document, sys.stdout, indent=2, default=plain)
+    print(flush=True)
 
 
 def report(as_json: bool, document: Any, *lines: str) -> None:

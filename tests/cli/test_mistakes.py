@@ -74,6 +74,8 @@ def test_part_of_a_url(offline, network):
         ("bid --jsn 2", "--json"),
         ("bid -1.5 2000", "cannot be negative"),
         ("skip -1", "cannot be negative"),
+        ("devnet --port 0 --tokens eth=18", "ETH is taken"),
+        ("devnet --port 0 --tokens dai=18,DAI=6", "a name of its own"),
         ("cancel", "Give the ids of the orders to cancel, or --all."),
         ("claim 1 --everyone", "not both"),
         ("status --watch --json", "cannot go with --watch"),

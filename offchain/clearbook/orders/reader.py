@@ -159,7 +159,7 @@ class _Parser:
 
     def _first_spelling(self, trader: str) -> str:
         """An accent is one character or two, depending on the system that saved it. Both are the same trader."""
-        return self._spellings.setdefault(unicodedata.normalize("NFC", trader), trader)
+        return trader if trader.isascii() else self._spellings.setdefault(unicodedata.normalize("NFC", trader), trader)
 
 
 def _filled(row: Row, column: str) -> str:

@@ -79,8 +79,8 @@ abstract contract PairMarket is IPairMarket, Vault {
 
     /// @inheritdoc IVault
     function freeBalance(address trader, address token) public view override(IVault, Vault) returns (uint256) {
-        if (token == BASE) return _accounts[trader].base();
-        return token == QUOTE ? _accounts[trader].quote() : 0;
+        if (token == BASE) return _free(trader).base();
+        return token == QUOTE ? _free(trader).quote() : 0;
     }
 
     /// @inheritdoc IPairMarket
@@ -140,7 +140,7 @@ abstract contract PairMarket is IPairMarket, Vault {
     }
 
     /// @dev The base and the quote atoms that an order locks.
-    function _collateral(Side side, uint256 amount, uint256 price) internal view returns (uint256, uint256) {
+    function _collateral(Side side, uint256 amount, uint256 price) internal view virtual returns (uint256, uint256) {
         return side == Side.Bid ? (uint256(0), _costRoundedUp(amount, price)) : (amount, 0);
     }
 
@@ -148,14 +148,23 @@ abstract contract PairMarket is IPairMarket, Vault {
         return Ticks.toPrice(tick, STEP);
     }
 
+    /// @dev The part of an account that its owner can spend.
+    function _free(address trader) internal view virtual returns (Account) {
+        return _accounts[trader];
+    }
+
     function _pay(address trader, uint256 base, uint256 quote) internal {
         _accounts[trader] = _accounts[trader].plus(base, quote);
     }
 
     function _charged(Account account, uint256 base, uint256 quote) internal view returns (Account) {
+        _requireCovered(account, base, quote);
+        return account.minus(base, quote);
+    }
+
+    function _requireCovered(Account account, uint256 base, uint256 quote) internal view {
         require(base <= account.base(), InsufficientBalance(BASE, account.base(), base));
         require(quote <= account.quote(), InsufficientBalance(QUOTE, account.quote(), quote));
-        return account.minus(base, quote);
     }
 
     function _supports(address token) internal view override returns (bool) {
@@ -167,7 +176,8 @@ abstract contract PairMarket is IPairMarket, Vault {
     }
 
     function _debit(address trader, address token, uint256 amount) internal override {
-        Account account = _accounts[trader];
-        _accounts[trader] = token == BASE ? _charged(account, amount, 0) : _charged(account, 0, amount);
+        (uint256 base, uint256 quote) = token == BASE ? (amount, uint256(0)) : (0, amount);
+        _requireCovered(_free(trader), base, quote);
+        _accounts[trader] = _accounts[trader].minus(base, quote);
     }
 }

@@ -9,7 +9,7 @@ import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/Reentrancy
 import {ETHER, EVERYTHING, IVault} from "./IVault.sol";
 
 /// @notice Moves tokens in and out. The venue keeps the balances, packed as suits it.
-/// @dev Only `deposit` and `withdraw` call other contracts, and both hold the reentrancy lock while they do.
+/// @dev Whatever calls a token or sends ETH holds the reentrancy lock while it does.
 abstract contract Vault is IVault, ReentrancyGuardTransient {
     using SafeERC20 for IERC20;
 
@@ -28,7 +28,7 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
 
     /// @inheritdoc IVault
     function deposit(address token, uint256 amount)
-        external
+        public
         payable
         creditsEther
         nonReentrant
@@ -43,12 +43,12 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
         IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
         uint256 holdings = IERC20(token).balanceOf(address(this));
         credited = holdings - before;
-        _recordDeposit(token, credited, holdings);
+        _recordDeposit(msg.sender, token, credited, holdings);
     }
 
     /// @inheritdoc IVault
     function withdraw(address token, uint256 amount, address to)
-        external
+        public
         payable
         creditsEther
         nonReentrant
@@ -97,12 +97,12 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
         require(!_reentrancyGuardEntered(), ReentrancyGuardReentrantCall());
         if (_batching) return;
         require(_supports(ETHER), UnsupportedToken(ETHER));
-        _recordDeposit(ETHER, msg.value, address(this).balance);
+        _recordDeposit(msg.sender, ETHER, msg.value, address(this).balance);
     }
 
-    function _recordDeposit(address token, uint256 amount, uint256 holdings) private {
+    function _recordDeposit(address trader, address token, uint256 amount, uint256 holdings) internal {
         require(holdings <= MAX_HOLDINGS, HoldingsTooLarge(token, holdings, MAX_HOLDINGS));
-        _credit(msg.sender, token, amount);
-        emit Deposited(msg.sender, token, amount);
+        _credit(trader, token, amount);
+        emit Deposited(trader, token, amount);
     }
 }

@@ -45,7 +45,11 @@ class Abi:
                 case "constructor":
                     self._functions["constructor"] = (b"", inputs, [])
                 case "function":
-                    self._functions[name] = (_hash(name, inputs)[:4], inputs, _types(entry["outputs"]))
+                    function = (_hash(name, inputs)[:4], inputs, _types(entry["outputs"]))
+                    # A bare name stands for the overload with the fewest arguments.
+                    self._functions[f"{name}({','.join(inputs)})"] = function
+                    if name not in self._functions or len(inputs) < len(self._functions[name][1]):
+                        self._functions[name] = function
                 case "event":
                     self._events[_hash(name, inputs)] = entry
                 case "error":

@@ -7,14 +7,26 @@ import {IPriorityQueue} from "../lissy/queues/IPriorityQueue.sol";
 
 /// @notice Calls a queue as a market would, for tests and benchmarks. Anyone may drive it.
 contract QueueDriver {
+    enum Action {
+        Look,
+        Enqueue,
+        Dequeue
+    }
+
+    enum Ending {
+        Returned,
+        Reverted,
+        OutOfGas
+    }
+
     struct Step {
-        bool dequeues;
+        Action action;
         uint64 priority;
         uint256 order;
     }
 
     struct Seen {
-        bool reverted;
+        Ending ending;
         bool isEmpty;
         uint64 priority;
         uint256 order;
@@ -34,23 +46,31 @@ contract QueueDriver {
         while (!QUEUE.isEmpty()) QUEUE.dequeue();
     }
 
-    /// @notice What the queue shows before the first step and after each. Use it in an `eth_call`, which changes nothing.
-    function play(Step[] calldata steps) external returns (Seen[] memory seen) {
-        seen = new Seen[](steps.length + 1);
-        seen[0].isEmpty = QUEUE.isEmpty();
-        for (uint256 i; i < steps.length; ++i) {
-            try this.step(steps[i]) returns (Seen memory result) {
-                seen[i + 1] = result;
+    /// @notice Plays the steps on the queue, up to the first that fails. Use it in an `eth_call`, which changes nothing.
+    /// @param stepGas The most gas for one step, so that an endless loop is a failed step.
+    /// @return seen What the queue showed after each step. It is cut short where the call itself runs low on gas.
+    function play(Step[] calldata steps, uint256 stepGas) external returns (Seen[] memory seen) {
+        Seen[] memory all = new Seen[](steps.length);
+        uint256 played;
+        while (played < steps.length && gasleft() > stepGas + stepGas / 4) {
+            uint256 before = gasleft();
+            try this.step{gas: stepGas}(steps[played]) returns (Seen memory result) {
+                all[played++] = result;
             } catch {
-                seen[i + 1].reverted = true;
+                // Each caller keeps back a 64th of its gas, so even an endless loop leaves a little.
+                all[played++].ending = before - gasleft() > stepGas - stepGas / 8 ? Ending.OutOfGas : Ending.Reverted;
                 break;
             }
+        }
+        seen = new Seen[](played);
+        for (uint256 i; i < played; ++i) {
+            seen[i] = all[i];
         }
     }
 
     function step(Step calldata next) external returns (Seen memory seen) {
-        if (next.dequeues) (seen.priority, seen.order) = QUEUE.dequeue();
-        else QUEUE.enqueue(next.priority, next.order);
+        if (next.action == Action.Enqueue) QUEUE.enqueue(next.priority, next.order);
+        else if (next.action == Action.Dequeue) (seen.priority, seen.order) = QUEUE.dequeue();
         seen.isEmpty = QUEUE.isEmpty();
     }
 }

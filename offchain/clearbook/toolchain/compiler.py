@@ -6,8 +6,8 @@ import posixpath
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,7 +20,10 @@ from clearbook.toolchain.install import cache_folder, install, node_modules, sol
 SETTINGS = {"evmVersion": "prague", "viaIR": True, "optimizer": {"enabled": True, "runs": 1_000_000}}
 """The same as in ape-config.yaml. A test holds the two builds equal."""
 
-_IMPORT = re.compile(r"""^\s*import\s[^;]*?["']([^"']+)["']""", re.MULTILINE)
+_WITHOUT_TRANSIENT_STORAGE = {"ReentrancyGuardTransient": "ReentrancyGuard", " private transient ": " private "}
+"""Istanbul has no transient storage, so there the vault keeps its lock and its multicall flag in plain storage."""
+
+_IMPORT = re.compile(r"""(?:^|;)\s*import\b[^;]*?["']([^"']+)["']""", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ def contracts_folder() -> Path:
 
 
 @cache
-def artifact(name: str) -> Artifact:
-    """The contract or interface in the package's `<name>.sol`."""
+def artifact(name: str, *, istanbul: bool = False) -> Artifact:
+    """The contract or interface in the package's `<name>.sol`. `istanbul` builds it for the EVM of 2020."""
     source = source_name(name)
-    return compile_sources(with_imports(source), source, name)
+    return compile_sources(with_imports(source), source, name, istanbul=istanbul)
 
 
 def source_name(name: str) -> str:
@@ -57,7 +60,7 @@ def with_imports(source: str) -> dict[str, str]:
     while waiting:
         if (name := waiting.pop()) not in texts:
             texts[name] = (contracts_folder().parent / name).read_text(encoding="utf-8")
-            waiting += (target for target in _imports(name, texts[name]) if target.startswith("contracts/"))
+            waiting += (target for target in imports_of(name, texts[name]) if target.startswith("contracts/"))
     return texts
 
 
@@ -67,41 +70,73 @@ def _with_libraries(sources: Mapping[str, str]) -> dict[str, str]:
     waiting = list(texts)
     while waiting:
         name = waiting.pop()
-        for target in _imports(name, texts[name]):
+        for target in imports_of(name, texts[name]):
             if target not in texts and (path := install() / target).is_file():
                 texts[target] = path.read_text(encoding="utf-8")
                 waiting.append(target)
     return texts
 
 
-def _imports(name: str, text: str) -> list[str]:
+def imports_of(name: str, text: str) -> list[str]:
+    """The names, as the compiler sees them, of the sources that source `name` imports."""
     return [
         posixpath.normpath(posixpath.join(posixpath.dirname(name), target)) if target.startswith(".") else target
         for target in _IMPORT.findall(text)
     ]
 
 
-def compile_sources(texts: Mapping[str, str], source: str, name: str) -> Artifact:
+def compile_sources(
+    texts: Mapping[str, str], source: str, name: str, *, istanbul: bool = False, remappings: Sequence[str] = ()
+) -> Artifact:
     """Compile contract `name` of `source`. The cache is keyed by all the input and by the toolchain's versions."""
-    request = json.dumps(
-        {
-            "language": "Solidity",
-            "sources": {path: {"content": text} for path, text in _with_libraries(texts).items()},
-            "settings": {**SETTINGS, "outputSelection": {source: {name: ["abi", "evm.bytecode.object"]}}},
-        },
-        sort_keys=True,
-    )
+    settings: dict[str, Any] = {**SETTINGS, "outputSelection": {source: {name: ["abi", "evm.bytecode.object"]}}}
+    if remappings:
+        settings["remappings"] = list(remappings)
+    if istanbul:
+        settings["evmVersion"] = "istanbul"
+        texts = {path: _for_istanbul(text) if path.startswith("contracts/") else text for path, text in texts.items()}
+    sources = {path: {"content": text} for path, text in _with_libraries(texts).items()}
+    request = json.dumps({"language": "Solidity", "sources": sources, "settings": settings}, sort_keys=True)
     key = hashlib.sha256((node_modules().parent.name + request).encode()).hexdigest()[:24]
     stored = cache_folder() / "artifacts" / f"{name}-{key}.json"
-    with suppress(OSError, ValueError, KeyError, TypeError):  # What is missing or damaged is compiled again.
-        return _parse(name, json.loads(stored.read_bytes()))
-    output = _run_solc(request, name).get("contracts", {}).get(source, {}).get(name)
-    if output is None:
-        raise ToolchainError(f"{source} has no contract named {name}")
-    with suppress(OSError):  # A cache that cannot be written costs only time.
-        stored.parent.mkdir(exist_ok=True)
-        write_atomically(stored, json.dumps(output).encode())
+    if built := _stored(name, stored):
+        return built
+    with _locked(stored.stem):
+        if built := _stored(name, stored):  # Another process compiled it while this one waited.
+            return built
+        output = _run_solc(request, name).get("contracts", {}).get(source, {}).get(name)
+        if output is None:
+            raise ToolchainError(f"{source} has no contract named {name}; check the name")
+        if "__$" in output["evm"]["bytecode"]["object"]:
+            raise ToolchainError(f"{name} calls a library that must be linked; make the library's functions internal")
+        with suppress(OSError):  # A cache that cannot be written costs only time.
+            stored.parent.mkdir(exist_ok=True)
+            write_atomically(stored, json.dumps(output).encode())
     return _parse(name, output)
+
+
+def _for_istanbul(text: str) -> str:
+    for transient, plain in _WITHOUT_TRANSIENT_STORAGE.items():
+        text = text.replace(transient, plain)
+    return text
+
+
+def _stored(name: str, path: Path) -> Artifact | None:
+    """None for what is missing or damaged."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return _parse(name, json.loads(path.read_bytes()))
+    return None
+
+
+@contextmanager
+def _locked(build: str) -> Iterator[None]:
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError):  # Without the lock, two processes may do the same work.
+            (cache_folder() / "locks").mkdir(exist_ok=True)
+            stack.enter_context(FileLock(cache_folder() / "locks" / f"{build}.lock"))
+        yield
 
 
 def _parse(name: str, output: Mapping[str, Any]) -> Artifact:

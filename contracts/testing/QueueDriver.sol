@@ -42,8 +42,20 @@ contract QueueDriver {
         QUEUE.enqueue(priority, order);
     }
 
-    function dequeueAll() external {
+    function dequeueAll() public {
         while (!QUEUE.isEmpty()) QUEUE.dequeue();
+    }
+
+    /// @notice A refund is capped at a share of the gas used. With enough gas burnt, the receipt shows all of it.
+    function dequeueAllAndBurn(uint256 amount) external {
+        dequeueAll();
+        try this.burn{gas: amount}() {} catch {}
+    }
+
+    function burn() external pure {
+        assembly ("memory-safe") {
+            invalid()
+        }
     }
 
     /// @notice Plays the steps on the queue, up to the first that fails. Use it in an `eth_call`, which changes nothing.

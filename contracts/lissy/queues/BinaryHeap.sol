@@ -32,14 +32,26 @@ abstract contract BinaryHeap is Queue {
         uint256 last = _size() - 1;
         uint256 key = _key(last);
         uint256 index;
-        for (uint256 child = 1; child < last; child = 2 * index + 1) {
-            if (child + 1 < last && _key(child + 1) > _key(child)) ++child;
-            if (key > _key(child)) break;
+        while (index < last / 2) {
+            (uint256 child, uint256 childKey) = _higherChild(index, last);
+            if (key > childKey) break;
             _copy(child, index);
             index = child;
         }
         _copy(last, index);
         _shrink();
+    }
+
+    /// @dev The entry at `index` has a child among the first `size` entries, so no sum overflows.
+    function _higherChild(uint256 index, uint256 size) private view returns (uint256 child, uint256 key) {
+        unchecked {
+            child = 2 * index + 1;
+            key = _key(child);
+            if (child + 1 < size) {
+                uint256 rightKey = _key(child + 1);
+                if (rightKey > key) return (child + 1, rightKey);
+            }
+        }
     }
 
     function _size() internal view virtual returns (uint256);

@@ -1,0 +1,1 @@
+"""`bench`: the measurements behind every figure in the docs."""

@@ -1,0 +1,154 @@
+"""The options that the benchmarks share. All are checked before any work is done."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+import click
+
+from clearbook.errors import InputError
+from clearbook_cli import files, options
+from clearbook_cli.bench.plan import FORKS, GAS_CAP, LIFTED_GAS, Plan
+from clearbook_cli.bench.rows import Pricing
+from clearbook_cli.options import Command
+
+_MOST_ORDERS = 100_000
+_LEAST_GAS = 30_000
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """What one benchmark can measure, and its default sizes."""
+
+    venues: tuple[str, ...]
+    orders: str
+    istanbul_orders: str | None
+    """None if it cannot run under Istanbul."""
+
+    @property
+    def forks(self) -> tuple[str, ...]:
+        return tuple(fork for fork in FORKS if fork != "istanbul" or self.istanbul_orders)
+
+
+def shared(benchmark: Benchmark) -> Callable[[Command], Command]:
+    """The command takes these as keywords, and hands them to `Arguments`."""
+    smaller = benchmark.istanbul_orders not in (None, benchmark.orders)
+    sizes = benchmark.orders + (f"; under istanbul {benchmark.istanbul_orders}" if smaller else "")
+    queue_help = "A queue's name, or your own as path/My.sol:MyQueue, which joins the five. Repeat it, or use commas."
+    limit_help = f"For one transaction. Default: {GAS_CAP}, or the paper's under istanbul."
+    decorators = [
+        click.option("--venues", metavar="A,B", help=f"Of {', '.join(benchmark.venues)}. Default: all."),
+        *([click.option("--queue", multiple=True, metavar="Q", help=queue_help)] * ("lissy" in benchmark.venues)),
+        click.option("--orders", metavar="N,N", help=f"The sizes of the books, in orders. Default: {sizes}."),
+        click.option(
+            "--hardfork", default=FORKS[0], show_default=True, metavar="A,B", help=f"Of {', '.join(benchmark.forks)}."
+        ),
+        click.option("--gas-limit", type=click.IntRange(_LEAST_GAS, LIFTED_GAS), metavar="GAS", help=limit_help),
+        click.option("--seed", type=int, default=1, show_default=True, help="The same seed gives the same gas."),
+        click.option("--gas-price-gwei", metavar="PRICE", help="With --eth-usd, adds the cost in dollars."),
+        click.option("--eth-usd", metavar="PRICE", help="Dollars for one ETH."),
+        click.option("--report", type=_FILE, metavar="FILE.html", help="Also write one self-contained page."),
+        click.option("--plot", type=_FILE, metavar="FILE.svg", help="Also write the main plot."),
+        options.csv_file,
+        options.as_json,
+    ]
+
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arguments:
+    venues: str | None
+    queue: Sequence[str] = ()
+    orders: str | None
+    hardfork: str
+    gas_limit: int | None
+    seed: int
+    gas_price_gwei: str | None
+    eth_usd: str | None
+    report: Path | None
+    plot: Path | None
+    csv_file: Path | None
+    as_json: bool
+
+    def plan(self, benchmark: Benchmark) -> Plan:
+        venues = benchmark.venues if self.venues is None else chosen("--venues", self.venues, benchmark.venues)
+        if self.queue and "lissy" not in venues:
+            raise click.UsageError("--queue is for the lissy venue; add it to --venues.")
+        queues, sources = _queues(self.queue)
+        self._check_targets(sources)
+        return Plan(
+            forks=chosen("--hardfork", self.hardfork, benchmark.forks),
+            orders=_sizes(benchmark.orders if self.orders is None else self.orders),
+            istanbul_orders=_sizes(self.orders or benchmark.istanbul_orders or benchmark.orders),
+            venues=venues,
+            queues=queues,
+            gas_limit=self.gas_limit,
+            seed=self.seed,
+            pricing=self._pricing(),
+        )
+
+    def _check_targets(self, sources: Sequence[Path]) -> None:
+        if self.plot and self.plot.suffix.lower() != ".svg":
+            raise click.UsageError("--plot writes SVG; give it a file that ends in .svg.")
+        targets = [target for target in (self.csv_file, self.report, self.plot) if target]
+        if len({target.resolve() for target in targets}) < len(targets):
+            raise InputError("--csv, --report and --plot each need a file of their own")
+        for target in targets:
+            files.check_target(target, *sources, as_json=self.as_json)
+
+    def _pricing(self) -> Pricing | None:
+        if self.gas_price_gwei is None and self.eth_usd is None:
+            return None
+        if self.gas_price_gwei is None or self.eth_usd is None:
+            raise click.UsageError("A cost in dollars needs both --gas-price-gwei and --eth-usd.")
+        return Pricing(_price("--gas-price-gwei", self.gas_price_gwei), _price("--eth-usd", self.eth_usd))
+
+
+def chosen(option: str, text: str, known: Collection[str]) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.lower() for name in _split(text)))
+    if unknown := [name for name in names or [""] if name not in known]:
+        raise click.UsageError(f"{option} does not take {unknown[0]!r} here; use {', '.join(known)}.")
+    return names
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _sizes(text: str) -> tuple[int, ...]:
+    parts = _split(text)
+    # A leading zero is refused, so that 1,000 is not read as two sizes.
+    if not parts or not all(re.fullmatch(r"[1-9][0-9]{0,5}", part) and int(part) <= _MOST_ORDERS for part in parts):
+        raise click.UsageError(f"--orders takes whole numbers from 1 to {_MOST_ORDERS}, like 10,100,1000.")
+    return tuple(sorted(set(map(int, parts))))
+
+
+def _price(option: str, text: str) -> Decimal:
+    try:
+        if 0 < (price := Decimal(text)) <= 10**7:
+            return price
+    except InvalidOperation:
+        pass
+    raise click.UsageError(f"{option} takes a number above 0 and up to 10000000, like 2.5; {text!r} is not one.")
+
+
+def _queues(given: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
+    """The queues by their labels, and the files of the user's own. These join the five unless some are named."""
+    from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, own_queue
+
+    known = QUEUES | UNTIDY_QUEUES
+    choices = list(dict.fromkeys(choice for text in given for choice in _split(text) or [text]))
+    own = {choice: own_queue(choice) for choice in choices if choice not in known}
+    queues = {name: name for name in [choice for choice in choices if choice in known] or QUEUES}
+    taken = [*known, "call", *(name for _, name in own.values())]
+    queues |= {name if taken.count(name) == 1 else choice: choice for choice, (_, name) in own.items()}
+    return queues, [file for file, _ in own.values()]

@@ -1,0 +1,117 @@
+"""The `bench` commands."""
+
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Any
+
+import click
+
+from clearbook_cli import files, output
+from clearbook_cli.bench import tables
+from clearbook_cli.bench.arguments import Arguments, Benchmark, chosen, shared
+from clearbook_cli.bench.plan import ISTANBUL_NOTE, Plan
+from clearbook_cli.bench.rows import Row, as_dicts, as_grid, machine
+from clearbook_cli.bench.venues import VENUES
+from clearbook_cli.bench.workloads import WORKLOADS
+from clearbook_cli.report.page import Table
+
+_CLOSE = Benchmark(tuple(VENUES), orders="10,100,304,1000", istanbul_orders="10,40,100")
+_QUEUES = Benchmark(("lissy",), orders="50", istanbul_orders="50")
+_CALL = Benchmark(("call",), orders="10,304,10000", istanbul_orders=None)
+
+
+@click.group()
+def bench() -> None:
+    """Measure gas, on chains of the command's own."""
+
+
+@bench.command(short_help="The gas of a close against the number of orders, for each design.")
+@shared(_CLOSE)
+@click.option("--workloads", default=",".join(WORKLOADS), show_default=True, metavar="A,B", help="The books to send.")
+@click.option(
+    "--table5/--no-table5",
+    "table_5",
+    default=None,
+    help="Find the most pairs that fit, and close 1,000 pairs. Default: except under istanbul, where it is slow.",
+)
+def close(workloads: str, table_5: bool | None, **given: Any) -> None:
+    """The gas of a close against the number of orders, for the call market and for Lissy on each queue.
+
+    Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders.
+    """
+    arguments = Arguments(**given)
+    plan, books = arguments.plan(_CLOSE), chosen("--workloads", workloads, WORKLOADS)
+    from clearbook_cli.bench.close import jobs
+    from clearbook_cli.bench.workers import run_jobs
+
+    _check_own_queues(plan)
+    rows = run_jobs(jobs(plan, books, table_5))
+    _publish("close", arguments, plan, rows, tables.close_tables(rows, plan.pricing))
+
+
+@bench.command(short_help="The gas to fill and empty each priority queue, and of three clean-ups.")
+@shared(_QUEUES)
+def queues(**given: Any) -> None:
+    """The gas to fill and empty each priority queue, before and after the refund, and of three clean-ups.
+
+    These are the Lissy paper's Figure 1, its Tables 2 and 3, and its section 4.3.
+    """
+    arguments = Arguments(**given)
+    plan = arguments.plan(_QUEUES)
+    from clearbook_cli.bench.queues import jobs
+    from clearbook_cli.bench.workers import run_jobs
+
+    _check_own_queues(plan)
+    rows = run_jobs(jobs(plan))
+    _publish("queues", arguments, plan, rows, tables.queues_tables(rows, plan.pricing))
+
+
+@bench.command(short_help="The gas of every step of the call market.")
+@shared(_CALL)
+def call(**given: Any) -> None:
+    """The gas of every step of the call market: 50 traders, prices around 2,000."""
+    arguments = Arguments(**given)
+    plan = arguments.plan(_CALL)
+    from clearbook_cli.bench.call import measure
+
+    with output.progress() as stage:
+        rows = list(measure(plan, stage))
+    _publish("call", arguments, plan, rows, tables.call_tables(rows, plan.pricing))
+
+
+def _check_own_queues(plan: Plan) -> None:
+    from clearbook.chain.devnet import devnet
+    from clearbook.chain.network import node_of
+    from clearbook.chain.queue_check import check_queue
+    from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
+
+    for label, choice in plan.queues.items():
+        if choice not in QUEUES | UNTIDY_QUEUES:
+            built = queue_artifact(choice)
+            if "istanbul" in plan.forks:
+                queue_artifact(choice, istanbul=True)
+            with devnet() as net:
+                check_queue(node_of(net), built)
+            output.note(f"{label} sorts correctly.")
+
+
+def _publish(name: str, arguments: Arguments, plan: Plan, rows: Sequence[Row], shown: Iterable[Table]) -> None:
+    dicts = as_dicts(rows, plan.pricing)
+    if arguments.csv_file:
+        files.write_csv(arguments.csv_file, *as_grid(dicts))
+    if arguments.report or arguments.plot:
+        report = import_module(f"clearbook_cli.report.{name}")  # matplotlib is slow to import.
+        if arguments.report:
+            files.write_text(arguments.report, report.page(plan, rows))
+        if arguments.plot:
+            files.write_text(arguments.plot, report.picture(plan, rows))
+
+    notes = [ISTANBUL_NOTE] if "istanbul" in plan.forks else []
+    document = {"machine": machine(), "fork": ",".join(plan.forks), "seed": plan.seed, "notes": notes, "rows": dicts}
+    lines = [
+        line for each in shown for line in ("", each.title, "", *output.table(each.header, each.rows), *each.notes)
+    ]
+    output.report(arguments.as_json, document, *lines[1:], *(line for note in notes for line in ("", note)))
+
+
+COMMANDS = (bench,)

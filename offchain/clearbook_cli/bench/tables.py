@@ -1,0 +1,154 @@
+"""A benchmark's rows, turned into tables for people."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from clearbook_cli.bench.rows import Pricing, Row, design, designs, select, values_of
+from clearbook_cli.report.page import Table
+from clearbook_cli.text import Cell, count, for_terminal
+
+CALL_STEPS = {
+    "submit": "submit",
+    "submit_returning": "submit, in a later round",
+    "submit_and_settle": "submit, settling an old order",
+    "close": "close",
+    "claim_alone": "claim, alone",
+    "claim_in_batch": "claim, each of a batch",
+}
+_CLOSE_MEASURES = {"close": "close", "submit": "submit, mean", "whole_life": "order's whole life"}
+_QUEUE_MEASURES = {
+    "enqueue_mean": "enqueue, mean",
+    "dequeue_all": "dequeue all",
+    "dequeue_all_before_refund": "before refund",
+    "refund_earned": "refund earned",
+    "refund_paid": "refund paid",
+}
+_CLEANUP_MEASURES = {
+    "open": "open",
+    "submit": "submit, mean",
+    "close": "close",
+    "close_before_refund": "before refund",
+    "whole_round": "whole round",
+}
+
+
+def call_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
+    for fork in values_of(rows, "fork"):
+        own = select(rows, fork=fork)
+        worst = select(own, "close_worst_book")
+        sizes = values_of([row for row in own if row not in worst], "orders")
+        body: list[list[Cell]] = []
+        for name, label in CALL_STEPS.items():
+            body += _lines([], label, [select(own, name, orders=size) for size in sizes], pricing)
+        notes = [f"The worst book closes for {for_terminal(_cell(worst))} gas."]
+        yield Table(f"Gas of the call market, {fork}", ["step", *_sizes(sizes)], body, notes + _notes(own))
+
+
+def close_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
+    for fork in values_of(rows, "fork"):
+        for workload in values_of(rows, "workload"):
+            yield close_table(rows, fork, workload, pricing)
+        if select(rows, "most_pairs", fork=fork):
+            yield table_5(rows, fork)
+
+
+def close_table(rows: Sequence[Row], fork: str, workload: str, pricing: Pricing | None) -> Table:
+    own = [row for row in select(rows, fork=fork, workload=workload) if row.name in _CLOSE_MEASURES]
+    sizes = values_of(own, "orders")
+    body: list[list[Cell]] = []
+    for name, its_rows in designs(own).items():
+        for number, (measure, label) in enumerate(_CLOSE_MEASURES.items()):
+            cells = [select(its_rows, measure, orders=size) for size in sizes]
+            body += _lines([None if number else name], label, cells, pricing)
+    return Table(f"Gas on the {workload} workload, {fork}", ["design", "", *_sizes(sizes)], body, _notes(own))
+
+
+def table_5(rows: Sequence[Row], fork: str) -> Table:
+    own = select(rows, fork=fork)
+    most = select(own, "most_pairs")
+    workloads = values_of(most, "workload")
+    lifted = {"close_1000_pairs": "close, 1,000 pairs", "whole_life_1000_pairs": "order's whole life"}
+    lifted = lifted if "paper" in workloads else {}
+    body: list[list[Cell]] = [
+        [
+            name,
+            *(_cell(select(its_rows, "most_pairs", workload=workload)) for workload in workloads),
+            *(_cell(select(its_rows, measure)) for measure in lifted),
+        ]
+        for name, its_rows in designs(own).items()
+    ]
+    explained = most + [row for row in select(own, "close_1000_pairs") if row.value is None]
+    notes = list(dict.fromkeys(f"{design(row)}: {row.note}." for row in explained if row.note))
+    if lifted:
+        notes.append("The 1,000 pairs are on the paper workload, with the cap lifted.")
+    title = f"Most pairs that close within {most[0].dimensions['gas_limit']:,} gas, {fork} (the paper's Table 5)"
+    return Table(title, ["design", *(f"pairs, {workload}" for workload in workloads), *lifted.values()], body, notes)
+
+
+def queues_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
+    for fork in values_of(rows, "fork"):
+        for orders in values_of(select(rows, fork=fork), "orders"):
+            yield queue_table(rows, fork, orders, pricing)
+            yield cleanup_table(rows, fork, orders, pricing)
+
+
+def queue_table(rows: Sequence[Row], fork: str, orders: int, pricing: Pricing | None) -> Table:
+    own = [row for row in select(rows, fork=fork, orders=orders) if row.name in _QUEUE_MEASURES]
+    title = f"Gas to fill and empty a queue of {orders:,}, {fork} (the paper's Tables 2 and 3)"
+    return _by(own, "queue", title, _QUEUE_MEASURES, ("enqueue_mean", "dequeue_all"), pricing)
+
+
+def cleanup_table(rows: Sequence[Row], fork: str, orders: int, pricing: Pricing | None) -> Table:
+    own = [row for row in select(rows, fork=fork, orders=orders) if "cleanup" in row.dimensions]
+    title = f"Gas of the three clean-ups, {count(orders, 'order')} of which a fifth trade, {fork} (the paper's §4.3)"
+    return _by(own, "cleanup", title, _CLEANUP_MEASURES, ("close", "whole_round"), pricing)
+
+
+def _by(
+    rows: Sequence[Row],
+    dimension: str,
+    title: str,
+    measures: Mapping[str, str],
+    priced: Sequence[str],
+    pricing: Pricing | None,
+) -> Table:
+    """A line for each value of the dimension, and a column for each measure."""
+    header = [dimension, *measures.values(), *(f"{measures[name]}, $" for name in priced if pricing)]
+    body: list[list[Cell]] = []
+    for value in values_of(rows, dimension):
+        cells = {name: select(rows, name, **{dimension: value}) for name in measures}
+        dollars = [_dollars(cells[name], pricing) for name in priced if pricing]
+        body.append([value, *map(_cell, cells.values()), *dollars])
+    return Table(title, header, body, _notes(rows))
+
+
+def _lines(start: list[Cell], label: str, cells: Sequence[Sequence[Row]], pricing: Pricing | None) -> list[list[Cell]]:
+    lines = [[*start, label, *map(_cell, cells)]]
+    if pricing:
+        lines.append([*(None for _ in start), "  in dollars", *(_dollars(each, pricing) for each in cells)])
+    return lines
+
+
+def _cell(found: Sequence[Row]) -> Cell:
+    if not found:
+        return None
+    row = found[0]
+    return row.value if row.value is not None else "-" if row.lifted is None else f"[{row.lifted:,}]"
+
+
+def _dollars(found: Sequence[Row], pricing: Pricing) -> Decimal | None:
+    return None if not found or found[0].value is None else pricing.dollars(found[0].value)
+
+
+def _sizes(sizes: Sequence[int]) -> list[str]:
+    return [count(size, "order") for size in sizes]
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    return list(
+        dict.fromkeys(
+            f"{design(row)}: {row.note}." if row.lifted is None else f"[ ]: {row.note}; measured with the cap lifted."
+            for row in rows
+            if row.value is None
+        )
+    )

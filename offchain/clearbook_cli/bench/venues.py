@@ -1,0 +1,92 @@
+"""How to call each venue that `bench close` measures. A new venue is one more class here, listed in `VENUES`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+ROUND_SECONDS = 86_400
+
+Invocation = tuple[str, Sequence[Any]]
+"""A function's name and its arguments."""
+
+
+@dataclass(frozen=True)
+class Venue(ABC):
+    """A `PairMarket`, whose constructor takes the terms first. Amounts and prices are as the contracts take them."""
+
+    queue: str | None = None
+    """The choice that `queue_artifact` takes."""
+
+    contract: ClassVar[str]
+    has_queue: ClassVar[bool] = False
+    close_grows: ClassVar[bool] = True
+    """Whether enough orders take the close past any gas limit."""
+
+    @abstractmethod
+    def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
+        """The constructor's arguments after the terms."""
+
+    def opening(self) -> list[Invocation]:
+        return []
+
+    @abstractmethod
+    def submit(self, side: str, amount: int, price: int) -> Invocation: ...
+
+    @abstractmethod
+    def close(self) -> Invocation: ...
+
+    def claim(self, ids: Sequence[int]) -> Invocation | None:
+        """What credits these orders' proceeds to their owners, or None if the close has done so."""
+        return None
+
+
+class Call(Venue):
+    contract = "CallMarket"
+    close_grows = False
+
+    def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
+        return ROUND_SECONDS, 0
+
+    def submit(self, side: str, amount: int, price: int) -> Invocation:
+        return "submit", (("bid", "ask").index(side), amount, price, 0)
+
+    def close(self) -> Invocation:
+        return "close", ()
+
+    def claim(self, ids: Sequence[int]) -> Invocation:
+        return "claim", (ids,)
+
+
+class Lissy(Venue):
+    contract = "LissyMarket"
+    has_queue = True
+
+    def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
+        from clearbook.toolchain.queues import queue_artifact  # `--help` lists the venues, and needs no compiler.
+
+        assert self.queue is not None
+        return (ROUND_SECONDS, ROUND_SECONDS, most_orders), queue_artifact(self.queue, istanbul=istanbul).bytecode
+
+    def opening(self) -> list[Invocation]:
+        return [("openMarket", ())]
+
+    def submit(self, side: str, amount: int, price: int) -> Invocation:
+        return "submitBid" if side == "bid" else "submitAsk", (amount, price, 0)
+
+    def close(self) -> Invocation:
+        return "closeMarket", ()
+
+
+class ClearedLissy(Lissy):
+    contract = "ClearedLissyMarket"
+
+
+class SeparateLissy(Lissy):
+    contract = "SeparateLissyMarket"
+
+
+VENUES: dict[str, type[Venue]] = {"call": Call, "lissy": Lissy}
+
+CLEANUPS: dict[str, type[Venue]] = {"clear": ClearedLissy, "separate": SeparateLissy, "leave": Lissy}
+"""What becomes of the unavailable balances, in the order of the paper's §4.3."""

@@ -1,0 +1,99 @@
+"""The page and the picture of `bench close`."""
+
+from collections.abc import Iterator, Sequence
+
+from clearbook_cli.bench import references, tables
+from clearbook_cli.bench.plan import GAS_CAP, Plan
+from clearbook_cli.bench.references import AUTHORS, AUTHORS_ORDERS, PAPER, PAPER_TABLE_5, authors_code
+from clearbook_cli.bench.rows import Row, design, designs, select, values_of
+from clearbook_cli.report import drawing
+from clearbook_cli.report.charts import Bars, bars, lines
+from clearbook_cli.report.drawing import BLUE, ORANGE, PALE, Draw, plot
+from clearbook_cli.report.method import method
+from clearbook_cli.report.page import Heading, Part, Plot, Table, render
+
+_WORKLOADS = (
+    "Every order is for one token against ETH, and every pair trades. On the paper workload, one trader asks N down to "
+    "1 and another bids N+1 up to 2N. On the distinct workload each order has a new trader, who asks 1 to 100 or bids "
+    "101 to 200. A close fits if it goes through when it is sent with the cap as its gas limit."
+)
+
+
+def page(plan: Plan, rows: Sequence[Row]) -> str:
+    parts: list[Part] = [
+        "The call market, and Lissy's market on each priority queue. Lissy settles every trade in the close, and the "
+        "call market leaves that to the claims. So beside each close is an order's whole life: the submits, the close "
+        "and the batched claims, divided by the number of orders, with funds in the vault at both ends."
+    ]
+    for fork in plan.forks:
+        for workload in values_of(rows, "workload"):
+            own = select(rows, fork=fork, workload=workload)
+            parts += [
+                Heading(f"The {workload} workload, {fork}"),
+                [plot(title, draw) for title, draw in _panels(own, plan.limit(fork))],
+                tables.close_table(rows, fork, workload, plan.pricing),
+                list(_beside_the_authors(own, fork, workload)),
+            ]
+        if select(rows, "most_pairs", fork=fork):
+            parts += [Heading(f"How many orders can close, {fork}"), list(_limits(plan, rows, fork))]
+            parts.append(tables.table_5(rows, fork))
+    parts += [Heading("Reference figures"), references.SOURCES, *_reference_tables()]
+    return render("What a market close costs", [*parts, *method(plan, _WORKLOADS)])
+
+
+def picture(plan: Plan, rows: Sequence[Row]) -> str:
+    """Of the first fork and the first workload."""
+    fork, workload = plan.forks[0], values_of(rows, "workload")[0]
+    (close, draw_close), life = _panels(select(rows, fork=fork, workload=workload), plan.limit(fork))
+    return drawing.picture((f"{close} ({workload} workload, {fork})", draw_close), life)
+
+
+def _panels(rows: Sequence[Row], limit: int) -> list[tuple[str, Draw]]:
+    return [
+        ("Gas per close", lines(designs(select(rows, "close")), "orders", "orders", log=True, limit=limit)),
+        ("Gas of an order's whole life", lines(designs(select(rows, "whole_life")), "orders", "orders", log=True)),
+    ]
+
+
+def _ours(rows: Sequence[Row], fork: str) -> Bars:
+    return Bars(f"Clearbook ({fork})", BLUE, {design(row): row.measured for row in rows})
+
+
+def _beside_the_authors(rows: Sequence[Row], fork: str, workload: str) -> Iterator[Plot]:
+    for measure, title in (("close", "Close"), ("submit", "Mean submit")):
+        ours = _ours(select(rows, measure, orders=AUTHORS_ORDERS), fork)
+        theirs = {name: getattr(found, measure) for name in ours.values if (found := authors_code(name, workload))}
+        if theirs:
+            yield bars(f"{title}, {AUTHORS_ORDERS} orders", "gas", [ours, Bars(AUTHORS, ORANGE, theirs)])
+
+
+def _limits(plan: Plan, rows: Sequence[Row], fork: str) -> Iterator[Plot]:
+    for workload in values_of(rows, "workload"):
+        own = select(rows, fork=fork, workload=workload)
+        ours = _ours(select(own, "most_pairs"), fork)
+        paper = {name: PAPER_TABLE_5[name] for name in ours.values if name in PAPER_TABLE_5 and workload == "paper"}
+        series = [ours]
+        if plan.limit(fork) == GAS_CAP:
+            theirs = {name: found.most_pairs for name in ours.values if (found := authors_code(name, workload))}
+            series.append(Bars(AUTHORS, ORANGE, theirs))
+        series.append(Bars(PAPER, PALE, {name: each.most_pairs for name, each in paper.items()}))
+        if any(ours.values.values()):
+            yield bars(f"Most pairs, {workload} workload", "pairs", series)
+        if workload == "paper":
+            quoted = Bars(PAPER, PALE, {name: each.close_1000_pairs for name, each in paper.items()})
+            yield bars(
+                "Close of 1,000 pairs, cap lifted", "gas", [_ours(select(own, "close_1000_pairs"), fork), quoted]
+            )
+
+
+def _reference_tables() -> Iterator[Table]:
+    yield Table(
+        "The paper's Table 5 (quoted)",
+        ["queue", "most pairs", "their close", "close, 1,000 pairs", "submit, mean of 200"],
+        [[name, *figures] for name, figures in PAPER_TABLE_5.items()],
+    )
+    yield Table(
+        "The authors' code (reference measurements of commit 3f54b88e, Prague)",
+        ["queue", "workload", "submit, mean", f"close, {AUTHORS_ORDERS} orders", f"most pairs in {GAS_CAP:,} gas"],
+        [[*case, *figures] for case, figures in references.AUTHORS_CODE.items()],
+    )

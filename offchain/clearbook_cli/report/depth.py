@@ -1,0 +1,145 @@
+"""Plots of a book against price: supply and demand, and what filled."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
+from math import floor, log
+from typing import NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from clearbook.models.outcome import OrderOutcome, Outcome
+from clearbook.orders.amounts import plain
+from clearbook.orders.limit import Side
+from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, short
+
+_COLOURS = {Side.BID: BLUE, Side.ASK: RED}
+_UNFILLED = 0.25
+_BINS = 30
+_WIDEST_LINEAR = 50
+
+
+class Window(NamedTuple):
+    """The prices that the plots show."""
+
+    low: float
+    high: float
+    is_log: bool
+
+    def holds(self, order: OrderOutcome) -> bool:
+        return self.low <= float(order.price) <= self.high
+
+    def at(self, share: float) -> float:
+        return self.low * (self.high / self.low) ** share if self.is_log else self.low + (self.high - self.low) * share
+
+    def share(self, price: float) -> float:
+        if self.is_log:
+            return log(price / self.low) / log(self.high / self.low)
+        return (price - self.low) / (self.high - self.low)
+
+
+def window(orders: Sequence[OrderOutcome], outcome: Outcome) -> Window:
+    """Leaves out prices far from the rest, which would squeeze the crossing into a line. The book is not empty."""
+    prices = sorted(float(each.price) for each in orders)
+    first, third = prices[len(prices) // 4], prices[-1 - len(prices) // 4]
+    reach = 4 * (third - first) or first
+    near = [price for price in prices if first - reach <= price <= third + reach]
+    if outcome.price is not None:
+        near.append(float(outcome.price))
+    low, high = min(near), max(near)
+    if high > _WIDEST_LINEAR * low and third > _WIDEST_LINEAR * first:
+        return Window(low / 2, high * 2, is_log=True)
+    margin = (high - low) / 12 or low / 20
+    return Window(max(0, low - margin), high + margin, is_log=False)
+
+
+def supply_and_demand(orders: Sequence[OrderOutcome], outcome: Outcome, shown: Window) -> Draw:
+    def draw(axes: Axes) -> list[Artist]:
+        legend: list[Artist] = []
+        for side, name in ((Side.BID, "demand: bids at or above"), (Side.ASK, "supply: asks at or below")):
+            prices, totals = _curve([each for each in orders if each.order.side == side], side, shown)
+            legend += axes.step(prices, totals, where="post", color=_COLOURS[side], linewidth=1.8, label=name)
+            axes.fill_between(prices, totals, step="post", color=_COLOURS[side], alpha=0.08, linewidth=0)
+        if outcome.price is not None:
+            name = label(f"clearing price {plain(outcome.price)}")
+            legend.append(axes.axvline(float(outcome.price), color=INK, linestyle="--", linewidth=1, label=name))
+            axes.plot(float(outcome.price), float(outcome.volume), "o", color=INK)
+        if outcome.volume:
+            name = label(f"volume {plain(outcome.volume)}")
+            legend.append(axes.axhline(float(outcome.volume), color=INK, linestyle=":", linewidth=1, label=name))
+        _price_axes(axes, shown)
+        axes.set_ylim(bottom=0)
+        return legend
+
+    return draw
+
+
+def _curve(orders: Sequence[OrderOutcome], side: Side, shown: Window) -> tuple[list[float], list[float]]:
+    """The corners of a staircase, from the side's best price to its worst. Orders outside the window count too."""
+    levels: defaultdict[float, float] = defaultdict(float)
+    for each in orders:
+        levels[float(each.price)] += float(each.order.amount)
+    start, end = (shown.high, shown.low) if side == Side.BID else (shown.low, shown.high)
+    better = sum(amount for price, amount in levels.items() if (price > start if side == Side.BID else price < start))
+    prices = sorted((price for price in levels if shown.low <= price <= shown.high), reverse=side == Side.BID)
+    totals = list(accumulate((levels[price] for price in prices), initial=float(better)))
+    return [start, *prices, end], [*totals, totals[-1]]
+
+
+def fills_by_order(orders: Sequence[OrderOutcome]) -> Draw:
+    """A bar for each order: bids and then asks, best first."""
+    ranked = sorted(orders, key=lambda each: (1, each.price) if each.order.side == Side.ASK else (0, -each.price))
+
+    def draw(axes: Axes) -> list[Artist]:
+        places, colours = range(len(ranked)), [_COLOURS[each.order.side] for each in ranked]
+        axes.barh(places, [float(each.order.amount) for each in ranked], color=colours, alpha=_UNFILLED)
+        axes.barh(places, [float(each.filled) for each in ranked], color=colours)
+        axes.set_yticks(places, [f"{label(each.order.trader, 14)} at {plain(each.price)}" for each in ranked])
+        axes.tick_params(axis="y", length=0, labelsize=9.5)
+        axes.set(xlabel="BASE", ylim=(max(len(ranked), 4) - 0.4, -0.6))
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_formatter(FuncFormatter(short))
+        return _fills_legend()
+
+    return draw
+
+
+def fills_by_price(orders: Sequence[OrderOutcome], shown: Window) -> Draw:
+    """Bids above the axis and asks below it, in bands of price."""
+
+    def draw(axes: Axes) -> list[Artist]:
+        edges = [shown.at(number / _BINS) for number in range(_BINS + 1)]
+        for side, sign in ((Side.BID, 1), (Side.ASK, -1)):
+            offered, filled = [0.0] * _BINS, [0.0] * _BINS
+            for each in orders:
+                if each.order.side == side and shown.holds(each):
+                    band = min(_BINS - 1, floor(shown.share(float(each.price)) * _BINS))
+                    offered[band] += sign * float(each.order.amount)
+                    filled[band] += sign * float(each.filled)
+            axes.stairs(offered, edges, fill=True, color=_COLOURS[side], alpha=_UNFILLED)
+            axes.stairs(filled, edges, fill=True, color=_COLOURS[side])
+        _price_axes(axes, shown)
+        return _fills_legend()
+
+    return draw
+
+
+def _fills_legend() -> list[Artist]:
+    return [
+        Patch(facecolor=colour, alpha=alpha, label=f"{side}s, {state}")
+        for side, colour in _COLOURS.items()
+        for state, alpha in (("filled", 1), ("left unfilled", _UNFILLED))
+    ]
+
+
+def _price_axes(axes: Axes, shown: Window) -> None:
+    axes.set(xscale="log" if shown.is_log else "linear", xlim=(shown.low, shown.high))
+    axes.set(xlabel="limit price, QUOTE" + (" (log scale)" if shown.is_log else ""), ylabel="BASE")
+    axes.xaxis.set_major_locator(LogLocator(numticks=5) if shown.is_log else MaxNLocator(5))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda price, _: f"{price:,.8g}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda amount, _: short(abs(amount))))
+    axes.grid()

@@ -119,7 +119,7 @@ def _table_5_rows(series: _Series, books: _Books) -> Iterator[Row]:
     limit = series.plan.limit(series.fork)
     dimensions = series.dimensions(None) | {"gas_limit": limit}
     if not series.venue.close_grows:
-        note = "the close does not grow with the number of orders"
+        note = "the gas of the close has a bound, whatever the number of orders"
         if books.first_past_limit() is not None:
             note += f", but {past_limit('it', limit)}"
         yield Row("most_pairs", None, "pairs", dimensions, note)

@@ -7,7 +7,7 @@ AUTHORS = "authors' code (3f54b88e, Prague)"
 SOURCES = (
     "The paper is Moosavi and Clark's on Lissy. Its figures are quoted, and are under the rules and the gas limit of "
     "2020 (11,741,495). The figures of the authors' code are reference measurements of commit 3f54b88e, on anvil "
-    "under Prague. That code has one heap, which is shown beside each of ours."
+    "under Prague. One of its heaps was measured, and is shown beside each of ours."
 )
 
 AUTHORS_ORDERS = 304

@@ -34,4 +34,4 @@ def picture(plan: Plan, rows: Sequence[Row]) -> str:
 
 def _steps(rows: Sequence[Row], fork: str) -> Draw:
     series = {label: select(rows, name, fork=fork) for name, label in tables.CALL_STEPS.items()}
-    return lines(series, "orders", "orders", log=True)
+    return lines(series, "orders", "orders", log="x")

@@ -33,8 +33,8 @@ class Bars(NamedTuple):
     values: Mapping[str, int | None]
 
 
-def lines(series: Mapping[str, Sequence[Row]], x: str, x_name: str, *, log: bool, limit: int | None = None) -> Draw:
-    """Each series' gas against its dimension `x`. A case past the gas cap has a hollow marker."""
+def lines(series: Mapping[str, Sequence[Row]], x: str, x_name: str, *, log: str = "", limit: int | None = None) -> Draw:
+    """Each series' gas against its dimension `x`. `log` names the logarithmic axes, as in "xy"."""
 
     def draw(axes: Axes) -> list[Artist]:
         legend: list[Artist] = []
@@ -56,31 +56,38 @@ def lines(series: Mapping[str, Sequence[Row]], x: str, x_name: str, *, log: bool
             )
         if any_past:
             legend.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle="", label="past the cap"))
-        if log and sizes:
-            _log_axes(axes, sorted(sizes))
+        if "x" in log and sizes:
+            _log_x(axes, sorted(sizes))
         else:
-            axes.set_ylim(bottom=0)
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if "y" in log and sizes:
+            _log_y(axes)
+        else:
+            axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
         axes.yaxis.set_major_formatter(FuncFormatter(short))
-        axes.set(xlabel=x_name, ylabel="gas (log scale)" if log else "gas")
+        axes.set(xlabel=x_name, ylabel="gas (log scale)" if "y" in log else "gas")
         axes.grid()
         return legend
 
     return draw
 
 
-def _log_axes(axes: Axes, sizes: Sequence[int]) -> None:
-    axes.set(xscale="log", yscale="log")
+def _log_x(axes: Axes, sizes: Sequence[int]) -> None:
+    axes.set_xscale("log")
     ticks = [sizes[0]]
     for size in sizes[1:]:
         if size / ticks[-1] > (sizes[-1] / sizes[0]) ** (1 / 8):  # Far enough from the last to be read.
             ticks.append(size)
     axes.set_xticks(ticks, [f"{size:,}" for size in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _log_y(axes: Axes) -> None:
+    axes.set_yscale("log")
     low, high = axes.get_ylim()
     steps = (1,) if high > 100 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
     axes.yaxis.set_major_locator(LogLocator(subs=steps) if high > 3 * low else MaxNLocator(6))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_minor_locator(NullLocator())
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def bars(title: str, unit: str, series: Sequence[Bars]) -> Plot:

@@ -50,8 +50,8 @@ def picture(plan: Plan, rows: Sequence[Row]) -> str:
 
 def _panels(rows: Sequence[Row], limit: int) -> list[tuple[str, Draw]]:
     return [
-        ("Gas per close", lines(designs(select(rows, "close")), "orders", "orders", log=True, limit=limit)),
-        ("Gas of an order's whole life", lines(designs(select(rows, "whole_life")), "orders", "orders", log=True)),
+        ("Gas per close", lines(designs(select(rows, "close")), "orders", "orders", log="xy", limit=limit)),
+        ("Gas of an order's whole life", lines(designs(select(rows, "whole_life")), "orders", "orders", log="x")),
     ]
 
 
@@ -79,11 +79,10 @@ def _limits(plan: Plan, rows: Sequence[Row], fork: str) -> Iterator[Plot]:
         series.append(Bars(PAPER, PALE, {name: each.most_pairs for name, each in paper.items()}))
         if any(ours.values.values()):
             yield bars(f"Most pairs, {workload} workload", "pairs", series)
-        if workload == "paper":
-            quoted = Bars(PAPER, PALE, {name: each.close_1000_pairs for name, each in paper.items()})
-            yield bars(
-                "Close of 1,000 pairs, cap lifted", "gas", [_ours(select(own, "close_1000_pairs"), fork), quoted]
-            )
+    if lifted := select(rows, "close_1000_pairs", fork=fork):
+        ours = _ours(lifted, fork)
+        quoted = {name: each.close_1000_pairs for name, each in PAPER_TABLE_5.items() if name in ours.values}
+        yield bars("Close of 1,000 pairs, cap lifted", "gas", [ours, Bars(PAPER, PALE, quoted)])
 
 
 def _reference_tables() -> Iterator[Table]:

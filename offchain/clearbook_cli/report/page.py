@@ -29,6 +29,7 @@ th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6e9ed; text-align: le
 th { position: sticky; top: 0; background: #f6f8fa; vertical-align: bottom; }
 td { white-space: pre; max-width: 26rem; overflow: hidden; text-overflow: ellipsis; }
 .number { text-align: right; }
+@media (max-width: 30rem) { table { font-size: .75rem; } th, td { padding: .2rem .4rem; } td { max-width: 9rem; } }
 """
 
 

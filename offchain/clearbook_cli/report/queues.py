@@ -50,7 +50,7 @@ def picture(plan: Plan, rows: Sequence[Row]) -> str:
 def _figure_1(plan: Plan, rows: Sequence[Row]) -> Draw:
     """An untidy twin enqueues as its list does, so it is drawn only if it was asked for."""
     series = {name: each for name, each in designs(select(rows, "enqueue")).items() if name in plan.queues}
-    return lines(series, "position", "enqueue, in order of arrival", log=False)
+    return lines(series, "position", "enqueue, in order of arrival")
 
 
 def _section(plan: Plan, rows: Sequence[Row], fork: str, orders: int) -> Iterator[Part]:

@@ -103,7 +103,8 @@ contract LissyMarket is ILissyMarket, PairMarket {
         uint256 round = _oldestLive();
         uint256 earliest = _rounds[round].deadline + GRACE_SECONDS;
         require(block.timestamp >= earliest, TooEarlyToVoid(round, earliest, block.timestamp));
-        _end(round);
+        _ended = round.toUint32();
+        _afterVoid();
         emit MarketVoided(msg.sender, round);
     }
 
@@ -172,8 +173,8 @@ contract LissyMarket is ILissyMarket, PairMarket {
             emit SurplusCredited(block.coinbase, number, surplus);
         }
         if (finished) {
-            _cleanUp(number);
-            _end(number);
+            _ended = number.toUint32();
+            _afterClose(number);
             emit MarketClosed(msg.sender, number);
         }
     }
@@ -197,20 +198,20 @@ contract LissyMarket is ILissyMarket, PairMarket {
         uint256 cost = _costRoundedUp(amount, _price(bid.tick));
         uint256 proceeds = _proceedsRoundedDown(amount, _price(ask.tick));
 
+        // Each token leaves one account before it enters the other, which may be the same account.
         _unlock(round, bid.owner, 0, cost);
-        _accounts[bid.owner] = _charged(_accounts[bid.owner], 0, cost).plus(amount, 0);
+        _accounts[bid.owner] = _charged(_accounts[bid.owner], 0, cost);
         _unlock(round, ask.owner, amount, 0);
         _accounts[ask.owner] = _charged(_accounts[ask.owner], amount, 0).plus(0, proceeds);
+        _pay(bid.owner, amount, 0);
         emit Trade(_id(round, bid), _id(round, ask), amount);
         return cost - proceeds;
     }
 
-    /// @dev After a close, but not after a void, whose cost must not depend on the book.
-    function _cleanUp(uint256 round) internal virtual {}
+    function _afterClose(uint256 round) internal virtual {}
 
-    function _end(uint256 round) internal virtual {
-        _ended = round.toUint32();
-    }
+    /// @dev It must not fail, and its cost must not depend on the book.
+    function _afterVoid() internal virtual {}
 
     function _oldestLive() internal view returns (uint256) {
         require(_ended != _newest, MarketNotOpen());

@@ -232,16 +232,14 @@ def close_with_a_transfer_fee(net, variant, buyer, seller):
 
 def test_a_short_delivery_is_all_credited(net, alice, bob):
     market, _ = close_with_a_transfer_fee(net, "approval", alice, bob)
-    assert market.free(alice)[0] + market.free(bob)[0] == market.token.balanceOf(market.address) == 1000
+    assert market.free(alice)[0] + market.free(bob)[0] == market.token.balanceOf(market.address) == 991
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a token's transfer fee counts as the seller's default")
 def test_a_transfer_fee_does_not_cost_an_honest_seller_the_bond(net, alice, bob):
     market, closed = close_with_a_transfer_fee(net, "bond", alice, bob)
     assert market.events(closed, "BondSlashed") == []
 
 
-@pytest.mark.xfail(strict=True, raises=Refused, reason="the limit on holdings reverts the whole close")
 def test_a_delivery_past_the_limit_on_holdings_holds_up_nobody_else(net, alice, bob):
     market = RawLissy.create(net, variant="approval")
     market.fund(net.accounts[3], base=MAX_HOLDINGS - 5)
@@ -288,17 +286,15 @@ def test_a_faulty_queue_cannot_spend_a_free_balance(net, alice, bob):
         market.finish()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="nothing but the queue says how much a seller offered")
 @pytest.mark.parametrize("variant", ["approval", "bond"])
 def test_a_faulty_queue_cannot_spend_an_approval(net, alice, bob, variant):
     market, _, asks = faulty(net, variant)
     market.allow(bob, 5)
     market.place(alice, BID, 5, 1, value=5 * ETH)
     asks.enqueue(MAX_TICK, word(bob, 5), sender=alice)
-    try:
+    with reverts("Panic", 0x11):
         market.finish()
-    except Refused:
-        market.void()
+    market.void()
     assert market.token.balanceOf(bob.address) == 5
 
 
@@ -325,7 +321,6 @@ def test_one_address_as_buyer_seller_closer_and_fee_recipient_ends_as_it_began(n
     assert market.free(alice) == (2, 4 * ETH + 4000)
 
 
-@pytest.mark.xfail(strict=True, raises=Refused, reason="the buyer is paid before the seller is charged")
 def test_a_trade_with_oneself_at_the_limit_on_holdings_does_not_block_the_close(net, alice):
     market = RawLissy.create(net)
     market.fund(alice, base=MAX_HOLDINGS - 1)

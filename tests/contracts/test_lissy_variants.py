@@ -35,7 +35,6 @@ def rounds(market):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_variant_settles_a_partial_fill_and_pays_out(net, alice, bob, variant):
     market = funded(net, variant)
-    market.allow(bob, 8)
     bid, ask = market.place(alice, BID, 5, 12), market.place(bob, ASK, 8, 10)
     market.place(alice, BID, 1, 9)
     closed = market.finish()
@@ -45,7 +44,7 @@ def test_every_variant_settles_a_partial_fill_and_pays_out(net, alice, bob, vari
     assert market.trades(closed) == [(bid, ask, 5)]
     assert [each["value"] for each in market.events(closed, "SurplusCredited")] == [10 * ETH]
     assert market.free(alice) == (5, 40 * ETH)
-    assert market.free(bob) == (100 if variant in ("approval", "bond") else 95, 50 * ETH)
+    assert market.free(bob) == (95, 50 * ETH)
     for trader in (alice, bob):
         market.multicall([market.encode(claim, EVERYTHING) for claim in ("claimTokens", "claimEther")], sender=trader)
     assert market.token.balanceOf(market.address) == 0
@@ -157,14 +156,31 @@ class TestAmortised:
         market.close()
         assert market.place(alice, BID, 1, 1) == 3 << 32 | 1
 
+    def test_an_order_after_two_quiet_rounds_ends_the_older_and_opens_a_third(self, net, alice):
+        market = funded(net, "amortised")
+        net.skip(ROUND)
+        market.openMarket(sender=alice)
+        net.skip(ROUND)
+        assert market.place(alice, BID, 1, 1) == 3 << 32 | 1
+
 
 class TestBounty:
-    @pytest.mark.parametrize("ending", ["finish", "void"])
-    def test_whoever_ends_the_round_gets_every_fee(self, net, alice, bob, ending):
+    def test_a_void_earns_nothing_and_the_fees_go_back_once(self, net, alice):
+        market, voider = funded(net, "bounty", fee=FEE), net.accounts[3]
+        bids = [market.place(alice, BID, 1, 1) for _ in range(2)]
+        market.refund(alice.address, sender=voider)
+        assert market.free(alice) == (0, (100 - len(bids)) * ETH - 2 * FEE)
+        market.void(voider)
+        for _ in range(2):
+            market.refund(alice.address, sender=voider)
+        assert (market.free(alice), market.free(voider)) == ((0, 100 * ETH), (0, 0))
+
+    def test_the_closer_gets_every_fee(self, net, alice, bob):
         market, closer = funded(net, "bounty", fee=FEE), net.accounts[3]
         market.place(alice, BID, 1, 1)
         market.place(bob, ASK, 1, 2, value=FEE)
-        assert market.events(getattr(market, ending)(closer), "BountyCredited")[0]["value"] == 2 * FEE
+        assert market.events(market.finish(closer), "BountyCredited")[0]["value"] == 2 * FEE
+        market.refund(alice.address, sender=alice)
         assert [market.free(each) for each in (alice, bob, closer)] == [(0, 100 * ETH - FEE), (100, 0), (0, 2 * FEE)]
 
     def test_a_seller_needs_the_fee(self, net, bob):
@@ -301,7 +317,8 @@ class TestBond:
             market.place(alice, BID, 300, "0.01")
         (slash,) = market.events(market.finish(), "BondSlashed")
         assert slash["amount"] == market.freeBalance(slash["recipient"], market.base) == 7
-        assert (market.free(alice), market.free(bob)) == ((300, 97 * ETH), (93, 3 * ETH))
+        assert (market.free(alice), market.free(bob)) == ((300, 97 * ETH), (8, 3 * ETH))
+        assert market.token.balanceOf(bob.address) == 85  # His free tokens went first.
 
 
 def slots_cleared(net, market, transaction):

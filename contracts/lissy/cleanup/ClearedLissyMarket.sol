@@ -22,7 +22,7 @@ contract ClearedLissyMarket is LissyMarket {
         super._lock(round, trader, base, quote);
     }
 
-    function _cleanUp(uint256 round) internal override {
+    function _afterClose(uint256 round) internal override {
         address[] storage traders = _traders[round];
         for (uint256 i; i < traders.length; ++i) {
             _setUnavailable(round, traders[i], Account.wrap(0));

@@ -49,7 +49,7 @@ contract SeparateLissyMarket is LissyMarket {
         _ledgers[round].set(trader, amounts);
     }
 
-    function _cleanUp(uint256 round) internal override {
+    function _afterClose(uint256 round) internal override {
         _ledgers[round].destroy();
     }
 }

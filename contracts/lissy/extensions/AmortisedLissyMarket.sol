@@ -23,7 +23,8 @@ contract AmortisedLissyMarket is SteppedLissyMarket {
 
     function _submit(Side side, uint256 amount, uint256 price, uint256 expiry) internal override returns (uint256) {
         if (_mayOpen()) _open();
-        if (_newest - _ended == 2) _step(ORDERS_PER_STEP);
+        // The step may end the older of two rounds that are both past their deadlines, and so make room for a new one.
+        if (_newest - _ended == 2 && _step(ORDERS_PER_STEP) && _mayOpen()) _open();
         return super._submit(side, amount, price, expiry);
     }
 }

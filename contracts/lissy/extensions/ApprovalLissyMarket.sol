@@ -2,21 +2,29 @@
 pragma solidity ^0.8.28;
 
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
 import {Side, Terms} from "../../common/IPairMarket.sol";
 import {LissyMarket} from "../LissyMarket.sol";
 import {QueuedOrder} from "../QueuedOrder.sol";
 
-/// @notice §5.6, the third option: an ask locks nothing. The close takes each trade's tokens from the seller's wallet,
-/// and drops the rest of an ask whose tokens do not come. Bids are still funded, since ETH has no approvals.
+/// @notice §5.6, the third option: an ask locks nothing. The close takes what the seller's free balance lacks from their
+/// wallet, and drops the rest of an ask whose tokens do not come. Bids are still funded, since ETH has no approvals.
+/// @dev An ask costs its seller nothing, so empty asks can fill the round or push its close past the gas cap.
 contract ApprovalLissyMarket is LissyMarket {
     /// @dev A seller whom the token calls back can burn this much, and no more.
     uint256 private constant TRANSFER_GAS = 200_000;
 
+    /// @dev With less, the closer could make an honest seller default (EIP-150).
+    uint256 private constant LEAST_GAS = TRANSFER_GAS * 64 / 63 + 10_000;
+
+    /// @dev So that not even a faulty queue can spend more of an approval than its owner offered.
+    mapping(address seller => uint256) private _offered;
+
     /// @param arrived Less than the trade needed. It is in the seller's free balance.
     event AskDefaulted(address indexed seller, uint256 indexed id, uint256 arrived);
 
-    error TooLittleGas();
+    error TooLittleGas(uint256 left, uint256 needed);
 
     constructor(Terms memory given, Rules memory chosen, bytes memory queueCode)
         LissyMarket(given, chosen, queueCode)
@@ -35,15 +43,22 @@ contract ApprovalLissyMarket is LissyMarket {
         return side == Side.Ask ? (_bond(amount), 0) : super._collateral(side, amount, price);
     }
 
+    function _submit(Side side, uint256 amount, uint256 price, uint256 expiry) internal override returns (uint256 id) {
+        id = super._submit(side, amount, price, expiry);
+        if (side == Side.Ask) _offered[msg.sender] += amount;
+    }
+
     function _trade(uint256 round, QueuedOrder memory bid, QueuedOrder memory ask) internal override returns (uint256) {
         uint256 amount = _lotsToTrade(bid, ask) * LOT;
-        uint256 arrived = _tryToTake(ask.owner, amount);
-        if (arrived >= amount) {
+        _offered[ask.owner] -= amount;
+        uint256 lacking = Math.saturatingSub(amount, _free(ask.owner).base());
+        (uint256 arrived, bool atFault) = lacking == 0 ? (0, false) : _tryToTake(ask.owner, lacking);
+        if (arrived >= lacking) {
             _lock(round, ask.owner, amount, 0);
             return super._trade(round, bid, ask);
         }
         emit AskDefaulted(ask.owner, _id(round, ask), arrived);
-        _punish(round, ask);
+        if (atFault) _punish(round, ask);
         ask.lots = 0;
         return 0;
     }
@@ -55,11 +70,12 @@ contract ApprovalLissyMarket is LissyMarket {
 
     function _punish(uint256 round, QueuedOrder memory ask) internal virtual {}
 
-    /// @dev Only the balance says what came, whatever the token returned.
-    function _tryToTake(address seller, uint256 amount) private returns (uint256 arrived) {
+    /// @dev Only the balance says what came, whatever the token returned. A transfer fee or a full vault is no fault of
+    /// the seller's.
+    function _tryToTake(address seller, uint256 amount) private returns (uint256 arrived, bool atFault) {
         uint256 before = IERC20(BASE).balanceOf(address(this));
-        // Otherwise the closer could make an honest seller default by sending too little gas (EIP-150).
-        require(gasleft() > TRANSFER_GAS * 64 / 63 + 10_000, TooLittleGas());
+        if (before + amount > MAX_HOLDINGS) return (0, false);
+        require(gasleft() >= LEAST_GAS, TooLittleGas(gasleft(), LEAST_GAS));
         (address token, bytes memory data) =
             (BASE, abi.encodeCall(IERC20.transferFrom, (seller, address(this), amount)));
         assembly ("memory-safe") {
@@ -67,6 +83,7 @@ contract ApprovalLissyMarket is LissyMarket {
         }
         uint256 holdings = IERC20(BASE).balanceOf(address(this));
         arrived = holdings - before;
-        if (arrived != 0) _recordDeposit(seller, BASE, arrived, holdings);
+        if (arrived == 0) return (0, true);
+        _recordDeposit(seller, BASE, arrived, holdings);
     }
 }

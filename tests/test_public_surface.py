@@ -13,8 +13,9 @@ import clearbook.testing
 
 FUNCTIONS = "connect devnet preview read_orders"
 ERRORS = """
-    ClearbookError InputError InsufficientFunds NodeError NotOrderOwner NothingToClose OffGrid OrderExpired
-    OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen ToolchainError
+    ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
+    OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
+    ToolchainError
 """
 NETWORK = "accounts chain_id ether is_devnet now revert set_ether_balance skip snapshot token token_at url"
 MEMBERS = {
@@ -27,20 +28,24 @@ MEMBERS = {
     "Cancellation": "order number origin",
     "Change": "base quote",
     "ClaimResult": "claimed transactions gas_used",
-    "CloseResult": "round price volume bounty transaction gas_used",
+    "CloseResult": "round price volume bounty surplus transaction transactions gas_used",
     "Devnet": f"{NETWORK} running save start stop",
     "Fill": "order_id owner side amount price round cursor",
     "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",
     "Level": "price bids asks",
     "LimitOrder": "trader side amount price number origin",
+    "LissyMarket": """
+        ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history open order orders
+        status submit update venue void withdraw
+    """,
     "Network": NETWORK,
     "Order": "filled gas_used id label state status transaction",
     "OrderOutcome": "order price filled cancelled",
     "OrderState": "id label owner side amount price status filled value",
     "OrderStatus": "OPEN CLAIMABLE CANCELLED CLAIMED",
-    "Outcome": "price volume orders changes",
+    "Outcome": "price volume orders changes surplus",
     "Side": "BID ASK parse",
-    "Status": "round deadline seconds_left price volume bounty levels orders",
+    "Status": "round finished deadline seconds_left price volume bounty levels orders",
     "Token": "balance_of is_ether mint",
     "Transaction": "block gas_used mined wait",
 }

@@ -11,6 +11,8 @@ from clearbook.errors import (
     ClearbookError,
     InputError,
     InsufficientFunds,
+    MarketFull,
+    MarketNotOpen,
     NodeError,
     NothingToClose,
     NotOrderOwner,
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     from clearbook.orders.reader import read_orders
     from clearbook.venues.call import CallMarket
     from clearbook.venues.history import HistoryRow
+    from clearbook.venues.lissy import LissyMarket
     from clearbook.venues.order import Order, OrderState, OrderStatus
     from clearbook.venues.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Status
 
@@ -56,6 +59,9 @@ __all__ = [
     "InsufficientFunds",
     "Level",
     "LimitOrder",
+    "LissyMarket",
+    "MarketFull",
+    "MarketNotOpen",
     "Network",
     "NodeError",
     "NotOrderOwner",
@@ -98,6 +104,7 @@ _HOMES = {
     "HistoryRow": "venues.history",
     "Level": "venues.results",
     "LimitOrder": "orders.limit",
+    "LissyMarket": "venues.lissy",
     "Network": "chain.network",
     "Order": "venues.order",
     "OrderOutcome": "models.outcome",

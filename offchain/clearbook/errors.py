@@ -73,5 +73,13 @@ class RoundEnded(Refused):
     """The round is past its deadline, so its orders are final."""
 
 
+class MarketNotOpen(Refused):
+    """The market has no round that takes orders."""
+
+
+class MarketFull(Refused):
+    """The round holds as many orders as it may."""
+
+
 class NothingToClose(Refused):
     """The round has no orders, so its clock has not started."""

@@ -11,21 +11,25 @@ from clearbook.orders.amounts import plain
 from clearbook_cli import files, options, output
 
 if TYPE_CHECKING:
-    from clearbook.venues.call import CallMarket
+    from clearbook_cli.session import AnyMarket
 
 _EXPORT_FORMAT = 1
 
 
 @click.command()
-@click.argument("venue", type=click.Choice(["call"]))
+@click.argument("venue", type=click.Choice(options.VENUES))
 @click.option("--base", required=True, help="The token that is traded: an address, a devnet token's name, or ETH.")
-@click.option("--quote", required=True, help="The token that prices are in.")
+@click.option("--quote", help="The token that prices are in. For lissy it is ETH.")
 @click.option("--name", help="The market's name in clearbook.json. Default: the venue's.")
 @click.option("--round-seconds", type=int, default=60, show_default=True, help="A round's length from its first order.")
 @click.option("--fee", default="0", show_default=True, help="Quote tokens per order, paid to whoever closes.")
 @click.option("--min-order", help="The least that an order is worth, in quote tokens. Default: one atom.")
 @options.lot
 @options.min_price
+@options.queue
+@options.variant
+@click.option("--max-orders", type=int, help="For lissy: the most orders in a round. Default: 100.")
+@click.option("--grace-seconds", type=int, help="For lissy: from the deadline until it can be voided. Default: 3600.")
 @click.option("--base-decimals", type=int, help="For a token that does not state its decimals.")
 @click.option("--quote-decimals", type=int, help="The same, for the quote.")
 @options.network
@@ -34,7 +38,7 @@ _EXPORT_FORMAT = 1
 def deploy(
     venue: str,
     base: str,
-    quote: str,
+    quote: str | None,
     name: str | None,
     base_decimals: int | None,
     quote_decimals: int | None,
@@ -49,6 +53,10 @@ def deploy(
     from clearbook_cli.accounts import signer
     from clearbook_cli.session import VENUES, open_network
 
+    if quote is None and venue != "lissy":
+        raise click.UsageError("Missing option '--quote'.")
+    lissy_options = {key: parameters.pop(key) for key in ("queue", "variant", "max_orders", "grace_seconds")}
+    parameters |= options.only_for("lissy", venue, **lissy_options)
     net = open_network(network)
     if name is None:
         taken = recorded(node_of(net))
@@ -56,7 +64,7 @@ def deploy(
     market = VENUES[venue].deploy(
         net,
         base=net.token_at(base, decimals=base_decimals),
-        quote=net.token_at(quote, decimals=quote_decimals),
+        quote=net.token_at("ETH" if quote is None else quote, decimals=quote_decimals),
         sender=signer(net, account),
         name=name,
         **parameters,
@@ -71,6 +79,7 @@ def deploy(
         f"{plain(market.max_price)}. The lot is {plain(market.lot)} {market.base.symbol}.",
         f"The minimum order is {plain(market.min_order)} {market.quote.symbol}, and the fee {plain(market.fee)} "
         f"{market.quote.symbol}.",
+        *_lissy_lines(market),
     )
 
 
@@ -84,9 +93,14 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
     """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
     from clearbook.toolchain.compiler import artifact, source_name, with_imports
 
-    texts = {"abi/CallMarket.json": _as_json(artifact("CallMarket").abi), **with_imports(source_name("ICallMarket"))}
+    texts, contracts = {}, {"CallMarket", "LissyMarket"}
     if not no_chain:
-        texts["addresses.json"] = _as_json(_addresses(network, market))
+        addresses = _addresses(network, market)
+        texts["addresses.json"] = _as_json(addresses)
+        contracts |= {each["contract"] for each in addresses["markets"].values()}
+    for interface in ("ICallMarket", "ILissyMarket", "IPriorityQueue"):
+        texts |= with_imports(source_name(interface))
+    texts |= {f"abi/{contract}.json": _as_json(artifact(contract).abi) for contract in contracts}
     for name, text in texts.items():
         files.write_text(folder / name, text)
     paths = [str(folder / name) for name in sorted(texts)]
@@ -104,10 +118,11 @@ def _addresses(network: str, market: str | None) -> dict[str, Any]:
     return {"format": _EXPORT_FORMAT, "chain_id": net.chain_id, "markets": markets}
 
 
-def _describe(market: "CallMarket") -> dict[str, Any]:
+def _describe(market: "AnyMarket") -> dict[str, Any]:
     tokens = {"base": market.base, "quote": market.quote}
     return {
         "venue": market.venue,
+        "contract": market._contract_name,
         "address": market.address,
         **{role: {"symbol": t.symbol, "address": t.address, "decimals": t.decimals} for role, t in tokens.items()},
         "lot": market.lot,
@@ -116,7 +131,19 @@ def _describe(market: "CallMarket") -> dict[str, Any]:
         "max_price": market.max_price,
         "round_seconds": market.round_seconds,
         "fee": market.fee,
+        **{key: getattr(market, key) for key in ("variant", "max_orders", "grace_seconds") if hasattr(market, key)},
     }
+
+
+def _lissy_lines(market: "AnyMarket") -> list[str]:
+    from clearbook.venues.lissy import LissyMarket
+
+    if not isinstance(market, LissyMarket):
+        return []
+    return [
+        f"This is the {market.variant} variant. A round holds {market.max_orders:,} orders, and can be voided "
+        f"{market.grace_seconds:,} s after its deadline."
+    ]
 
 
 def _as_json(document: Any) -> str:

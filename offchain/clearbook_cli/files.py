@@ -19,7 +19,7 @@ def check_target(target: Path | None, *sources: Path, as_json: bool) -> None:
         return
     if _is_standard_output(target):
         if as_json:
-            raise InputError("--json has standard output to itself; give --csv a file")
+            raise InputError("--json has standard output to itself; name a file for the other output")
         return
     records = Path(os.environ.get("CLEARBOOK_RECORDS") or "clearbook.json")
     try:

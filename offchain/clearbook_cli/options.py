@@ -11,10 +11,14 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DEFAULT_PORT = 8545
+VENUES = ("call", "lissy")
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 csv_file = click.option(
     "--csv", "csv_file", type=click.Path(dir_okay=False, path_type=Path), help="Also write the rows to this file."
+)
+report_file = click.option(
+    "--report", "report_file", type=click.Path(dir_okay=False, path_type=Path), help="Also write a page with plots."
 )
 round_prices = click.option("--round-prices", is_flag=True, help="Round off-grid prices: bids down, asks up.")
 network = click.option(
@@ -47,6 +51,24 @@ min_price = click.option(
     show_default=True,
     help="The lowest price, a power of ten. Prices span 11 decades.",
 )
+queue = click.option(
+    "--queue",
+    metavar="QUEUE",
+    help="For lissy: heap-dynamic, heap-static, heap-mapping, list, list-mapping (the default), or My.sol:MyQueue.",
+)
+variant = click.option(
+    "--variant",
+    metavar="NAME",
+    help="For lissy: paper, cancellable, reopening, stepped, amortised, bounty, one-call, cleared or separate.",
+)
+
+
+def only_for(wanted: str, venue: str, **values: Any) -> dict[str, Any]:
+    """Those of one venue's own options that were given. With another venue they are a mistake."""
+    given = {name: value for name, value in values.items() if value is not None}
+    if given and venue != wanted:
+        raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} is for the {wanted} venue, not for {venue}.")
+    return given
 
 
 def on_a_market(command: Command) -> Command:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.models.outcome import Outcome
-from clearbook.models.preview import play_call
+from clearbook.models.preview import play
 from clearbook.orders.amounts import plain
 from clearbook.orders.reader import read_for_market
 from clearbook.orders.terms import Terms, Unit
@@ -24,7 +24,9 @@ _CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--venue", type=click.Choice(["call"]), default="call", show_default=True)
+@click.option("--venue", type=click.Choice(options.VENUES), default="call", show_default=True)
+@options.queue
+@options.variant
 @click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
 @click.option("--decimals", default="", metavar="BASE=N,QUOTE=N", help="The tokens' decimals. Default: 18.")
@@ -32,10 +34,13 @@ _CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 @options.min_price
 @options.round_prices
 @options.csv_file
+@options.report_file
 @options.as_json
 def run(
     file: Path,
     venue: str,
+    queue: str | None,
+    variant: str | None,
     network: str | None,
     no_chain: bool,
     decimals: str,
@@ -43,17 +48,26 @@ def run(
     min_price: str,
     round_prices: bool,
     csv_file: Path | None,
+    report_file: Path | None,
     as_json: bool,
 ) -> None:
     """Play an order file on a fresh market, and show the fills and the gas."""
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
-    files.check_target(csv_file, file, as_json=as_json)
+    lissy_options = options.only_for("lissy", venue, queue=queue, variant=variant)
+    for target in (csv_file, report_file):
+        files.check_target(target, file, as_json=as_json)
+    if csv_file and report_file and csv_file.resolve() == report_file.resolve():
+        raise click.UsageError("--csv and --report name the same file.")
     terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price)
     rows, limits = read_for_market(file, terms, round_prices=round_prices)
     # The model refuses whatever the market would, so it goes first in any case.
-    outcome = play_call(terms, rows, limits)
+    outcome = play(venue, terms, rows, limits)
     played, fork = None, None
+    if lissy_options or not no_chain:
+        from clearbook.venues.replay_plans import CallPlan, LissyPlan
+
+        plan = LissyPlan(**lissy_options) if venue == "lissy" else CallPlan()
     if not no_chain:
         from clearbook.chain.devnet import devnet
         from clearbook.chain.network import node_of
@@ -62,11 +76,15 @@ def run(
 
         with ExitStack() as stack:
             net = stack.enter_context(devnet()) if network is None else open_network(network)
-            played = replay(net, terms, rows, limits, stack.enter_context(output.progress()))
+            played = replay(net, plan, terms, rows, limits, stack.enter_context(output.progress()))
             outcome, fork = played.outcome, node_of(net).hardfork()
 
     if csv_file:
         files.write_csv(csv_file, _ORDER_COLUMNS, _order_rows(outcome, played))
+    if report_file:
+        from clearbook_cli.report.run import run_page
+
+        files.write_text(report_file, run_page(venue, fork, outcome, played.steps if played else []))
     if as_json:
         output.print_json(_document(venue, fork, outcome, played))
     else:
@@ -74,11 +92,12 @@ def run(
 
 
 @click.command()
+@options.report_file
 @options.as_json
 @click.pass_context
-def demo(context: click.Context, as_json: bool) -> None:
+def demo(context: click.Context, report_file: Path | None, as_json: bool) -> None:
     """Start a devnet, deploy a call market, place eight orders, close it and claim."""
-    context.invoke(run, file=Path(__file__).with_name("demo.csv"), as_json=as_json)
+    context.invoke(run, file=Path(__file__).with_name("demo.csv"), report_file=report_file, as_json=as_json)
 
 
 def _units(decimals: str) -> tuple[Unit, Unit]:
@@ -107,9 +126,13 @@ def _document(venue: str, fork: str | None, outcome: Outcome, played: "Replay | 
         "venue": venue,
         "fork": fork,
         "market": market and market.address,
-        "tokens": {"BASE": market and market.base.address, "QUOTE": market and market.quote.address},
+        "tokens": {
+            "BASE": market and market.base.address,
+            "QUOTE": None if not market or market.quote.is_ether else market.quote.address,
+        },
         "price": outcome.price,
         "volume": outcome.volume,
+        "surplus": outcome.surplus,
         "orders": [
             {
                 "order": each.order.number,
@@ -135,8 +158,13 @@ def _document(venue: str, fork: str | None, outcome: Outcome, played: "Replay | 
 
 def _lines(fork: str | None, outcome: Outcome, played: "Replay | None") -> list[str]:
     orders = count(len(outcome.orders), "order")
-    if outcome.price is None:
+    if not outcome.volume:
         lines = [f"{orders}: nothing traded."]
+    elif outcome.price is None:
+        lines = [
+            f"{orders}: {plain(outcome.volume)} BASE traded, each side at its own limit. QUOTE is ETH.",
+            f"The block's fee recipient is credited with the difference, {plain(outcome.surplus)} QUOTE.",
+        ]
     else:
         lines = [f"{orders}: {plain(outcome.volume)} BASE traded at {plain(outcome.price)} QUOTE."]
 

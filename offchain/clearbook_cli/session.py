@@ -3,6 +3,7 @@
 import sys
 from contextlib import redirect_stdout
 from textwrap import shorten
+from typing import TypeAlias
 
 import click
 
@@ -12,9 +13,12 @@ from clearbook.errors import InputError, NodeError
 from clearbook.orders.terms import Terms, Unit
 from clearbook.venues import registry
 from clearbook.venues.call import CallMarket
+from clearbook.venues.lissy import LissyMarket
 from clearbook_cli import accounts
 
-VENUES = {CallMarket.venue: CallMarket}
+AnyMarket: TypeAlias = CallMarket | LissyMarket
+
+VENUES: dict[str, type[AnyMarket]] = {"call": CallMarket, "lissy": LissyMarket}
 
 
 class Session:
@@ -62,7 +66,7 @@ def open_network(choice: str) -> Network:
     return connect()
 
 
-def open_market(net: Network, choice: str | None) -> CallMarket:
+def open_market(net: Network, choice: str | None) -> AnyMarket:
     address, venue = registry.locate(node_of(net), choice)
     if venue not in VENUES:
         raise InputError(f"the market at {address} is of an unknown kind, {venue!r}; upgrade Clearbook")

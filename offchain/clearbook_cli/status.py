@@ -49,7 +49,9 @@ def _watch(session: "Session", owner: str | None, levels: int) -> None:
 
 
 def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> list[str]:
-    if now.seconds_left is None:
+    if now.finished:
+        clock = "was the market's only one, and is over"
+    elif now.seconds_left is None:
         clock = "starts with its first order"
     else:
         clock = f"closes in {now.seconds_left:,} s" if now.seconds_left else "is ready to close"
@@ -58,6 +60,8 @@ def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> l
         lines.append(
             f"A close now would trade {plain(now.volume)} {session.base} at {plain(now.price)} {session.quote}."
         )
+    elif now.volume:
+        lines.append(f"A close now would trade {plain(now.volume)} {session.base}, each side at its own limit.")
     elif now.levels:
         lines.append("A close now would trade nothing.")
     if now.bounty:

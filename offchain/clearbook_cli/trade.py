@@ -1,4 +1,4 @@
-"""`bid`, `ask`, `submit`, `cancel`, `close` and `claim`."""
+"""`bid`, `ask`, `submit`, `cancel`, `close`, `void` and `claim`."""
 
 import time
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from clearbook.errors import RoundStillOpen
+from clearbook.errors import InputError, RoundStillOpen
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import LimitOrder, Side
 from clearbook.orders.reader import read_for_market
@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
     from clearbook.venues.order import Order
+
+_WHEN_TO_CLAIM = {
+    "call": "An order can be claimed once its round is closed.",
+    "lissy": "The close settles every order, and `clearbook withdraw` takes the funds out.",
+}
 
 
 def _order_command(side: Side, verb: str) -> click.Command:
@@ -148,6 +153,9 @@ def close(wait: bool, as_json: bool, **where: Any) -> None:
     trade = "nothing traded"
     if result.price is not None:
         trade = f"{plain(result.volume)} {session.base} traded at {plain(result.price)} {session.quote}"
+    elif result.volume:
+        trade = f"{plain(result.volume)} {session.base} traded, each side at its own limit"
+    surplus = f" The block's fee recipient gets {plain(result.surplus)} {session.quote}." if result.surplus else ""
     bounty = f" The bounty is {plain(result.bounty)} {session.quote}." if result.bounty else ""
     output.report(
         as_json,
@@ -156,11 +164,26 @@ def close(wait: bool, as_json: bool, **where: Any) -> None:
             "price": result.price,
             "volume": result.volume,
             "bounty": result.bounty,
+            "surplus": result.surplus,
             "hash": result.transaction.hash,
             "gas": result.gas_used,
         },
-        f"Closed round {result.round}: {trade}, for {result.gas_used:,} gas.{bounty}",
+        f"Closed round {result.round}: {trade}, for {result.gas_used:,} gas.{surplus}{bounty}",
     )
+
+
+@click.command()
+@options.on_a_market
+def void(as_json: bool, **where: Any) -> None:
+    """End a round of Lissy's market that nobody has closed within its grace period, and free its collateral."""
+    from clearbook.venues.lissy import LissyMarket
+    from clearbook_cli.session import Session
+
+    session = Session(**where)
+    if not isinstance(session.market, LissyMarket):
+        raise InputError("only a round of Lissy's market can be too large to close; use `clearbook close`")
+    sent = session.market.void(sender=session.signer())
+    output.report(as_json, {"hash": sent.hash, "gas": sent.gas_used}, f"Voided the round, for {sent.gas_used:,} gas.")
 
 
 @click.command()
@@ -179,7 +202,7 @@ def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> 
     output.report(
         as_json,
         {"claimed": result.claimed, **_sent(result.transactions)},
-        line if result.transactions else "There is nothing to claim. An order can be claimed once its round is closed.",
+        line if result.transactions else f"There is nothing to claim. {_WHEN_TO_CLAIM[session.market.venue]}",
     )
 
 
@@ -203,4 +226,4 @@ def _sent(transactions: Sequence["Transaction"]) -> dict[str, Any]:
     }
 
 
-COMMANDS = (_order_command(Side.BID, "buy"), _order_command(Side.ASK, "sell"), submit, cancel, close, claim)
+COMMANDS = (_order_command(Side.BID, "buy"), _order_command(Side.ASK, "sell"), submit, cancel, close, void, claim)

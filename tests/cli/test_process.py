@@ -139,4 +139,5 @@ def test_csv_on_standard_output(spawn, order_file):
     command = f"run {order_file('Zoë,bid,1,1')} --no-chain --csv /dev/stdout"
     out, _ = spawn(command, env={"PYTHONIOENCODING": "ascii"}).communicate()
     assert out.splitlines()[1] == r"1,Zo\xeb,bid,1,1,0,,"
-    assert spawn(f"{command} --json").communicate() == ("", "--json has standard output to itself; give --csv a file\n")
+    refusal = "--json has standard output to itself; name a file for the other output\n"
+    assert spawn(f"{command} --json").communicate() == ("", refusal)

@@ -35,7 +35,7 @@ def test_the_chain_and_the_model_give_the_worked_examples(cli, net, order_file, 
 def test_the_document_is_true_to_the_chain(cli, net, order_file):
     file = order_file("alice,bid,1,7.0001", "bob,bid,2,7.0001", "carol,ask,1,6.9")
     played = cli.json(f"run {file} --network {net.url} --decimals QUOTE=6")
-    assert list(played) == ["venue", "fork", "market", "tokens", "price", "volume", "orders", "traders", "transactions"]
+    assert " ".join(played) == "venue fork market tokens price volume surplus orders traders transactions"
     assert (played["venue"], played["fork"], played["price"], played["volume"]) == ("call", "osaka", "7.0001", "1")
 
     for sent in played["transactions"]:
@@ -136,3 +136,13 @@ def test_a_name_stays_text(offline, order_file, name, in_terminal, in_csv):
     with Path("out.csv").open(newline="", encoding="utf-8") as file:
         assert [row["trader"] for row in csv.DictReader(file)] == [in_csv]
     assert list(offline.json(command)["traders"]) == [name]
+
+
+@pytest.mark.parametrize("venue", ["call", "lissy"])
+def test_the_report_is_written_beside_the_json(cli, net, order_file, venue):
+    file = order_file("<b>eve</b>,bid,5,12", "bob,ask,5,10")
+    assert cli.json(f"run {file} --venue {venue} --network {net.url} --report run.html")["volume"] == "5"
+    page = Path("run.html").read_text()
+    assert ("<svg" in page, "&lt;b&gt;eve" in page, "<b>eve" in page) == (True, True, False)
+    assert "is an input" in cli.refused(f"run {file} --report {file}")
+    assert "same file" in cli.refused(f"run {file} --report x --csv x", code=2)

@@ -5,23 +5,14 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
-import clearbook
 from clearbook.chain.tokens import unit_of, wallet_balances
 from clearbook.models.call import CallModel
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms
 from support.call import ROUND, RawCall
-from support.raw import EVERYTHING, Reverted
+from support.machines import both
+from support.raw import EVERYTHING
 
-ERRORS = {
-    "InsufficientBalance": clearbook.InsufficientFunds,
-    "NothingToClose": clearbook.NothingToClose,
-    "NotOrderOwner": clearbook.NotOrderOwner,
-    "OrderNotOpen": clearbook.OrderNotOpen,
-    "RoundEnded": clearbook.RoundEnded,
-    "RoundNotClosed": clearbook.RoundStillOpen,
-    "RoundStillOpen": clearbook.RoundStillOpen,
-}
 LOT = "0.001"
 
 traders = st.integers(0, 2)
@@ -44,19 +35,6 @@ class Machine(RuleBasedStateMachine):
         for n, account in enumerate(self.accounts):
             self.model.free[n].add(*market.free(account))
 
-    def both(self, on_model, on_chain):
-        """Returns the model's result and the transaction, or None if both refused alike."""
-        try:
-            result = on_model()
-        except clearbook.Refused as refusal:
-            expected = type(refusal)
-        else:
-            return result, on_chain()
-        with pytest.raises(Reverted) as caught:
-            on_chain()
-        assert ERRORS[caught.value.name] is expected
-        return None
-
     def recent(self, pick):
         return self.orders[-1 - pick % len(self.orders)]
 
@@ -68,7 +46,7 @@ class Machine(RuleBasedStateMachine):
     def submit_one(self, trader, side, size, price):
         limit = self.terms.limit(side, self.terms.base.tokens(size * self.terms.lot), price)
         arguments = int(side is Side.ASK), limit.amount, limit.price, 0
-        if done := self.both(
+        if done := both(
             lambda: self.model.submit(trader, limit),
             lambda: self.market.submit(*arguments, sender=self.accounts[trader]),
         ):
@@ -79,7 +57,7 @@ class Machine(RuleBasedStateMachine):
     def cancel(self, pick, other):
         order, order_id = self.recent(pick)
         sender = (order.owner + other) % 3
-        self.both(
+        both(
             lambda: self.model.cancel(sender, order),
             lambda: self.market.cancel(order_id, sender=self.accounts[sender]),
         )
@@ -93,7 +71,7 @@ class Machine(RuleBasedStateMachine):
 
     @rule(trader=traders)
     def close(self, trader):
-        if done := self.both(lambda: self.model.close(trader), lambda: self.market.close(sender=self.accounts[trader])):
+        if done := both(lambda: self.model.close(trader), lambda: self.market.close(sender=self.accounts[trader])):
             (closed,) = self.market.events(done[1], "RoundClosed")
             assert (closed["price"], closed["volume"]) == (done[0].price or 0, done[0].volume)
 
@@ -103,7 +81,7 @@ class Machine(RuleBasedStateMachine):
         self.claim_these([self.recent(pick) for pick in chosen])
 
     def claim_these(self, pairs):
-        self.both(
+        both(
             lambda: self.model.claim([order for order, _ in pairs]),
             lambda: self.market.claim([order_id for _, order_id in pairs], sender=self.net.accounts[0]),
         )

@@ -1,23 +1,12 @@
 """A `LissyMarket`, or one of its variants, in atoms, with funded traders."""
 
 from clearbook.toolchain.compiler import artifact
+from clearbook.venues import lissy
 from support.raw import BID, ETHER, Raw, fixed
 
 ROUND = 3600
 GRACE = 86400
-VARIANTS = {
-    "paper": "LissyMarket",
-    "reopening": "ReopeningLissyMarket",
-    "stepped": "SteppedLissyMarket",
-    "amortised": "AmortisedLissyMarket",
-    "bounty": "BountyLissyMarket",
-    "cancellable": "CancellableLissyMarket",
-    "one-call": "OneCallLissyMarket",
-    "approval": "ApprovalLissyMarket",
-    "bond": "BondLissyMarket",
-    "cleared": "ClearedLissyMarket",
-    "separate": "SeparateLissyMarket",
-}
+VARIANTS = {**lissy.VARIANTS, "approval": "ApprovalLissyMarket", "bond": "BondLissyMarket"}
 
 
 class RawLissy(Raw):

@@ -7,6 +7,7 @@ import clearbook
 from clearbook import CallMarket
 from clearbook.chain.network import node_of
 from clearbook.chain.rpc import BATCH_SIZE
+from clearbook.chain.tokens import mint_calls
 
 FILE = """trader,side,amount,price,id,type
 alice,bid,5,12,a,
@@ -78,3 +79,12 @@ def test_a_cancel_after_the_deadline_says_how_far_the_file_got(net, call_market,
     with pytest.raises(clearbook.RoundEnded, match=r"(?s)line 4: round 1 is past.*Every other row up to .*line 5 was"):
         call_market.submit(file, sender={"alice": alice, "bob": bob}, progress=lambda _: net.skip(3600))
     assert [level.price for level in call_market.status().levels] == [20]
+
+
+def test_a_batch_that_overflows_a_block_loses_no_transaction(net):
+    """anvil would drop the small call at the end, whose nonce is ahead of the large one that it skips."""
+    token = net.token("T", balance=0)
+    holders = {f"0x{n:040x}": 1 for n in range(1, 2402)}
+    sent = node_of(net).send_all(mint_calls(token, holders))
+    assert len({transaction.block for transaction in sent}) == 2
+    assert token.balance_of(f"0x{2401:040x}") > 0

@@ -179,6 +179,10 @@ class Node:
     def _broadcast(self, calls: list[Call]) -> list[Transaction]:
         senders = self._addresses(call.sender for call in calls)
         limits = self._gas_limits(calls)
+        if self.is_anvil:
+            # When a block is nearly full, anvil skips a transaction, tries a smaller one behind it, and drops that one
+            # for its nonce. With equal limits, none is smaller.
+            limits = [max(limits)] * len(limits)
         with self._sending:  # Two threads must not take the same nonce.
             sent, answers = self._sign_and_send(calls, senders, limits)
         refusals = [

@@ -3,12 +3,12 @@
 from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
-import rlp
 from coincurve import PrivateKey
 from eth_account import Account
 from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
 from eth_account.signers.local import LocalAccount
 from eth_utils.crypto import keccak
+from rlp.codec import encode_raw
 
 from clearbook.chain.addresses import HasAddress
 from clearbook.errors import InputError
@@ -67,9 +67,14 @@ def _sign_with_key(key: bytes, fields: dict[str, Any]) -> bytes:
         fees = [fields["maxPriorityFeePerGas"], fields["maxFeePerGas"]]
         prefix, body = b"\x02", [fields["chainId"], fields["nonce"], *fees, *action, []]
         unsigned, first_v = body, 0
-    signature = _private_key(key).sign_recoverable(keccak(prefix + rlp.encode(unsigned)), hasher=None)
+    signature = _private_key(key).sign_recoverable(keccak(prefix + _rlp(unsigned)), hasher=None)
     r, s = int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
-    return prefix + bytes(rlp.encode([*body, first_v + signature[64], r, s]))
+    return prefix + _rlp([*body, first_v + signature[64], r, s])
 
 
-_private_key = lru_cache(maxsize=1024)(PrivateKey)
+def _rlp(items: list[Any]) -> bytes:
+    """`rlp.encode` spends two thirds of its time on working out the items' types."""
+    return bytes(encode_raw([n.to_bytes((n.bit_length() + 7) // 8) if isinstance(n, int) else n for n in items]))
+
+
+_private_key = lru_cache(maxsize=16_384)(PrivateKey)

@@ -101,10 +101,14 @@ def approval_calls(token: Token, spender: str, amounts: Sequence[tuple[Sender, i
     resets, approvals = [], []
     for (owner, amount), allowance in zip(amounts, allowed, strict=True):
         if 0 < allowance < amount:
-            resets.append(contract.call("approve", spender, 0, sender=owner, step="fund"))
+            resets.append(approval_call(token, owner, spender, 0))
         if allowance < amount:
-            approvals.append(contract.call("approve", spender, amount, sender=owner, step="fund"))
+            approvals.append(approval_call(token, owner, spender, amount))
     return resets, approvals
+
+
+def approval_call(token: Token, owner: Sender, spender: str, amount: int, *, gas: int | None = None) -> Call:
+    return token._contract.call("approve", spender, amount, sender=owner, step="fund", gas=gas)
 
 
 def mint_calls(token: Token, amounts: Mapping[str, int]) -> list[Call]:

@@ -29,3 +29,5 @@ class Outcome:
     orders: list[OrderOutcome]
     changes: dict[str, Change]
     """What each trader gained or lost, once everything is claimed."""
+    surplus: Decimal
+    """The quote that buyers paid and sellers did not get: rounding dust, or on Lissy's market the fee recipient's."""

@@ -1,15 +1,20 @@
 """Playing an order file on a venue's model."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from clearbook.errors import InputError, OrderFileError, OrderTooLarge
-from clearbook.models.call import CallModel, ModelOrder
+from clearbook.models.call import CallModel
+from clearbook.models.lissy import LissyModel
 from clearbook.models.outcome import Change, OrderOutcome, Outcome
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.reader import Orders, as_rows
 from clearbook.orders.terms import MAX_HOLDINGS, Limit, Terms, Unit
+
+_NOBODY = ""
+"""No trader has this name."""
 
 
 def preview(
@@ -23,20 +28,25 @@ def preview(
     round_prices: bool = False,
 ) -> Outcome:
     """What these orders give on a fresh market with no fee, with no chain. Claims are made in the orders' order."""
-    if venue != "call":
-        raise InputError(f"there is no venue {venue!r}; use call")
     terms = Terms.choose(Unit("BASE", base_decimals), Unit("QUOTE", quote_decimals), lot=lot, min_price=min_price)
     rows = as_rows(orders)
-    return play_call(terms, rows, terms.limits(rows, round_prices=round_prices))
+    return play(venue, terms, rows, terms.limits(rows, round_prices=round_prices))
 
 
-def play_call(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> Outcome:
-    model = CallModel(terms, round_seconds=1)
+def play(venue: str, terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> Outcome:
+    model: CallModel | LissyModel
+    match venue:
+        case "call":
+            model = CallModel(terms, round_seconds=1)
+        case "lissy":
+            model = LissyModel(terms, round_seconds=1, grace_seconds=1, max_orders=len(limits))
+        case _:
+            raise InputError(f"there is no venue {venue!r}; use call or lissy")
     deposits = checked_needs(terms, rows, limits)
     for trader, needs in deposits.items():
         model.free[trader].add(*needs)
 
-    placed: dict[int, ModelOrder] = {}
+    placed: dict[int, Any] = {}
     for row in rows:
         if isinstance(row, Cancellation):
             model.cancel(row.order.trader, placed[row.order.number])
@@ -45,15 +55,20 @@ def play_call(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit
                 placed[row.number] = model.submit(row.trader, limits[row.number])
             except OrderTooLarge as error:
                 raise OrderFileError([f"{row.origin}: {error}"]) from None
+
     model.now += 1
-    clearing = model.close("") if placed else model.indicative()
-    model.claim(list(placed.values()))
+    price = None
+    if isinstance(model, LissyModel):
+        model.close(_NOBODY)
+    elif placed:
+        price = model.close(_NOBODY).price
+        model.claim(list(placed.values()))
 
     changes = {
         name: (model.free[name].base - base, model.free[name].quote - quote) for name, (base, quote) in deposits.items()
     }
     fills = {number: order.filled for number, order in placed.items()}
-    return outcome(terms, rows, limits, price=clearing.price, volume=clearing.volume, fills=fills, changes=changes)
+    return outcome(terms, rows, limits, price=price, volume=sum(fills.values()) // 2, fills=fills, changes=changes)
 
 
 def checked_needs(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> dict[str, tuple[int, int]]:
@@ -91,4 +106,5 @@ def outcome(
             if isinstance(row, LimitOrder)
         ],
         changes={name: Change(terms.base.tokens(b), terms.quote.tokens(q)) for name, (b, q) in changes.items()},
+        surplus=terms.quote.tokens(-sum(quote for _, quote in changes.values())),
     )

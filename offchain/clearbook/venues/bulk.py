@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from clearbook.chain.node import Progress
-from clearbook.chain.rpc import BATCH_SIZE
+from clearbook.chain.rpc import BATCH_SIZE, chunks
 from clearbook.chain.signers import Sender, require_signer
-from clearbook.errors import InputError, Refused
+from clearbook.errors import InputError, NodeError, Refused
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.terms import Limit
 from clearbook.venues.funding import Bundle
@@ -22,22 +22,47 @@ def send_rows(
     limits: Mapping[int, Limit],
     sender: Sender | Mapping[str, Sender],
     progress: Progress | None,
-) -> dict[int, Order]:
-    """Fund the traders, then send a transaction for each row. Returns the orders by their number."""
+) -> list[Order]:
+    """Fund the traders, then send a transaction for each row."""
     accounts = _accounts(rows, sender)
-    market._node.require_gas_money(accounts.values(), market._ORDER_GAS or 0)
+    market._admit(len(limits), len(rows) - len(limits))
+    sending = _Sending(market, limits, accounts, progress)
+    market._node.require_gas_money(accounts.values(), sending.gas)
     _fund(market, rows, limits, accounts)
+    if accounts:
+        market._open_for_orders(next(iter(accounts.values())))
 
-    placed: dict[int, Order] = {}
     batch: list[OrderRow] = []
     for row in rows:
         # A cancellation needs its order's id, which comes with that order's receipt.
-        if len(batch) == BATCH_SIZE or (isinstance(row, Cancellation) and row.order.number not in placed):
-            _send_batch(market, batch, limits, accounts, placed, progress)
+        if len(batch) == BATCH_SIZE or (isinstance(row, Cancellation) and row.order.number not in sending.placed):
+            sending.send(batch, {})
             batch = []
         batch.append(row)
-    _send_batch(market, batch, limits, accounts, placed, progress)
-    return placed
+    sending.send(batch, {})
+    return list(sending.placed.values())
+
+
+def send_first_rows(
+    market: "Market",
+    rows: Sequence[OrderRow],
+    limits: Mapping[int, Limit],
+    accounts: Mapping[str, Sender],
+    progress: Progress | None,
+) -> dict[int, int]:
+    """Send funded rows to a market that nobody else uses, and return the ids by the orders' numbers.
+
+    There the ids are known beforehand, so no cancellation waits for a receipt.
+    """
+    orders = [row for row in rows if isinstance(row, LimitOrder)]
+    owners = [accounts[order.trader].address for order in orders]
+    ids = dict(zip((order.number for order in orders), market._first_ids(owners), strict=True))
+    sending = _Sending(market, limits, accounts, progress)
+    for batch in chunks(rows, BATCH_SIZE):
+        sending.send(batch, ids)
+    if any(order.id != ids[number] for number, order in sending.placed.items()):
+        raise NodeError("the devnet's clock jumped, or someone else traded on the new market; run the file again")
+    return ids
 
 
 def _accounts(rows: Sequence[OrderRow], sender: Sender | Mapping[str, Sender]) -> dict[str, Sender]:
@@ -58,35 +83,39 @@ def _fund(market: "Market", rows: Sequence[OrderRow], limits: Mapping[int, Limit
         transaction.wait()
 
 
-def _send_batch(
-    market: "Market",
-    batch: Sequence[OrderRow],
-    limits: Mapping[int, Limit],
-    accounts: dict[str, Sender],
-    placed: dict[int, Order],
-    progress: Progress | None,
-) -> None:
-    calls = []
-    for row in batch:
-        if isinstance(row, LimitOrder):
-            step, trader, data = "submit", row.trader, market._encode_order(limits[row.number], 0)
-        else:
-            step, trader = "cancel", row.order.trader
-            data = market._contract.abi.encode("cancel", placed[row.order.number].id)
-        calls.append(
-            market._contract.call_with(data, sender=accounts[trader], step=step, gas=market._ORDER_GAS, row=row.number)
-        )
+class _Sending:
+    def __init__(
+        self, market: "Market", limits: Mapping[int, Limit], accounts: Mapping[str, Sender], progress: Progress | None
+    ) -> None:
+        self.gas = market._order_gas(len(limits))
+        self.placed: dict[int, Order] = {}
+        self._market = market
+        self._limits = limits
+        self._accounts = accounts
+        self._progress = progress
 
-    failures: list[tuple[OrderRow, Refused]] = []
-    for row, transaction in zip(batch, market._node.send_all(calls, progress), strict=True):
-        try:
-            transaction.wait()
-        except Refused as error:
-            failures.append((row, error))
-        else:
+    def send(self, batch: Sequence[OrderRow], known_ids: Mapping[int, int]) -> None:
+        market, calls = self._market, []
+        for row in batch:
             if isinstance(row, LimitOrder):
-                placed[row.number] = Order(market, accounts[row.trader].address, limits[row.number], (transaction, 0))
-    if failures:
-        lines = [f"{row.origin}: {error}" for row, error in failures]
-        rest = f"Every other row up to {batch[-1].origin} was carried out, and no later row was sent."
-        raise type(failures[0][1])("\n".join([*lines, rest]))
+                step, trader, data = "submit", row.trader, market._encode_order(self._limits[row.number], 0)
+            else:
+                order_id = known_ids.get(row.order.number) or self.placed[row.order.number].id
+                step, trader, data = "cancel", row.order.trader, market._contract.abi.encode("cancel", order_id)
+            sender = self._accounts[trader]
+            calls.append(market._contract.call_with(data, sender=sender, step=step, gas=self.gas, row=row.number))
+
+        failures: list[tuple[OrderRow, Refused]] = []
+        for row, transaction in zip(batch, market._node.send_all(calls, self._progress), strict=True):
+            try:
+                transaction.wait()
+            except Refused as error:
+                failures.append((row, error))
+            else:
+                if isinstance(row, LimitOrder):
+                    owner = self._accounts[row.trader].address
+                    self.placed[row.number] = Order(market, owner, self._limits[row.number], (transaction, 0))
+        if failures:
+            lines = [f"{row.origin}: {error}" for row, error in failures]
+            rest = f"Every other row up to {batch[-1].origin} was carried out, and no later row was sent."
+            raise type(failures[0][1])("\n".join([*lines, rest]))

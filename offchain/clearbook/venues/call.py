@@ -1,9 +1,11 @@
 """The client of `CallMarket.sol`."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache
+from itertools import count
 from typing import Any, Self
 
 from clearbook.chain.addresses import Addressable, address_of, checksummed
@@ -17,14 +19,13 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues import history
-from clearbook.venues.call_fills import follow_fills, parse_cursor
+from clearbook.venues.call_fills import follow_fills
 from clearbook.venues.custody import CLAIMS_PER_CALL
 from clearbook.venues.history import Entry
-from clearbook.venues.market import Market, OrderRef
+from clearbook.venues.market import Market, OrderRef, require_seconds
 from clearbook.venues.order import SIDES, OrderStatus, Position
 from clearbook.venues.results import ClaimResult, CloseResult, Fill, Level, Status
 
-MAX_ROUND_SECONDS = 365 * 24 * 3600
 MEDIAN_ROUNDS = 7
 
 _PAGE = 500
@@ -36,9 +37,8 @@ class CallMarket(Market):
     """Orders collect for a round, and clear together at one price."""
 
     venue = "call"
-    _INTERFACE = "CallMarket"
+    _contract_name = "CallMarket"
     _SPARE_GAS = 350_000  # An order that lands after the deadline closes the round.
-    _ORDER_GAS = 600_000
 
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address)
@@ -66,8 +66,7 @@ class CallMarket(Market):
         `lot` is in base tokens. `fee` and `min_order` are in quote tokens. Prices run from `min_price`, a power of ten,
         to 1e11 times as much. On a devnet, the first account is the default sender.
         """
-        if not isinstance(round_seconds, int) or not 1 <= round_seconds <= MAX_ROUND_SECONDS:
-            raise InputError(f"a round cannot last {round_seconds!r} seconds; give 1 to {MAX_ROUND_SECONDS:,}")
+        require_seconds(round_seconds, "a round")
         tokens = net.token_at(base), net.token_at(quote)
         terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price)
         arguments = round_seconds, terms.quote.atoms(fee, "fee")
@@ -78,7 +77,13 @@ class CallMarket(Market):
         transaction = self._node.send(self._contract.call("close", sender=sender, step="close", spare_gas=100_000))
         closed = self._contract.emitted(transaction, "RoundClosed")[0].args
         volume, bounty = self._terms.base.tokens(closed["volume"]), self._terms.quote.tokens(closed["bounty"])
-        return CloseResult(closed["round"], _price_or_none(closed["price"]), volume, bounty, transaction)
+        return CloseResult(
+            round=closed["round"],
+            price=_price_or_none(closed["price"]),
+            volume=volume,
+            bounty=bounty,
+            transactions=[transaction],
+        )
 
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
@@ -121,25 +126,17 @@ class CallMarket(Market):
             raise InputError(f"the median covers 1 to {MEDIAN_ROUNDS} rounds, not {rounds!r}")
         return _price_or_none(self._contract.read("medianPrice", rounds))
 
-    def fills(
-        self,
-        *,
-        owner: Addressable | None = None,
-        after: str | None = None,
-        follow: bool = False,
-        poll_seconds: float = 1,
-        confirmations: int = 0,
+    def _fills(
+        self, owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
     ) -> Iterator[Fill]:
-        """The fills of closed rounds, oldest first, claimed or not. With `follow`, wait for more.
+        return follow_fills(self, owner, last, poll_seconds, confirmations)
 
-        `after` is the `cursor` of the last fill that was handled. A share of a price level is rounded down here, and
-        its claim may add one lot. A round is reported once `confirmations` blocks have followed its close.
-        """
-        address = None if owner is None else address_of(owner)
-        if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
-            raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
-        last = (self._first_block, -1) if after is None else parse_cursor(after)
-        return follow_fills(self, address, last, poll_seconds if follow else None, confirmations)
+    def _order_gas(self, orders: int) -> int:
+        return 600_000
+
+    def _first_ids(self, owners: Sequence[str]) -> list[int]:
+        places: dict[str, Iterator[int]] = defaultdict(count)
+        return [int(owner, 16) << 64 | 1 << 32 | next(places[owner]) for owner in owners]
 
     def _encode_order(self, limit: Limit, expiry: int) -> bytes:
         return self._contract.abi.encode("submit", SIDES.index(limit.side), limit.amount, limit.price, expiry)

@@ -1,12 +1,10 @@
 """A call market's fills, worked out at each close from the round's orders and its result."""
 
-import re
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from clearbook.chain.abi import Event
-from clearbook.errors import InputError
 from clearbook.models.call_clearing import share
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
@@ -67,9 +65,3 @@ def _fills(market: "CallMarket", number: int, orders: list[Event]) -> Iterator[F
                 round=number,
                 cursor=f"{event.block}:{event.index}",
             )
-
-
-def parse_cursor(cursor: str) -> tuple[int, int]:
-    if not (parts := re.fullmatch(r"(\d{1,18}):(\d{1,9})", str(cursor).strip())):
-        raise InputError(f"{cursor!r} is not a cursor; pass the `cursor` of an earlier fill")
-    return int(parts[1]), int(parts[2])

@@ -32,14 +32,14 @@ CLAIMS_PER_CALL = 500
 
 class Custody(ABC):
     venue: ClassVar[str]
-    _INTERFACE: ClassVar[str]
+    _contract_name: str
     """The contract whose ABI the client uses."""
 
     def __init__(self, net: Network, address: str) -> None:
         self.address = address
         self._net = net
         self._node = node_of(net)
-        abi = abi_of(self._INTERFACE)
+        abi = abi_of(self._contract_name)
         base, quote, base_decimals, quote_decimals, lot, min_order, lowest = Contract(self._node, abi, address).read(
             "terms"
         )
@@ -85,7 +85,7 @@ class Custody(ABC):
 
     def balance(self, owner: Addressable) -> Balances:
         address, block = address_of(owner), self._node.head()
-        locked, claimable = [0, 0], [0, 0]
+        locked, claimable = [0, 0], [0, self._refund_due(address, block)]
         for position in self._positions([address], block)[0]:
             for totals, amounts in zip((locked, claimable), self._holdings(position), strict=True):
                 totals[0] += amounts[0]
@@ -140,6 +140,10 @@ class Custody(ABC):
             return (base, quote), (0, 0)
         sign = 1 if position.limit.side is Side.BID else -1
         return (0, 0), (base + sign * position.filled, quote - sign * position.value)
+
+    def _refund_due(self, owner: str, block: int | str) -> int:
+        """Quote that a claim would credit, apart from any order's."""
+        return 0
 
     @abstractmethod
     def _positions(self, owners: Sequence[str], block: int | str) -> list[list[Position]]:

@@ -23,6 +23,10 @@ class Bundle:
     steps: list[bytes] = field(default_factory=list)
     ether: int = 0
 
+    def add_deposit(self, market: Contract, token: Token, amount: int) -> None:
+        self.steps.append(market.abi.encode("deposit", token.address, amount))
+        self.ether += amount if token.is_ether else 0
+
     def as_call(self, market: Contract, step: str, **options: int | None) -> Call:
         data = self.steps[0] if len(self.steps) == 1 else market.abi.encode("multicall", self.steps)
         return market.call_with(data, sender=self.sender, step=step, value=self.ether, **options)
@@ -53,8 +57,7 @@ def add_deposits(
             if on_arrival:
                 _cover_transfer_fee(market, token, deposits, wait)
         for deposit in deposits:
-            deposit.bundle.steps.append(market.abi.encode("deposit", token.address, deposit.sent))
-            deposit.bundle.ether += deposit.sent if token.is_ether else 0
+            deposit.bundle.add_deposit(market, token, deposit.sent)
 
 
 @dataclass

@@ -22,8 +22,9 @@ class HistoryRow:
     """`base` and `quote` are changes to the trader's free, locked and claimable funds together.
 
     `kind` is deposit, withdraw, order, cancel, fill, expire (a claim of an order that did not trade), close, or
-    unclaimed (a fill that waits for its claim, and so has no transaction). A transaction's gas stands on its first
-    row, and only if the trader sent it.
+    unclaimed (a fill that waits for its claim, and so has no transaction). Lissy's market adds void, bounty, refund
+    and surplus (what the fee recipient gets). A transaction's gas stands on its first row, and only if the trader
+    sent it.
     """
 
     kind: str

@@ -1,8 +1,9 @@
 """The trading verbs that the single-pair venues share."""
 
+import re
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -26,9 +27,12 @@ from clearbook.venues.bulk import send_rows
 from clearbook.venues.custody import Custody
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.order import Order, OrderState, OrderStatus, Position
+from clearbook.venues.results import Fill
 
 OrderRef: TypeAlias = Order | OrderState | int | str
 """An order, its id, or its label."""
+
+MAX_SECONDS = 365 * 24 * 3600
 
 _CANCELS_PER_CALL = 200
 
@@ -36,8 +40,6 @@ _CANCELS_PER_CALL = 200
 class Market(Custody):
     _SPARE_GAS: ClassVar[int] = 0
     """What an order may cost beyond its estimate, if the market changes before it is mined."""
-    _ORDER_GAS: ClassVar[int | None] = None
-    """A limit that covers any one order or cancellation, so that a file needs no estimates."""
 
     _fee = 0
     deployment: Transaction | None = None
@@ -83,7 +85,9 @@ class Market(Custody):
         if isinstance(cancel, str) or not isinstance(cancel, Iterable):
             raise InputError("`cancel` takes a list of orders; write cancel=[order]")
         limits = [self._limit(order, round_prices) for order in place]
-        cancels = [self._contract.abi.encode("cancel", self._id(order, owner)) for order in cancel]
+        cancelled = [self._id(order, owner) for order in cancel]
+        self._admit(len(limits), len(cancelled))
+        cancels = [self._contract.abi.encode("cancel", order_id) for order_id in cancelled]
         if not limits:
             if cancels:
                 self._node.send(Bundle(sender, cancels).as_call(self._contract, "cancel"), wait=wait)
@@ -97,6 +101,7 @@ class Market(Custody):
         if not trust_pending:
             self._await_rivals(bundle, needs)
         self._add_missing([(bundle, needs)], wait=wait or not trust_pending)
+        self._open_for_orders(sender)
         bundle.steps += [self._encode_order(limit, expiry or 0) for limit in limits]
         transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
         if not wait and not trust_pending:
@@ -118,17 +123,20 @@ class Market(Custody):
         """
         rows = as_rows(orders, trader=None if isinstance(sender, Mapping) else address_of(sender))
         limits = self._terms.limits(rows, round_prices=round_prices)
-        return list(send_rows(self, rows, limits, sender, progress).values())
+        return send_rows(self, rows, limits, sender, progress)
 
     def cancel(self, order: OrderRef, *, sender: Sender, wait: bool = True) -> Transaction:
         """Cancel one of the sender's orders, and free its funds."""
         order_id = self._id(order, require_signer(sender).address)
+        self._admit(0, 1)
         return self._node.send(self._contract.call("cancel", order_id, sender=sender, step="cancel"), wait=wait)
 
     def cancel_all(self, *, sender: Sender) -> list[Transaction]:
         """Cancel every open order of the sender's, as the chain knows them."""
         (positions,) = self._positions([require_signer(sender).address], "pending")
-        steps = [self._contract.abi.encode("cancel", p.id) for p in positions if p.status is OrderStatus.OPEN]
+        ids = [position.id for position in positions if position.status is OrderStatus.OPEN]
+        self._admit(0, len(ids))
+        steps = [self._contract.abi.encode("cancel", order_id) for order_id in ids]
         bundles = [Bundle(sender, steps[n : n + _CANCELS_PER_CALL]) for n in range(0, len(steps), _CANCELS_PER_CALL)]
         return [self._node.send(bundle.as_call(self._contract, "cancel")) for bundle in bundles]
 
@@ -141,6 +149,26 @@ class Market(Custody):
         """Any order that this market has taken."""
         position = self._position(self._id(order_id, None), None)
         return Order(self, position.owner, position.limit, position.id)
+
+    def fills(
+        self,
+        *,
+        owner: Addressable | None = None,
+        after: str | None = None,
+        follow: bool = False,
+        poll_seconds: float = 1,
+        confirmations: int = 0,
+    ) -> Iterator[Fill]:
+        """What has traded, oldest first, claimed or not. With `follow`, wait for more.
+
+        `after` is the `cursor` of the last fill that was handled. A fill is reported once `confirmations` blocks have
+        followed it. On the call market a share of a price level is rounded down here, and its claim may add one lot.
+        """
+        address = None if owner is None else address_of(owner)
+        if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
+            raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
+        last = (self._first_block, -1) if after is None else _parse_cursor(after)
+        return self._fills(address, last, poll_seconds if follow else None, confirmations)
 
     @classmethod
     def _deploy(
@@ -255,12 +283,44 @@ class Market(Custody):
     def _id_of_label(self, label: str, owner: str | None) -> int:
         raise _not_an_id(label)
 
+    def _admit(self, orders: int, cancels: int) -> None:
+        """Refuse, before anything is sent, so many orders and cancellations if the market would not take them."""
+
+    def _open_for_orders(self, sender: Sender) -> None:
+        """Send whatever the market needs before it takes an order."""
+
+    @abstractmethod
+    def _order_gas(self, orders: int) -> int:
+        """A limit that covers any one of so many more orders or cancellations, so that a file needs no estimates."""
+
+    @abstractmethod
+    def _first_ids(self, owners: Sequence[str]) -> list[int]:
+        """The ids that a new market gives to orders from these owners, in this order."""
+
+    @abstractmethod
+    def _fills(
+        self, owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
+    ) -> Iterator[Fill]:
+        """The fills after the cursor `last`. With `poll_seconds`, without end."""
+
     @abstractmethod
     def _encode_order(self, limit: Limit, expiry: int) -> bytes: ...
 
     @abstractmethod
     def _position(self, order_id: int, since: int | None) -> Position:
         """Any order, now. It was placed no earlier than block `since`."""
+
+
+def require_seconds(seconds: int, what: str) -> int:
+    if not isinstance(seconds, int) or not 1 <= seconds <= MAX_SECONDS:
+        raise InputError(f"{what} cannot last {seconds!r} seconds; give 1 to {MAX_SECONDS:,}")
+    return seconds
+
+
+def _parse_cursor(cursor: str) -> tuple[int, int]:
+    if not (parts := re.fullmatch(r"(\d{1,18}):(\d{1,9})", str(cursor).strip())):
+        raise InputError(f"{cursor!r} is not a cursor; pass the `cursor` of an earlier fill")
+    return int(parts[1]), int(parts[2])
 
 
 def _not_an_id(order: object) -> InputError:

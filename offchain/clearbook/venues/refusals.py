@@ -6,6 +6,8 @@ from clearbook.chain.addresses import checksummed
 from clearbook.chain.tokens import Token, unit_of
 from clearbook.errors import (
     InsufficientFunds,
+    MarketFull,
+    MarketNotOpen,
     NothingToClose,
     NotOrderOwner,
     OrderExpired,
@@ -56,7 +58,19 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
         case "RoundNotClosed", (number,):
             return RoundStillOpen(f"round {number} has not been closed; close it first")
         case "RoundEnded", (number,):
-            return RoundEnded(f"round {number} is past its deadline, so its orders are final; claim after the close")
+            return RoundEnded(
+                f"round {number} is past its deadline, so its orders are final; the close frees what is left"
+            )
+        case "AmountTooLarge", (_, maximum):
+            return OrderTooLarge(f"an order holds at most {terms.base.show(maximum)}; lower the amount")
+        case "MarketFull", (maximum,):
+            return MarketFull(f"the round already holds its {maximum:,} orders; use another round or market")
+        case "MarketNotOpen", _:
+            return MarketNotOpen("no round is open: it has not started, or it is over")
+        case "CannotOpen", (number,):
+            return Refused(f"no round can be opened now; round {number} is still live, or was the market's only one")
+        case "TooEarlyToVoid", (number, earliest, time):
+            return RoundStillOpen(f"round {number} cannot be voided for {earliest - time:,} s more; close it, or wait")
         case "InvalidRecipient", (to,):
             return Refused(f"funds sent to {checksummed(to)} would be lost; withdraw to another address")
         case "EtherRefused", (to,):

@@ -1,7 +1,9 @@
 """Playing an order file on a fresh market on a devnet, from deployment to withdrawal."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from eth_account import Account
 from eth_account.signers.local import LocalAccount
@@ -10,25 +12,25 @@ from eth_utils.crypto import keccak
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import raise_refusal
-from clearbook.chain.tokens import mint_calls, wallet_balances
-from clearbook.chain.transactions import Call, Transaction, call_of
-from clearbook.errors import InputError, NodeError
+from clearbook.chain.signers import Sender
+from clearbook.chain.tokens import approval_call, mint_calls, wallet_balances
+from clearbook.chain.transactions import Call, Transaction, call_of, receipt_of
+from clearbook.errors import InputError
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import checked_needs, outcome
-from clearbook.orders.amounts import to_atoms
-from clearbook.orders.grid import PRICE_DECIMALS, price_from_fixed
 from clearbook.orders.limit import OrderRow
 from clearbook.orders.terms import Limit, Terms
-from clearbook.venues.bulk import send_rows
-from clearbook.venues.call import CallMarket
+from clearbook.venues.bulk import send_first_rows
 from clearbook.venues.custody import EVERYTHING
 from clearbook.venues.funding import Bundle
 from clearbook.venues.market import Market
+from clearbook.venues.replay_plans import Ending, Plan, Stage
 
-Stage = Callable[[str, int | None], Progress]
-"""Called as each stage starts, with its name and its number of transactions if that is known."""
+__all__ = ["Replay", "Stage", "Step", "replay", "trader_account"]
 
 _GAS_MONEY = 10**24
+_TRANSFERS_GAS = 300_000
+"""Covers an approval, or a deposit or withdrawal of both test tokens, so that none needs an estimate."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,60 +49,53 @@ class Replay:
     steps: list[Step]
 
 
-def replay(net: Network, terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit], stage: Stage) -> Replay:
+def replay(
+    net: Network, plan: Plan[Any], terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit], stage: Stage
+) -> Replay:
     """Fills come from the market's events, and changes from the traders' wallets."""
     node = node_of(net)
     if not node.is_anvil:
         raise InputError(
             "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
         )
-    # Far longer than the file takes to send, so that all its orders share a round.
-    seconds = 3600 + len(rows) // 10
     needs = checked_needs(terms, rows, limits)
-    traders = {name: trader_account(name) for name in needs}
-    addresses: list[str] = [account.address for account in traders.values()]
+    traders: dict[str, Sender] = {name: trader_account(name) for name in needs}
+    wanted = {traders[name]: amounts for name, amounts in needs.items()}
+    addresses = [account.address for account in traders.values()]
 
     with node.journal() as sent:
         stage("deploy", None)
-        base, quote = (net.token(unit.symbol, decimals=unit.decimals, balance=0) for unit in (terms.base, terms.quote))
-        lot, min_price = terms.base.tokens(terms.lot), price_from_fixed(terms.grid.lowest)
-        market = CallMarket.deploy(net, base=base, quote=quote, round_seconds=seconds, lot=lot, min_price=min_price)
+        market: Market = plan.deploy(net, terms, rows)
+        tokens = market.base, market.quote
+        market._admit(len(limits), len(rows) - len(limits))
+        _fill_wallets(net, market, wanted)
+        before = [wallet_balances(token, addresses) for token in tokens]
+        _deposit(net, market, wanted, stage)
 
-        stage("fund", None)
-        for answer in node.rpc.batch([("anvil_setBalance", [address, hex(_GAS_MONEY)]) for address in addresses]):
-            raise_refusal(answer)
-        for index, token in enumerate((base, quote)):
-            amounts = {owner: pair[index] for owner, pair in zip(addresses, needs.values(), strict=True) if pair[index]}
-            _send(net, mint_calls(token, amounts), None)
-        before = [wallet_balances(token, addresses) for token in (base, quote)]
+        ids, ending = {}, Ending(None, 0, {})
+        if rows:
+            market._open_for_orders(net.accounts[0])
+            ids = send_first_rows(market, rows, limits, traders, stage("submit", len(rows)))
+            ending = plan.finish(net, market, list(ids.values()), stage)
 
-        placed = send_rows(market, rows, limits, traders, stage("submit", len(rows)))
-        price, volume, fills = None, 0, {}
-        if placed:
-            stage("close", None)
-            net.skip(seconds)
-            closed = market.close(sender=net.accounts[0])
-            if closed.round != 1:
-                raise NodeError("the devnet's clock jumped, so the orders fell into several rounds; run the file again")
-            price = None if closed.price is None else to_atoms(closed.price, PRICE_DECIMALS)
-            volume = terms.base.atoms(closed.volume)
-
-            stage("claim", None)
-            numbers = {order.id: number for number, order in placed.items()}
-            for claim in market.claim(numbers, sender=net.accounts[0]).transactions:
-                for event in market._contract.emitted(claim, "OrderClaimed"):
-                    fills[numbers[event.args["id"]]] = event.args["filled"]
-
-        exits = [
-            Bundle(each, market._withdrawals([base, quote], EVERYTHING, each.address)) for each in traders.values()
-        ]
-        calls = [bundle.as_call(market._contract, "withdraw", gas=300_000) for bundle in exits]
+        exits = [Bundle(each, market._withdrawals(tokens, EVERYTHING, each.address)) for each in wanted]
+        calls = [bundle.as_call(market._contract, "withdraw", gas=_TRANSFERS_GAS) for bundle in exits]
         _send(net, calls, stage("withdraw", len(calls)))
 
-    after = [wallet_balances(token, addresses) for token in (base, quote)]
-    changes = {name: (after[0][n] - before[0][n], after[1][n] - before[1][n]) for n, name in enumerate(traders)}
+    gas_paid: Counter[str] = Counter()
+    for receipt in map(receipt_of, sent):
+        gas_paid[receipt.sender] += receipt.gas_used * receipt.gas_price
+    gains = [
+        [
+            now - then + (gas_paid[address] if token.is_ether else 0)
+            for address, then, now in zip(addresses, held, wallet_balances(token, addresses), strict=True)
+        ]
+        for token, held in zip(tokens, before, strict=True)
+    ]
+    changes = dict(zip(traders, zip(gains[0], gains[1], strict=True), strict=True))
+    fills = {number: ending.fills.get(order_id, 0) for number, order_id in ids.items()}
     return Replay(
-        outcome(terms, rows, limits, price=price, volume=volume, fills=fills, changes=changes),
+        outcome(terms, rows, limits, price=ending.price, volume=ending.volume, fills=fills, changes=changes),
         market,
         dict(zip(traders, addresses, strict=True)),
         [_step(transaction) for transaction in sent],
@@ -111,6 +106,33 @@ def trader_account(name: str) -> LocalAccount:
     """An account whose key follows from the name, so it is fit only for a devnet."""
     account: LocalAccount = Account.from_key(keccak(b"clearbook devnet trader " + name.encode(errors="surrogatepass")))
     return account
+
+
+def _fill_wallets(net: Network, market: Market, wanted: Mapping[Sender, tuple[int, int]]) -> None:
+    ether = {trader.address: _GAS_MONEY for trader in wanted}
+    for index, token in enumerate((market.base, market.quote)):
+        amounts = {trader.address: pair[index] for trader, pair in wanted.items() if pair[index]}
+        if token.is_ether:
+            ether |= {address: _GAS_MONEY + amount for address, amount in amounts.items()}
+        else:
+            _send(net, mint_calls(token, amounts), None)
+    for answer in node_of(net).rpc.batch([("anvil_setBalance", [to, hex(wei)]) for to, wei in ether.items()]):
+        raise_refusal(answer)
+
+
+def _deposit(net: Network, market: Market, wanted: Mapping[Sender, tuple[int, int]], stage: Stage) -> None:
+    """The tokens and the market are new, so none of the client's checks on balances and allowances is needed."""
+    approvals, deposits = [], []
+    for trader, amounts in wanted.items():
+        bundle = Bundle(trader)
+        for token, amount in zip((market.base, market.quote), amounts, strict=True):
+            if amount:
+                bundle.add_deposit(market._contract, token, amount)
+            if amount and not token.is_ether:
+                approvals.append(approval_call(token, trader, market.address, amount, gas=_TRANSFERS_GAS))
+        deposits.append(bundle.as_call(market._contract, "deposit", gas=_TRANSFERS_GAS))
+    _send(net, approvals, stage("approve", len(approvals)))
+    _send(net, deposits, stage("deposit", len(deposits)))
 
 
 def _send(net: Network, calls: list[Call], progress: Progress | None) -> None:

@@ -37,12 +37,14 @@ class Status:
     """The market at one block."""
 
     round: int | None
+    finished: bool = False
+    """Whether the market takes no more orders, ever."""
     deadline: int | None
     """None until the round's first order."""
     seconds_left: int | None
     """0 once the round can be closed."""
     price: Decimal | None
-    """What a close would give now. None if nothing would trade."""
+    """What a close would give now. None if nothing would trade, or if the venue has no single price."""
     volume: Decimal
     bounty: Decimal
     levels: list[Level]
@@ -50,18 +52,25 @@ class Status:
     """The owner's orders that are open or claimable."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CloseResult:
     round: int
     price: Decimal | None
-    """None if nothing traded."""
+    """None if nothing traded, or if the venue has no single price."""
     volume: Decimal
     bounty: Decimal
-    transaction: Transaction
+    surplus: Decimal = Decimal(0)
+    """What Lissy's market credited to the block's fee recipient."""
+    transactions: list[Transaction]
+
+    @property
+    def transaction(self) -> Transaction:
+        """The one that ended the round. Only a close in steps has others."""
+        return self.transactions[-1]
 
     @property
     def gas_used(self) -> int:
-        return self.transaction.gas_used
+        return sum(transaction.gas_used for transaction in self.transactions)
 
 
 @dataclass(frozen=True, slots=True)

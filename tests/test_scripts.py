@@ -1,0 +1,34 @@
+"""The scripts that users copy, under Ape and its own anvil."""
+
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def ape_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("APE_DATA_FOLDER", str(tmp_path))
+
+    def run(script):
+        command = [Path(sysconfig.get_path("scripts")) / "ape", "run", script, "--network", "ethereum:local:foundry"]
+        done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return [line for line in done.stdout.splitlines() if not line.startswith("INFO")]
+
+    return run
+
+
+def test_deploy(ape_run):
+    assert [line[:10] for line in ape_run("deploy")] == ["WETH    0x", "USDC    0x", "market  0x"]
+
+
+def test_trade(ape_run):
+    assert ape_run("trade")[-1] == "bob holds 999998.5 WETH and 1003015 USDC"
+
+
+def test_measure_close(ape_run):
+    rows = [line.replace(",", "").split() for line in ape_run("measure_close")[1:]]
+    assert [int(orders) for orders, _, _ in rows] == [10, 304, 2000]
+    assert all(21_000 < int(close) < 200_000 for _, _, close in rows)

@@ -124,7 +124,7 @@ def _by(
 
 def _lines(start: list[Cell], label: str, cells: Sequence[Sequence[Row]], pricing: Pricing | None) -> list[list[Cell]]:
     lines = [[*start, label, *map(_cell, cells)]]
-    if pricing:
+    if pricing and any(each and each[0].value for each in cells):
         lines.append([*(None for _ in start), "  in dollars", *(_dollars(each, pricing) for each in cells)])
     return lines
 

@@ -27,7 +27,8 @@ svg { display: block; width: 100%; max-width: 36rem; height: auto; }
 table { border-collapse: collapse; font-size: .875rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6e9ed; text-align: left; }
 th { position: sticky; top: 0; background: #f6f8fa; vertical-align: bottom; }
-td { white-space: pre; max-width: 26rem; overflow: hidden; text-overflow: ellipsis; }
+td { white-space: pre-wrap; max-width: 26rem; overflow-wrap: break-word; }
+td.number { white-space: pre; max-width: none; }
 .number { text-align: right; }
 @media (max-width: 30rem) { table { font-size: .75rem; } th, td { padding: .2rem .4rem; } td { max-width: 9rem; } }
 """

@@ -20,7 +20,7 @@ abstract contract PairMarket is IPairMarket, Vault {
     address internal immutable QUOTE;
     uint256 internal immutable LOT;
     uint256 internal immutable STEP;
-    uint256 private immutable MIN_ORDER;
+    uint256 internal immutable MIN_ORDER;
     uint256 private immutable MIN_PRICE;
     uint256 private immutable MAX_PRICE;
     uint8 private immutable BASE_DECIMALS;
@@ -97,6 +97,11 @@ abstract contract PairMarket is IPairMarket, Vault {
 
     /// @dev Checks an order against the terms.
     function _validate(uint256 amount, uint256 price) internal view returns (uint256 lots, uint256 tick) {
+        (lots, tick) = _validateGrid(amount, price);
+        _requireMinimum(amount, price);
+    }
+
+    function _validateGrid(uint256 amount, uint256 price) internal view returns (uint256 lots, uint256 tick) {
         _requireInRange(amount, price);
         unchecked {
             lots = amount / LOT;
@@ -105,6 +110,9 @@ abstract contract PairMarket is IPairMarket, Vault {
         uint256 rounded;
         (tick, rounded) = Ticks.roundDown(price, STEP);
         if (rounded != price) revert PriceOffGrid(price, rounded, _price(tick + 1));
+    }
+
+    function _requireMinimum(uint256 amount, uint256 price) internal view {
         uint256 value = _proceedsRoundedDown(amount, price);
         require(value >= MIN_ORDER, OrderTooSmall(value, MIN_ORDER));
     }

@@ -39,11 +39,8 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
             require(amount == msg.value, WrongEtherAmount(msg.value, amount));
             return amount;
         }
-        uint256 before = IERC20(token).balanceOf(address(this));
-        IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
-        uint256 holdings = IERC20(token).balanceOf(address(this));
-        credited = holdings - before;
-        _recordDeposit(msg.sender, token, credited, holdings);
+        credited = _receive(token, amount);
+        _credit(msg.sender, token, credited);
     }
 
     /// @inheritdoc IVault
@@ -61,14 +58,7 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
         if (sent == 0) return 0;
 
         _debit(msg.sender, token, sent);
-        emit Withdrawn(msg.sender, token, to, sent);
-
-        if (token == ETHER) {
-            (bool accepted,) = to.call{value: sent}("");
-            require(accepted, EtherRefused(to));
-        } else {
-            IERC20(token).safeTransfer(to, sent);
-        }
+        _send(token, sent, to);
     }
 
     /// @inheritdoc IVault
@@ -92,17 +82,37 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
     /// @dev Reverts with `InsufficientBalance`.
     function _debit(address trader, address token, uint256 amount) internal virtual;
 
+    /// @dev Takes an ERC-20 from the sender's wallet. The caller accounts for what arrived.
+    function _receive(address token, uint256 amount) internal returns (uint256 arrived) {
+        uint256 before = IERC20(token).balanceOf(address(this));
+        IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
+        uint256 holdings = IERC20(token).balanceOf(address(this));
+        arrived = holdings - before;
+        _recordDeposit(msg.sender, token, arrived, holdings);
+    }
+
+    /// @dev Sends funds of the sender's, which the caller has accounted for.
+    function _send(address token, uint256 amount, address to) internal {
+        emit Withdrawn(msg.sender, token, to, amount);
+        if (token == ETHER) {
+            (bool accepted,) = to.call{value: amount}("");
+            require(accepted, EtherRefused(to));
+        } else {
+            IERC20(token).safeTransfer(to, amount);
+        }
+    }
+
+    function _recordDeposit(address trader, address token, uint256 amount, uint256 holdings) internal {
+        require(holdings <= MAX_HOLDINGS, HoldingsTooLarge(token, holdings, MAX_HOLDINGS));
+        emit Deposited(trader, token, amount);
+    }
+
     function _creditEther() private {
         // ETH from a callback would be taken for the multicall's own, and be lost.
         require(!_reentrancyGuardEntered(), ReentrancyGuardReentrantCall());
         if (_batching) return;
         require(_supports(ETHER), UnsupportedToken(ETHER));
         _recordDeposit(msg.sender, ETHER, msg.value, address(this).balance);
-    }
-
-    function _recordDeposit(address trader, address token, uint256 amount, uint256 holdings) internal {
-        require(holdings <= MAX_HOLDINGS, HoldingsTooLarge(token, holdings, MAX_HOLDINGS));
-        _credit(trader, token, amount);
-        emit Deposited(trader, token, amount);
+        _credit(msg.sender, ETHER, msg.value);
     }
 }

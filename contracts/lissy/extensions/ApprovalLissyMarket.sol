@@ -85,5 +85,6 @@ contract ApprovalLissyMarket is LissyMarket {
         arrived = holdings - before;
         if (arrived == 0) return (0, true);
         _recordDeposit(seller, BASE, arrived, holdings);
+        _credit(seller, BASE, arrived);
     }
 }

@@ -18,20 +18,36 @@ contract BookHarness {
         _heap.initialize();
     }
 
-    function insert(uint256 key) external {
-        _heap.insert(key);
+    /// @notice The least key after each step of a call.
+    event Least(uint256[] keys);
+
+    function insert(uint256[] calldata keys) external {
+        uint256[] memory seen = new uint256[](keys.length);
+        for (uint256 i; i < keys.length; ++i) {
+            _heap.insert(keys[i]);
+            seen[i] = _heap.least;
+        }
+        emit Least(seen);
     }
 
-    function remove(uint256 key) external {
-        _heap.remove(key);
+    function remove(uint256[] calldata keys) external {
+        uint256[] memory seen = new uint256[](keys.length);
+        for (uint256 i; i < keys.length; ++i) {
+            _heap.remove(keys[i]);
+            seen[i] = _heap.least;
+        }
+        emit Least(seen);
     }
 
     function least() external view returns (uint256) {
         return _heap.least;
     }
 
-    function next(uint256 first) external view returns (uint256) {
-        return _heap.next(first);
+    function next(uint256[] calldata firsts) external view returns (uint256[] memory keys) {
+        keys = new uint256[](firsts.length);
+        for (uint256 i; i < firsts.length; ++i) {
+            keys[i] = _heap.next(firsts[i]);
+        }
     }
 
     /// @notice Appends items until there are `length`. Only an item whose number is 1, or a multiple of 32, can make the
@@ -48,14 +64,19 @@ contract BookHarness {
         _length = length;
     }
 
-    function add(uint256 index, uint64 amount) external {
-        _tree.add(_length, index, amount);
-        unchecked {
-            _total += amount;
+    function add(uint256[] calldata indexes, uint64[] calldata amounts) external {
+        for (uint256 i; i < indexes.length; ++i) {
+            _tree.add(_length, indexes[i], amounts[i]);
+            unchecked {
+                _total += amounts[i];
+            }
         }
     }
 
-    function sumBefore(uint256 index) external view returns (uint64) {
-        return _tree.sumBefore(index);
+    function sumsBefore(uint256[] calldata indexes) external view returns (uint64[] memory sums) {
+        sums = new uint64[](indexes.length);
+        for (uint256 i; i < indexes.length; ++i) {
+            sums[i] = _tree.sumBefore(indexes[i]);
+        }
     }
 }

@@ -61,7 +61,7 @@ def test_json_csv_report_and_plot_together(bench):
     document = json.loads(bench(f"{line} --gas-price-gwei 2 --eth-usd 3000 {files} --json"))
     assert document["fork"] == "osaka"
     assert "cores" in document["machine"]
-    assert "Measured 2 of 2" in bench.err
+    assert "Measured 3 of 3" in bench.err
 
     rows = document["rows"]
     close = find(rows, "close", venue="call", orders=4)
@@ -110,7 +110,8 @@ def test_call_measures_every_step(bench):
         ("close --orders ''", "from 1 to"),
         ("close --hardfork london", "use osaka, prague, cancun, istanbul"),
         ("call --hardfork istanbul", "use osaka, prague, cancun."),
-        ("close --venues bazaar", "use call, lissy"),
+        ("close --venues bazaar", "use call, lissy, book"),
+        ("book --hardfork istanbul", "use osaka, prague, cancun."),
         ("close --workloads ,", "use paper, distinct"),
         ("close --venues call --queue list", "--queue is for the lissy venue"),
         ("queues --queue list,heap", "there is no queue 'heap'"),

@@ -92,6 +92,8 @@ def _measure(series: _Series, table_5: bool) -> list[Row]:
                 rows += _book_rows(played, dimensions, limit)
             else:
                 rows += [Row(name, None, "gas", dimensions, played) for name in _MEASURES]
+        if series.venue.close() is None:
+            return [row for row in rows if row.name in ("submit", "whole_life")]
         return [*rows, *_table_5_rows(series, books)] if table_5 else rows
 
 

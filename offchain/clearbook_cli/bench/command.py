@@ -18,6 +18,7 @@ from clearbook_cli.report.page import Table
 _CLOSE = Benchmark(tuple(VENUES), orders="10,100,304,1000", istanbul_orders="10,40,100")
 _QUEUES = Benchmark(("lissy",), orders="50", istanbul_orders="50")
 _CALL = Benchmark(("call",), orders="10,304,10000", istanbul_orders=None)
+_BOOK = Benchmark(("book",), orders="8,32,128,512,2048,8192,32768", istanbul_orders=None)
 
 
 @click.group()
@@ -37,7 +38,8 @@ def bench() -> None:
 def close(workloads: str, table_5: bool | None, **given: Any) -> None:
     """The gas of a close against the number of orders, for the call market and for Lissy on each queue.
 
-    Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders.
+    Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders. The order
+    book has no close, so it shows only those two.
     """
     arguments = Arguments(**given)
     plan, books = arguments.plan(_CLOSE), chosen("--workloads", workloads, WORKLOADS)
@@ -77,6 +79,23 @@ def call(**given: Any) -> None:
     with output.progress() as stage:
         rows = list(measure(plan, stage))
     _publish("call", arguments, plan, rows, tables.call_tables(rows, plan.pricing))
+
+
+@bench.command(short_help="The gas of every operation of the order book, beside Clober's.")
+@shared(_BOOK)
+def book(**given: Any) -> None:
+    """The gas of every operation of the order book, from and to the wallet, beside Clober's.
+
+    Also the LOBSTER paper's comparison of brute force, prefix sums and a segment tree. --orders gives the lengths of
+    the queues in that comparison.
+    """
+    arguments = Arguments(**given)
+    plan = arguments.plan(_BOOK)
+    from clearbook_cli.bench.book import jobs
+    from clearbook_cli.bench.workers import run_jobs
+
+    rows = run_jobs(jobs(plan))
+    _publish("book", arguments, plan, rows, tables.book_tables(rows, plan.pricing))
 
 
 def _check_own_queues(plan: Plan) -> None:

@@ -24,6 +24,7 @@ class Played:
     opening: int
     submits: list[int]
     close: Gas
+    """Zero for a venue that has none."""
     claims: list[int]
 
     @property
@@ -52,7 +53,8 @@ class Desk:
         opening = lab.send_all([self._message(OPERATOR, each) for each in venue.opening()])
         submits = lab.send_all([self._submit(order) for order in book])
         lab.skip(ROUND_SECONDS)
-        close = lab.measure(self._message(OPERATOR, venue.close()), limit)
+        closing = venue.close()
+        close = lab.measure(self._message(OPERATOR, closing), limit) if closing else Gas(0, 0, fits=True)
         batches = map(venue.claim, chunks(self._ids(submits), max(1, limit // _CLAIM_GAS - 1)))
         claims = lab.send_all([self._message(OPERATOR, batch) for batch in batches if batch])
         self._require_trade(book)

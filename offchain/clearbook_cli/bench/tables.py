@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from clearbook_cli.bench.references import BOOK_OPERATIONS, CLOBER
 from clearbook_cli.bench.rows import Pricing, Row, design, designs, select, values_of
 from clearbook_cli.report.page import Table
 from clearbook_cli.text import Cell, count, for_terminal
@@ -30,6 +31,51 @@ _CLEANUP_MEASURES = {
     "close_before_refund": "before refund",
     "whole_round": "whole round",
 }
+_SUM_MEASURES = {
+    "query_mean": "query, mean",
+    "query_last": "query, last order",
+    "update_mean": "update, mean",
+    "update_first": "update, first order",
+}
+_WALLETS = ("usual", "dear")
+_WALLETS_NOTE = (
+    "The usual wallet has an unlimited allowance and holds both tokens. The dear one has a finite allowance, and none "
+    "of the token that it receives."
+)
+
+
+def book_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
+    for fork in values_of(rows, "fork"):
+        yield operations_table(rows, fork, pricing)
+        yield sums_table(rows, fork, pricing)
+
+
+def operations_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table:
+    own = [row for row in select(rows, fork=fork) if row.name in BOOK_OPERATIONS]
+    body: list[list[Cell]] = []
+    for name, (label, goal) in BOOK_OPERATIONS.items():
+        cells = [select(own, name, wallet=wallet) for wallet in _WALLETS]
+        beside: list[Cell] = [None] * 4
+        if goal:
+            over = [str(row.dimensions["wallet"]) for (row,) in cells if (row.measured or 0) > goal.target]
+            spans = (" to ".join(f"{gas:,}" for gas in span) for span in (goal.clober_v1, goal.clober_v2))
+            beside = [goal.target, "both" if over[1:] else "".join(over), *spans]
+        body.append([label, *map(_cell, cells), *([_dollars(cells[0], pricing)] if pricing else []), *beside])
+    header = ["operation", *_WALLETS, *(["usual, $"] if pricing else []), "target", "over", "Clober v1", "Clober v2"]
+    title = f"Gas of the order book, from and to the wallet, {fork}"
+    return Table(title, header, body, [_WALLETS_NOTE, CLOBER, *_notes(own)])
+
+
+def sums_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table:
+    own = [row for row in select(rows, fork=fork) if row.name in _SUM_MEASURES]
+    methods, sizes = values_of(own, "queue"), values_of(own, "orders")
+    body: list[list[Cell]] = []
+    for measure, label in _SUM_MEASURES.items():
+        for number, method in enumerate(methods):
+            cells = [select(own, measure, queue=method, orders=size) for size in sizes]
+            body += _lines([None if number else label], method, cells, pricing)
+    title = f"Gas to find a claim range (query) and to cancel (update), by the length of the queue, {fork}"
+    return Table(title, ["", "method", *(f"{size:,}" for size in sizes)], body, _notes(own))
 
 
 def call_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
@@ -56,11 +102,15 @@ def close_table(rows: Sequence[Row], fork: str, workload: str, pricing: Pricing 
     own = [row for row in select(rows, fork=fork, workload=workload) if row.name in _CLOSE_MEASURES]
     sizes = values_of(own, "orders")
     body: list[list[Cell]] = []
+    notes = _notes(own)
     for name, its_rows in designs(own).items():
-        for number, (measure, label) in enumerate(_CLOSE_MEASURES.items()):
+        measures = {measure: label for measure, label in _CLOSE_MEASURES.items() if select(its_rows, measure)}
+        if "close" not in measures:
+            notes.append(f"{name}: there is no close, because orders trade as they arrive.")
+        for number, (measure, label) in enumerate(measures.items()):
             cells = [select(its_rows, measure, orders=size) for size in sizes]
             body += _lines([None if number else name], label, cells, pricing)
-    return Table(f"Gas on the {workload} workload, {fork}", ["design", "", *_sizes(sizes)], body, _notes(own))
+    return Table(f"Gas on the {workload} workload, {fork}", ["design", "", *_sizes(sizes)], body, notes)
 
 
 def table_5(rows: Sequence[Row], fork: str) -> Table:
@@ -76,6 +126,7 @@ def table_5(rows: Sequence[Row], fork: str) -> Table:
             *(_cell(select(its_rows, measure)) for measure in lifted),
         ]
         for name, its_rows in designs(own).items()
+        if select(its_rows, "most_pairs")
     ]
     explained = most + [row for row in select(own, "close_1000_pairs") if row.value is None]
     notes = list(dict.fromkeys(f"{design(row)}: {row.note}." for row in explained if row.note))

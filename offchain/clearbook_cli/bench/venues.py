@@ -34,7 +34,8 @@ class Venue(ABC):
     def submit(self, side: str, amount: int, price: int) -> Invocation: ...
 
     @abstractmethod
-    def close(self) -> Invocation: ...
+    def close(self) -> Invocation | None:
+        """None if orders trade as they arrive."""
 
     def claim(self, ids: Sequence[int]) -> Invocation | None:
         """What credits these orders' proceeds to their owners, or None if the close has done so."""
@@ -86,7 +87,26 @@ class SeparateLissy(Lissy):
     contract = "SeparateLissyMarket"
 
 
-VENUES: dict[str, type[Venue]] = {"call": Call, "lissy": Lissy}
+class Book(Venue):
+    """Limit orders, through the free balance as on the other venues."""
+
+    contract = "OrderBook"
+    close_grows = False
+
+    def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
+        return ()
+
+    def submit(self, side: str, amount: int, price: int) -> Invocation:
+        return "submit", ((("bid", "ask").index(side), 0, amount, price, 0), False, 0)
+
+    def close(self) -> None:
+        return None
+
+    def claim(self, ids: Sequence[int]) -> Invocation:
+        return "claim", (ids, False, 0)
+
+
+VENUES: dict[str, type[Venue]] = {"call": Call, "lissy": Lissy, "book": Book}
 
 CLEANUPS: dict[str, type[Venue]] = {"clear": ClearedLissy, "separate": SeparateLissy, "leave": Lissy}
 """What becomes of the unavailable balances, in the order of the paper's §4.3."""

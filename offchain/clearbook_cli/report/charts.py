@@ -20,8 +20,12 @@ _LOOKS = {
     "heap-mapping": (GREEN, "^"),
     "list": (RED, "v"),
     "list-mapping": (ORANGE, "p"),
+    "book": ("#6f42c1", "X"),
+    "brute-force": (RED, "v"),
+    "prefix-sums": (ORANGE, "s"),
+    "segment-tree": (BLUE, "o"),
 }
-_SPARE_LOOKS = ((PINK, "P"), ("#6f42c1", "X"), ("#8c564b", "h"), (GREY, "<"), (BLUE, ">"), (GREEN, "o"), (RED, "s"))
+_SPARE_LOOKS = ((PINK, "P"), ("#8c564b", "h"), (GREY, "<"), (BLUE, ">"), (GREEN, "o"), (RED, "s"))
 _MOST_MARKERS = 12
 
 

@@ -23,7 +23,8 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
     parts: list[Part] = [
         "The call market, and Lissy's market on each priority queue. Lissy settles every trade in the close, and the "
         "call market leaves that to the claims. So beside each close is an order's whole life: the submits, the close "
-        "and the batched claims, divided by the number of orders, with funds in the vault at both ends."
+        "and the batched claims, divided by the number of orders, with funds in the vault at both ends. The "
+        "order book has no close: its orders trade as they arrive, and its makers claim."
     ]
     for fork in plan.forks:
         for workload in values_of(rows, "workload"):
@@ -44,13 +45,17 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
 def picture(plan: Plan, rows: Sequence[Row]) -> str:
     """Of the first fork and the first workload."""
     fork, workload = plan.forks[0], values_of(rows, "workload")[0]
-    (close, draw_close), life = _panels(select(rows, fork=fork, workload=workload), plan.limit(fork))
-    return drawing.picture((f"{close} ({workload} workload, {fork})", draw_close), life)
+    (first, draw_first), life = _panels(select(rows, fork=fork, workload=workload), plan.limit(fork))
+    return drawing.picture((f"{first} ({workload} workload, {fork})", draw_first), life)
 
 
 def _panels(rows: Sequence[Row], limit: int) -> list[tuple[str, Draw]]:
+    """The submits stand in for the closes if no venue has one."""
+    closes, submits = designs(select(rows, "close")), designs(select(rows, "submit"))
     return [
-        ("Gas per close", lines(designs(select(rows, "close")), "orders", "orders", log="xy", limit=limit)),
+        ("Gas per close", lines(closes, "orders", "orders", log="xy", limit=limit))
+        if closes
+        else ("Gas per submit", lines(submits, "orders", "orders", log="x")),
         ("Gas of an order's whole life", lines(designs(select(rows, "whole_life")), "orders", "orders", log="x")),
     ]
 

@@ -1,0 +1,75 @@
+import csv
+import random
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from clearbook_cli.bench.anvil_lab import AnvilLab
+from clearbook_cli.bench.book_desk import BookDesk, Offer
+from clearbook_cli.bench.lab import Failed
+from clearbook_cli.bench.references import BOOK_OPERATIONS
+from clearbook_cli.bench.sums import CONTRACTS, Sums
+
+TYPICAL = ("make_new_price", "make_existing_price", "take_one_level", "take_300_makers", "take_five_levels")
+
+
+def test_the_operations_hold_their_gas_and_every_output_shows_it(bench, gas_snapshot):
+    files = "--csv rows.csv --report page.html --plot plot.svg"
+    rows = bench.rows(f"book --orders 8,512 --gas-limit 300000 --gas-price-gwei 2 --eth-usd 3000 {files}")
+    usual, dear = ({r["name"]: r["value"] for r in rows if r.get("wallet") == kind} for kind in ("usual", "dear"))
+    gas_snapshot("book", {name: {"usual": usual[name], "dear": dear[name]} for name in BOOK_OPERATIONS})
+
+    for name in (*TYPICAL, "claim_whole", "claim_part", "cancel_alone", "cancel_in_queue"):
+        assert usual[name] <= BOOK_OPERATIONS[name].goal.target
+    for name in ("take_300_makers", "take_after_500_cancelled"):
+        assert usual[name] == pytest.approx(usual["take_one_level"], rel=0.01)
+    assert all(usual[name] < dear[name] for name in BOOK_OPERATIONS)
+
+    past = {(row["name"], row["queue"], row["orders"]): row for row in rows if row["value"] is None}
+    assert set(past) == {
+        ("query_last", "brute-force", 512),
+        ("update_mean", "prefix-sums", 512),
+        ("update_first", "prefix-sums", 512),
+    }
+    assert all("past the gas cap of 300,000" in row["note"] for row in past.values())
+    with Path("rows.csv").open() as file:
+        assert [row["value"] for row in csv.DictReader(file)] == [str(row["value"] or "") for row in rows]
+    page = Path("page.html").read_text()
+    assert all(words in page for words in (f"{usual['replace']:,}", "245,322", "8c3d4709", "usual, $"))
+    assert set(CONTRACTS) <= set(ElementTree.parse("plot.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize("method", CONTRACTS)
+def test_each_way_of_summing_agrees_with_a_list(method):
+    rng, sizes = random.Random(1), []
+    with AnvilLab("osaka") as lab:
+        sums = Sums(lab, method)
+        for more in (1, 1, 5, 25, 3):
+            added = [rng.randint(1, 2**58) for _ in range(more)]
+            sums.push(added)
+            sizes += added
+            for index in (0, rng.randrange(len(sizes)), len(sizes) - 1):
+                amount = rng.randint(0, sizes[index])
+                lab.send_all([sums.update(index, amount)])
+                sizes[index] -= amount
+            queries = map(sums.query, range(len(sizes)))
+            found = [int.from_bytes(lab.read(query.to, query.data)) for query in queries]
+            assert found == [sum(sizes[:index]) for index in range(len(sizes))]
+
+
+def test_an_operation_that_does_nothing_is_not_measured():
+    with AnvilLab("osaka") as lab:
+        desk = BookDesk(lab, ["maker"])
+        (unfilled,) = desk.place(Offer("maker", "ask", 10**18, 10**18))
+        with pytest.raises(Failed, match="OrderClaimed 0 times"):
+            desk.probe(desk.claim("maker", unfilled), "OrderClaimed", 1)
+
+
+def test_the_book_joins_the_close_with_no_close_of_its_own(bench):
+    line = "close --venues book --orders 2,6 --workloads distinct"
+    rows = bench.rows(f"{line} --hardfork osaka,istanbul --table5 --report page.html --plot plot.svg")
+    assert [row["name"] for row in rows] == ["submit", "whole_life"] * 4
+    assert all(submit["value"] < life["value"] for submit, life in zip(rows[::2], rows[1::2], strict=True))
+    assert "book: there is no close" in Path("page.html").read_text()
+    assert "Gas per submit" in Path("plot.svg").read_text()

@@ -1,11 +1,12 @@
 import re
+from dataclasses import replace
 from decimal import Decimal
 from html.parser import HTMLParser
 
 import pytest
 
 from clearbook.models.outcome import Change, OrderOutcome, Outcome
-from clearbook.orders.limit import LimitOrder, Side
+from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.venues.replay import Step
 from clearbook_cli.bench.plan import Plan
 from clearbook_cli.bench.rows import Row
@@ -71,6 +72,23 @@ def test_trades_without_a_single_price_and_without_a_chain():
     assert "clearing price" not in page.source
 
 
+def test_an_order_book_shows_cancelled_orders_fills_the_types_and_the_refusals():
+    played = outcome([("alice", "ask", 10, 1), ("bob", "bid", 10**6, 1), ("carol", "bid", 11, 0)], None, 1)
+    alice, bob, carol = played.orders
+    played.orders[:] = [
+        replace(alice, cancelled=True),
+        replace(bob, order=replace(bob.order, type=OrderType.MARKET)),
+        replace(carol, order=replace(carol.order, type=OrderType.POST), rejected="it would cross"),
+    ]
+    page = Page(run_page("book", None, played, []))
+    assert page.texts["h1"] == ["Trading on the order book"]
+    assert "at the makers' prices" in page.texts["p"][0]
+    assert "alice at 10" in page.texts["text"]
+    assert "carol at 11" not in page.texts["text"]
+    assert {"market", "post", "it would cross"} <= set(page.texts["td"])
+    assert all(words in page.source for words in ("Off the price axis: 1 order", "leave out 1 rejected order"))
+
+
 @pytest.mark.parametrize(
     ("played", "plots"), [(outcome([]), 0), (outcome(CROSSING, cancelled=True), 0), (outcome([("a", "ask", 5, 0)]), 2)]
 )
@@ -121,3 +139,16 @@ def test_a_benchmark_in_which_nothing_could_run_says_why():
     where = {"venue": "lissy", "queue": "Mine", "fork": "osaka", "workload": "paper", "orders": 2, "gas_limit": 2**24}
     rows = [Row(name, None, "gas", where, "it reverted") for name in ("close", "most_pairs", "close_1000_pairs")]
     assert "Mine: it reverted." in Page(close.page(plan, rows)).texts["p"]
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        (1985, 1990, 1998, 2000, "2001.5", "2001.5", 2010, 2020),
+        (16, 23, 24, 25, 26, 27, 34, 50),
+        (2000, 2010, 2012, 2012),
+    ],
+)
+def test_a_price_close_to_the_others_is_shown(limits):
+    played = outcome([("a", "ask", limit, 0) for limit in limits])
+    assert all(map(depth.window(played.orders, played).holds, played.orders))

@@ -49,6 +49,10 @@ def window(orders: Sequence[OrderOutcome], outcome: Outcome) -> Window:
     near = [price for price in prices if first - reach <= price <= third + reach]
     if outcome.price is not None:
         near.append(float(outcome.price))
+    # A price is not far if it is within the width of the others from them, or within 2%.
+    width = max(max(near) - min(near), max(near) / 50)
+    lowest, highest = min(near) - width, max(near) + width
+    near += [price for price in prices if lowest <= price <= highest]
     low, high = min(near), max(near)
     if high > _WIDEST_LINEAR * low and third > _WIDEST_LINEAR * first:
         return Window(low / 2, high * 2, is_log=True)

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from clearbook.models.outcome import Outcome
 from clearbook.orders.amounts import plain
+from clearbook.orders.limit import OrderType
 from clearbook_cli.report import depth
 from clearbook_cli.report.charts import Bars, bars
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short
@@ -25,16 +26,19 @@ _MOST_POINTS = 500
 
 def run_page(venue: str, fork: str | None, outcome: Outcome, steps: "Sequence[Step]") -> str:
     """`steps` is empty if no chain was used."""
-    parts = [_summary(outcome), *_book(outcome), *_fills(outcome, steps), *_gas(fork, steps)]
-    return render(f"One round on the {venue} market", parts)
+    is_continuous = venue == "book"
+    title = "Trading on the order book" if is_continuous else f"One round on the {venue} market"
+    plots = _continuous_book(outcome) if is_continuous else _book(outcome)
+    return render(title, [_summary(outcome, is_continuous), *plots, *_fills(outcome, steps), *_gas(fork, steps)])
 
 
-def _summary(outcome: Outcome) -> str:
+def _summary(outcome: Outcome, is_continuous: bool) -> str:
     orders = count(len(outcome.orders), "order")
     if not outcome.volume:
         return f"{orders}: nothing traded."
     if outcome.price is None:
-        return f"{orders}: {plain(outcome.volume)} BASE traded, each order at its own limit. There is no single price."
+        prices = "at the makers' prices" if is_continuous else "each order at its own limit"
+        return f"{orders}: {plain(outcome.volume)} BASE traded, {prices}. There is no single price."
     return f"{orders}: {plain(outcome.volume)} BASE traded at the clearing price of {plain(outcome.price)} QUOTE."
 
 
@@ -51,15 +55,35 @@ def _book(outcome: Outcome) -> Iterator[Part]:
         yield f"The plots leave out {count(cancelled, 'cancelled order')}."
 
 
+def _continuous_book(outcome: Outcome) -> Iterator[Part]:
+    """The orders never all stand together, so supply and demand have no crossing to show."""
+    if not (placed := [each for each in outcome.orders if not each.rejected]):
+        return
+    # A market order's price is only its worst, and may be anywhere.
+    priced = [each for each in placed if each.order.type is not OrderType.MARKET] or placed
+    shown = depth.window(priced, outcome)
+    plots = [plot("What filled, by limit price", depth.fills_by_price(priced, shown))]
+    if len(placed) <= _MOST_BARS:
+        plots.append(plot("What filled, by order", depth.fills_by_order(placed)))
+    yield Heading("The book")
+    yield plots
+    if off := len(placed) - sum(map(shown.holds, priced)):
+        yield f"Off the price axis: {count(off, 'order')}, of type market or at far-off prices."
+    if rejected := len(outcome.orders) - len(placed):
+        yield f"The plots leave out {count(rejected, 'rejected order')}."
+
+
 def _fills(outcome: Outcome, steps: "Sequence[Step]") -> Iterator[Part]:
     if not outcome.orders:
         return
     gas = {step.order: step.gas for step in steps}
-    header = ["order", "trader", "side", "amount", "price", "filled", "cancelled", "gas"]
+    header = ["order", "trader", "side", "type", "amount", "price", "filled", "cancelled", "rejected", "gas"]
+    has_types = any(each.order.type is not OrderType.LIMIT for each in outcome.orders)
     rows: list[list[Cell]] = [
         [
-            *(each.order.number, each.order.trader, each.order.side, each.order.amount, each.price, each.filled),
-            *("yes" if each.cancelled else None, gas.get(each.order.number)),
+            *(each.order.number, each.order.trader, each.order.side, each.order.type if has_types else None),
+            *(each.order.amount, each.price, each.filled),
+            *("yes" if each.cancelled else None, each.rejected, gas.get(each.order.number)),
         ]
         for each in outcome.orders
     ]

@@ -15,7 +15,7 @@ FUNCTIONS = "connect devnet preview read_orders"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
-    ToolchainError
+    ToolchainError CannotFill WouldCross
 """
 NETWORK = "accounts chain_id ether is_devnet now revert set_ether_balance skip snapshot token token_at url"
 MEMBERS = {
@@ -33,18 +33,24 @@ MEMBERS = {
     "Fill": "order_id owner side amount price round cursor",
     "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",
     "Level": "price bids asks",
-    "LimitOrder": "trader side amount price number origin",
+    "LimitOrder": "trader side amount price type number origin",
     "LissyMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history open order orders
         status submit update venue void withdraw
     """,
     "Network": NETWORK,
     "Order": "filled gas_used id label state status transaction",
-    "OrderOutcome": "order price filled cancelled",
+    "OrderBook": """
+        ask at balance best_prices bid cancel cancel_all claim deploy deployment deposit fills history order orders
+        place status submit update venue withdraw would_take
+    """,
+    "OrderType": "LIMIT MARKET IOC FOK POST can_rest parse",
+    "Quote": "filled value",
+    "OrderOutcome": "order price filled cancelled rejected",
     "OrderState": "id label owner side amount price status filled value",
     "OrderStatus": "OPEN CLAIMABLE CANCELLED CLAIMED",
     "Outcome": "price volume orders changes surplus",
-    "Side": "BID ASK parse",
+    "Side": "BID ASK opposite parse",
     "Status": "round finished deadline seconds_left price volume bounty levels orders",
     "Token": "balance_of is_ether mint",
     "Transaction": "block gas_used mined wait",

@@ -32,3 +32,9 @@ def test_measure_close(ape_run):
     rows = [line.replace(",", "").split() for line in ape_run("measure_close")[1:]]
     assert [int(orders) for orders, _, _ in rows] == [10, 304, 2000]
     assert all(21_000 < int(close) < 200_000 for _, _, close in rows)
+
+
+def test_front_running_moves_outcomes_on_the_book_alone(ape_run):
+    rows = [[float(cell) for cell in line.split()[1:]] for line in ape_run("front_running")[2:]]
+    assert [call_moves for *_, call_moves in rows] == [0] * 8
+    assert sum(book_moves > 0 for _, _, book_moves, *_ in rows) >= 6

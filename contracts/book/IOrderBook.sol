@@ -13,7 +13,8 @@ import {IPairMarket, Side} from "../common/IPairMarket.sol";
 interface IOrderBook is IPairMarket {
     /// @dev Each kind trades at its `price` or better.
     /// - `Limit` takes what it can, and the rest waits in the book, unless it is worth under the minimum order.
-    /// - `Market` takes what it can and drops the rest. Its price is only the worst, so it has no minimum.
+    /// - `Market` takes what it can and drops the rest. Its price is only the worst, so it has no minimum, but
+    ///   it is refused if it would sell for nothing.
     /// - `ImmediateOrCancel` takes what it can and drops the rest.
     /// - `FillOrKill` takes its whole amount, or is refused.
     /// - `PostOnly` waits in the book, or is refused if it would take.
@@ -27,6 +28,7 @@ interface IOrderBook is IPairMarket {
 
     /// @param maxLevels The most prices to take from, or 0 for no limit. A `Limit` order that stops there while it
     /// still crosses drops its rest.
+    /// @dev What a bid takes and what it rests each round up, so it may need one atom more than `costRoundedUp`.
     struct Request {
         Side side;
         Kind kind;

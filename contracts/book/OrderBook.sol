@@ -176,6 +176,8 @@ contract OrderBook is IOrderBook, WalletSettlement {
         filled = request.amount - taking.lotsLeft * LOT;
         if (request.kind == Kind.FillOrKill) require(taking.lotsLeft == 0, CannotFill(request.amount, filled));
         value = _value(request.side, 1, taking.notional);
+        // Having no minimum, a market order could otherwise sell for nothing.
+        if (value == 0 && filled != 0 && request.kind == Kind.Market) revert OrderTooSmall(0, MIN_ORDER);
     }
 
     function _rest(Side side, uint256 tick, uint256 lots) private returns (uint256 id) {

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from clearbook.errors import (
+    CannotFill,
     ClearbookError,
     InputError,
     InsufficientFunds,
@@ -26,6 +27,7 @@ from clearbook.errors import (
     RoundEnded,
     RoundStillOpen,
     ToolchainError,
+    WouldCross,
 )
 
 if TYPE_CHECKING:
@@ -35,19 +37,21 @@ if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
     from clearbook.models.outcome import Change, OrderOutcome, Outcome
     from clearbook.models.preview import preview
-    from clearbook.orders.limit import Cancellation, LimitOrder, Side
+    from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
     from clearbook.orders.reader import read_orders
+    from clearbook.venues.book import OrderBook
     from clearbook.venues.call import CallMarket
     from clearbook.venues.history import HistoryRow
     from clearbook.venues.lissy import LissyMarket
     from clearbook.venues.order import Order, OrderState, OrderStatus
-    from clearbook.venues.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Status
+    from clearbook.venues.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Quote, Status
 
 __all__ = [
     "Balance",
     "Balances",
     "CallMarket",
     "Cancellation",
+    "CannotFill",
     "Change",
     "ClaimResult",
     "ClearbookError",
@@ -68,6 +72,7 @@ __all__ = [
     "NothingToClose",
     "OffGrid",
     "Order",
+    "OrderBook",
     "OrderExpired",
     "OrderFileError",
     "OrderNotOpen",
@@ -76,7 +81,9 @@ __all__ = [
     "OrderStatus",
     "OrderTooLarge",
     "OrderTooSmall",
+    "OrderType",
     "Outcome",
+    "Quote",
     "Refused",
     "RoundEnded",
     "RoundStillOpen",
@@ -85,6 +92,7 @@ __all__ = [
     "Token",
     "ToolchainError",
     "Transaction",
+    "WouldCross",
     "connect",
     "devnet",
     "preview",
@@ -107,10 +115,13 @@ _HOMES = {
     "LissyMarket": "venues.lissy",
     "Network": "chain.network",
     "Order": "venues.order",
+    "OrderBook": "venues.book",
     "OrderOutcome": "models.outcome",
     "OrderState": "venues.order",
     "OrderStatus": "venues.order",
+    "OrderType": "orders.limit",
     "Outcome": "models.outcome",
+    "Quote": "venues.results",
     "Side": "orders.limit",
     "Status": "venues.results",
     "Token": "chain.tokens",

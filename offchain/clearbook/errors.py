@@ -73,6 +73,14 @@ class RoundEnded(Refused):
     """The round is past its deadline, so its orders are final."""
 
 
+class WouldCross(Refused):
+    """A post-only order would trade at once."""
+
+
+class CannotFill(Refused):
+    """A fill-or-kill order cannot be filled whole."""
+
+
 class MarketNotOpen(Refused):
     """The market has no round that takes orders."""
 

@@ -1,6 +1,7 @@
 """`deploy` and `export`."""
 
 import json
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from clearbook_cli.session import AnyMarket
 
 _EXPORT_FORMAT = 1
+_OF_SOME_VENUES = ("round_seconds", "fee", "variant", "max_orders", "grace_seconds")
 
 
 @click.command()
@@ -21,8 +23,8 @@ _EXPORT_FORMAT = 1
 @click.option("--base", required=True, help="The token that is traded: an address, a devnet token's name, or ETH.")
 @click.option("--quote", help="The token that prices are in. For lissy it is ETH.")
 @click.option("--name", help="The market's name in clearbook.json. Default: the venue's.")
-@click.option("--round-seconds", type=int, default=60, show_default=True, help="A round's length from its first order.")
-@click.option("--fee", default="0", show_default=True, help="Quote tokens per order, paid to whoever closes.")
+@click.option("--round-seconds", type=int, help="A round's length from its first order. Default: 60.")
+@click.option("--fee", help="Quote tokens per order, paid to whoever closes. Default: 0.")
 @click.option("--min-order", help="The least that an order is worth, in quote tokens. Default: one atom.")
 @options.lot
 @options.min_price
@@ -56,7 +58,9 @@ def deploy(
     if quote is None and venue != "lissy":
         raise click.UsageError("Missing option '--quote'.")
     lissy_options = {key: parameters.pop(key) for key in ("queue", "variant", "max_orders", "grace_seconds")}
-    parameters |= options.only_for("lissy", venue, **lissy_options)
+    round_options = {key: parameters.pop(key) for key in ("round_seconds", "fee")}
+    parameters |= options.only_for(("lissy",), venue, **lissy_options)
+    parameters |= options.only_for(("call", "lissy"), venue, **round_options)
     net = open_network(network)
     if name is None:
         taken = recorded(node_of(net))
@@ -75,11 +79,7 @@ def deploy(
         as_json,
         {"name": name, **_describe(market), "hash": market.deployment.hash, "gas": gas},
         f"Deployed {name} ({market.base.symbol}/{market.quote.symbol}) at {market.address}, for {gas:,} gas.",
-        f"Rounds last {market.round_seconds:,} s. Prices run from {plain(market.min_price)} to "
-        f"{plain(market.max_price)}. The lot is {plain(market.lot)} {market.base.symbol}.",
-        f"The minimum order is {plain(market.min_order)} {market.quote.symbol}, and the fee {plain(market.fee)} "
-        f"{market.quote.symbol}.",
-        *_lissy_lines(market),
+        *_terms_in_words(market),
     )
 
 
@@ -93,12 +93,12 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
     """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
     from clearbook.toolchain.compiler import artifact, source_name, with_imports
 
-    texts, contracts = {}, {"CallMarket", "LissyMarket"}
+    texts, contracts = {}, {"CallMarket", "LissyMarket", "OrderBook"}
     if not no_chain:
         addresses = _addresses(network, market)
         texts["addresses.json"] = _as_json(addresses)
         contracts |= {each["contract"] for each in addresses["markets"].values()}
-    for interface in ("ICallMarket", "ILissyMarket", "IPriorityQueue"):
+    for interface in ("ICallMarket", "ILissyMarket", "IPriorityQueue", "IOrderBook"):
         texts |= with_imports(source_name(interface))
     texts |= {f"abi/{contract}.json": _as_json(artifact(contract).abi) for contract in contracts}
     for name, text in texts.items():
@@ -129,21 +129,26 @@ def _describe(market: "AnyMarket") -> dict[str, Any]:
         "min_order": market.min_order,
         "min_price": market.min_price,
         "max_price": market.max_price,
-        "round_seconds": market.round_seconds,
-        "fee": market.fee,
-        **{key: getattr(market, key) for key in ("variant", "max_orders", "grace_seconds") if hasattr(market, key)},
+        **{key: getattr(market, key) for key in _OF_SOME_VENUES if hasattr(market, key)},
     }
 
 
-def _lissy_lines(market: "AnyMarket") -> list[str]:
+def _terms_in_words(market: "AnyMarket") -> Iterator[str]:
+    from clearbook.venues.book import OrderBook
     from clearbook.venues.lissy import LissyMarket
 
-    if not isinstance(market, LissyMarket):
-        return []
-    return [
-        f"This is the {market.variant} variant. A round holds {market.max_orders:,} orders, and can be voided "
-        f"{market.grace_seconds:,} s after its deadline."
-    ]
+    base, quote = market.base.symbol, market.quote.symbol
+    yield (
+        f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}. "
+        f"The lot is {plain(market.lot)} {base}, and the minimum order {plain(market.min_order)} {quote}."
+    )
+    if not isinstance(market, OrderBook):
+        yield f"Rounds last {market.round_seconds:,} s, and the fee is {plain(market.fee)} {quote}."
+    if isinstance(market, LissyMarket):
+        yield (
+            f"This is the {market.variant} variant. A round holds {market.max_orders:,} orders, and can be voided "
+            f"{market.grace_seconds:,} s after its deadline."
+        )
 
 
 def _as_json(document: Any) -> str:

@@ -11,7 +11,7 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 DEFAULT_PORT = 8545
-VENUES = ("call", "lissy")
+VENUES = ("call", "lissy", "book")
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document, and nothing else.")
 csv_file = click.option(
@@ -63,11 +63,12 @@ variant = click.option(
 )
 
 
-def only_for(wanted: str, venue: str, **values: Any) -> dict[str, Any]:
-    """Those of one venue's own options that were given. With another venue they are a mistake."""
+def only_for(wanted: tuple[str, ...], venue: str, **values: Any) -> dict[str, Any]:
+    """Those of some venues' own options that were given. With another venue they are a mistake."""
     given = {name: value for name, value in values.items() if value is not None}
-    if given and venue != wanted:
-        raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} is for the {wanted} venue, not for {venue}.")
+    if given and venue not in wanted:
+        flag = next(iter(given)).replace("_", "-")
+        raise click.UsageError(f"--{flag} is for the {' or '.join(wanted)} venue, not for {venue}.")
     return given
 
 

@@ -10,6 +10,7 @@ import click
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import play
 from clearbook.orders.amounts import plain
+from clearbook.orders.limit import OrderType
 from clearbook.orders.reader import read_for_market
 from clearbook.orders.terms import Terms, Unit
 from clearbook_cli import files, options, output
@@ -18,7 +19,7 @@ from clearbook_cli.text import Cell, count
 if TYPE_CHECKING:
     from clearbook.venues.replay import Replay
 
-_ORDER_COLUMNS = ("order", "trader", "side", "amount", "price", "filled", "cancelled", "gas")
+_ORDER_COLUMNS = ("order", "trader", "side", "amount", "price", "filled", "cancelled", "gas", "type", "rejected")
 _CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 
 
@@ -54,20 +55,21 @@ def run(
     """Play an order file on a fresh market, and show the fills and the gas."""
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
-    lissy_options = options.only_for("lissy", venue, queue=queue, variant=variant)
+    lissy_options = options.only_for(("lissy",), venue, queue=queue, variant=variant)
     for target in (csv_file, report_file):
         files.check_target(target, file, as_json=as_json)
     if csv_file and report_file and csv_file.resolve() == report_file.resolve():
         raise click.UsageError("--csv and --report name the same file.")
-    terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price)
+    terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price, continuous=venue == "book")
     rows, limits = read_for_market(file, terms, round_prices=round_prices)
     # The model refuses whatever the market would, so it goes first in any case.
     outcome = play(venue, terms, rows, limits)
     played, fork = None, None
     if lissy_options or not no_chain:
-        from clearbook.venues.replay_plans import CallPlan, LissyPlan
+        from clearbook.venues.replay_plans import BookPlan, CallPlan, LissyPlan
 
-        plan = LissyPlan(**lissy_options) if venue == "lissy" else CallPlan()
+        plans: dict[str, Any] = {"call": CallPlan, "lissy": LissyPlan, "book": BookPlan}
+        plan = plans[venue](**lissy_options)
     if not no_chain:
         from clearbook.chain.devnet import devnet
         from clearbook.chain.network import node_of
@@ -88,7 +90,7 @@ def run(
     if as_json:
         output.print_json(_document(venue, fork, outcome, played))
     else:
-        output.say(*_lines(fork, outcome, played))
+        output.say(*_lines(venue, fork, outcome, played))
 
 
 @click.command()
@@ -115,6 +117,7 @@ def _order_rows(outcome: Outcome, played: "Replay | None") -> list[list[Cell]]:
         [
             *(each.order.number, each.order.trader, each.order.side, each.order.amount, each.price, each.filled),
             *("yes" if each.cancelled else None, gas.get(each.order.number)),
+            *(None if each.order.type is OrderType.LIMIT else each.order.type, each.rejected),
         ]
         for each in outcome.orders
     ]
@@ -142,6 +145,7 @@ def _document(venue: str, fork: str | None, outcome: Outcome, played: "Replay | 
                 "price": each.price,
                 "filled": each.filled,
                 "cancelled": each.cancelled,
+                **({"type": each.order.type, "rejected": each.rejected} if venue == "book" else {}),
             }
             for each in outcome.orders
         ],
@@ -156,10 +160,14 @@ def _document(venue: str, fork: str | None, outcome: Outcome, played: "Replay | 
     }
 
 
-def _lines(fork: str | None, outcome: Outcome, played: "Replay | None") -> list[str]:
+def _lines(venue: str, fork: str | None, outcome: Outcome, played: "Replay | None") -> list[str]:
     orders = count(len(outcome.orders), "order")
     if not outcome.volume:
         lines = [f"{orders}: nothing traded."]
+    elif venue == "book":
+        lines = [
+            f"{orders}: {plain(outcome.volume)} BASE traded, at the makers' prices. What still rested was cancelled."
+        ]
     elif outcome.price is None:
         lines = [
             f"{orders}: {plain(outcome.volume)} BASE traded, each side at its own limit. QUOTE is ETH.",

@@ -10,15 +10,16 @@ import click
 from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.signers import Sender
 from clearbook.errors import InputError, NodeError
-from clearbook.orders.terms import Terms, Unit
+from clearbook.orders.terms import Terms
 from clearbook.venues import registry
+from clearbook.venues.book import OrderBook
 from clearbook.venues.call import CallMarket
 from clearbook.venues.lissy import LissyMarket
 from clearbook_cli import accounts
 
-AnyMarket: TypeAlias = CallMarket | LissyMarket
+AnyMarket: TypeAlias = CallMarket | LissyMarket | OrderBook
 
-VENUES: dict[str, type[AnyMarket]] = {"call": CallMarket, "lissy": LissyMarket}
+VENUES: dict[str, type[AnyMarket]] = {"call": CallMarket, "lissy": LissyMarket, "book": OrderBook}
 
 
 class Session:
@@ -33,9 +34,7 @@ class Session:
         self.base, self.quote = (base, quote) if base != quote else (f"{base} (base)", f"{quote} (quote)")
 
     def terms(self) -> Terms:
-        market = self.market
-        base, quote = (Unit(token.symbol, token.decimals) for token in (market.base, market.quote))
-        return Terms.choose(base, quote, lot=market.lot, min_order=market.min_order, min_price=market.min_price)
+        return self.market._terms
 
     def signer(self) -> Sender:
         return accounts.signer(self.net, self._account)

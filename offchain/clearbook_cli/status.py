@@ -49,20 +49,14 @@ def _watch(session: "Session", owner: str | None, levels: int) -> None:
 
 
 def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> list[str]:
-    if now.finished:
-        clock = "was the market's only one, and is over"
-    elif now.seconds_left is None:
-        clock = "starts with its first order"
-    else:
-        clock = f"closes in {now.seconds_left:,} s" if now.seconds_left else "is ready to close"
-    lines = [f"{session.base}/{session.quote} at {session.market.address}", f"Round {now.round} {clock}."]
+    lines = [f"{session.base}/{session.quote} at {session.market.address}", _headline(now)]
     if now.price is not None:
         lines.append(
             f"A close now would trade {plain(now.volume)} {session.base} at {plain(now.price)} {session.quote}."
         )
     elif now.volume:
         lines.append(f"A close now would trade {plain(now.volume)} {session.base}, each side at its own limit.")
-    elif now.levels:
+    elif now.levels and now.round:
         lines.append("A close now would trade nothing.")
     if now.bounty:
         lines.append(f"The bounty for the close is {plain(now.bounty)} {session.quote}.")
@@ -73,6 +67,18 @@ def _lines(session: "Session", now: "Status", owner: str | None, most: int) -> l
         header = ["id", "side", "amount", "price", "status", "filled", f"for {session.quote}"]
         lines += ["", f"Orders of {owner}:", *output.table(header, rows, most=output.MOST_ROWS, rest="see --json")]
     return lines
+
+
+def _headline(now: "Status") -> str:
+    if now.round is None:
+        bid = max((level.price for level in now.levels if level.bids), default=None)
+        ask = min((level.price for level in now.levels if level.asks), default=None)
+        return f"Best bid: {plain(bid) if bid else 'none'}. Best ask: {plain(ask) if ask else 'none'}."
+    if now.finished:
+        return f"Round {now.round} was the market's only one, and is over."
+    if now.seconds_left is None:
+        return f"Round {now.round} starts with its first order."
+    return f"Round {now.round} {f'closes in {now.seconds_left:,} s' if now.seconds_left else 'is ready to close'}."
 
 
 def _book(now: "Status", most: int) -> list[str]:

@@ -9,7 +9,7 @@ import click
 
 from clearbook.errors import InputError, RoundStillOpen
 from clearbook.orders.amounts import plain
-from clearbook.orders.limit import LimitOrder, Side
+from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.orders.reader import read_for_market
 from clearbook_cli import options, output
 from clearbook_cli.text import Cell, count
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _WHEN_TO_CLAIM = {
     "call": "An order can be claimed once its round is closed.",
     "lissy": "The close settles every order, and `clearbook withdraw` takes the funds out.",
+    "book": "An order can be claimed once some of it has traded.",
 }
 
 
@@ -34,6 +35,8 @@ def _order_command(side: Side, verb: str) -> click.Command:
     @click.argument("price")
     @click.option("--replace", metavar="ID", help="Cancel this order in the same transaction.")
     @click.option("--expires-in", type=click.IntRange(1, 2**32), metavar="SECONDS", help="Refuse it if mined later.")
+    @click.option("--type", "order_type", type=click.Choice([each.value for each in OrderType]), help="For book.")
+    @click.option("--max-levels", type=click.IntRange(1), metavar="N", help="For book: take from at most N prices.")
     @options.round_prices
     @options.on_a_market
     def command(
@@ -41,26 +44,37 @@ def _order_command(side: Side, verb: str) -> click.Command:
         price: str,
         replace: str | None,
         expires_in: int | None,
+        order_type: str | None,
+        max_levels: int | None,
         round_prices: bool,
         as_json: bool,
         **where: Any,
     ) -> None:
+        from clearbook.venues.book import OrderBook
         from clearbook_cli.session import Session
 
         session = Session(**where)
-        (order,) = session.market.update(
-            cancel=[] if replace is None else [replace],
-            place=[(side, amount, price)],
-            sender=session.signer(),
-            expiry=None if expires_in is None else session.net.now() + expires_in,
-            round_prices=round_prices,
-        )
-        output.report(
-            as_json,
-            _describe(order),
-            f"Placed {order.label}: {side} {plain(order.amount)} {session.base} at {plain(order.price)} "
-            f"{session.quote}{f' in place of {replace}' if replace else ''}, for {order.gas_used:,} gas.",
-        )
+        market, sender = session.market, session.signer()
+        for_book = options.only_for(("book",), market.venue, type=order_type, max_levels=max_levels)
+        expiry = None if expires_in is None else session.net.now() + expires_in
+        shared: dict[str, Any] = {"sender": sender, "expiry": expiry, "round_prices": round_prices}
+        if isinstance(market, OrderBook):
+            order = market.place(side, amount, price, replace=replace, **for_book, **shared)
+        else:
+            (order,) = market.update(
+                cancel=[] if replace is None else [replace], place=[(side, amount, price)], **shared
+            )
+
+        state = order.state()
+        what = f"{side} {plain(order.amount)} {session.base} at {plain(order.price)} {session.quote}"
+        what += f"{f' in place of {replace}' if replace else ''}, for {order.gas_used:,} gas."
+        lines = [f"Placed {order.label}: {what}" if order.id else f"Sent {what}"]
+        if state.filled or not order.id:
+            rest = "The rest waits in the book." if order.id else "Nothing of it waits in the book."
+            lines.append(
+                f"It traded {plain(state.filled)} {session.base} for {plain(state.value)} {session.quote}. {rest}"
+            )
+        output.report(as_json, {**_describe(order), "filled": state.filled, "value": state.value}, *lines)
 
     return command
 
@@ -114,7 +128,7 @@ def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
 @click.option("--all", "everything", is_flag=True, help="Cancel all of the account's open orders.")
 @options.on_a_market
 def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) -> None:
-    """Cancel orders before their round's deadline, and free their funds."""
+    """Cancel orders, and free their funds. A round's orders are final from its deadline on."""
     from clearbook.chain.network import node_of
     from clearbook_cli.session import Session
 
@@ -137,9 +151,14 @@ def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) 
 @options.on_a_market
 def close(wait: bool, as_json: bool, **where: Any) -> None:
     """Clear the round once its deadline has come."""
+    from clearbook.venues.book import OrderBook
     from clearbook_cli.session import Session
 
     session = Session(**where)
+    if isinstance(session.market, OrderBook):
+        raise InputError(
+            "an order book trades as orders arrive, and has no close; use `clearbook claim` for your fills"
+        )
     sender = session.signer()
     if wait and (status := session.market.status()).seconds_left:
         output.note(f"Waiting {status.seconds_left:,} s for the deadline...")
@@ -181,7 +200,7 @@ def void(as_json: bool, **where: Any) -> None:
 
     session = Session(**where)
     if not isinstance(session.market, LissyMarket):
-        raise InputError("only a round of Lissy's market can be too large to close; use `clearbook close`")
+        raise InputError("only a round of Lissy's market can be voided; on the call market use `clearbook close`")
     sent = session.market.void(sender=session.signer())
     output.report(as_json, {"hash": sent.hash, "gas": sent.gas_used}, f"Voided the round, for {sent.gas_used:,} gas.")
 
@@ -191,7 +210,7 @@ def void(as_json: bool, **where: Any) -> None:
 @click.option("--everyone", is_flag=True, help="Settle every trader's orders. Each owner gets their own funds.")
 @options.on_a_market
 def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> None:
-    """Settle orders of closed rounds into the free balance: by default, all of the account's."""
+    """Settle filled and expired orders into the free balance: by default, all of the account's."""
     from clearbook_cli.session import Session
 
     if ids and everyone:
@@ -208,7 +227,7 @@ def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> 
 
 def _describe(order: "Order") -> dict[str, Any]:
     return {
-        "id": hex(order.id),
+        "id": hex(order.id) if order.id else None,
         "label": order.label,
         "owner": order.owner,
         "side": order.side,

@@ -138,6 +138,6 @@ def test_a_reader_that_has_left(spawn, order_file):
 def test_csv_on_standard_output(spawn, order_file):
     command = f"run {order_file('Zoë,bid,1,1')} --no-chain --csv /dev/stdout"
     out, _ = spawn(command, env={"PYTHONIOENCODING": "ascii"}).communicate()
-    assert out.splitlines()[1] == r"1,Zo\xeb,bid,1,1,0,,"
+    assert out.splitlines()[1] == r"1,Zo\xeb,bid,1,1,0,,,,"
     refusal = "--json has standard output to itself; name a file for the other output\n"
     assert spawn(f"{command} --json").communicate() == ("", refusal)

@@ -48,7 +48,7 @@ def test_random_books_clear_as_the_model_does(net, seed):
         ticks = [min(max(centre + rng.randint(-spread, spread), 0), 990_000) for _ in range(rng.randint(1, 25))]
         prices = [(10_000 + tick % 90_000) * 10 ** (tick // 90_000 + 9) for tick in ticks]
         orders = [Limit(rng.choice(list(Side)), rng.randint(1, 4), price) for price in prices]
-        calls = [market.encode("submit", int(side is Side.ASK), amount, price, 0) for side, amount, price in orders]
+        calls = [market.encode("submit", int(side is Side.ASK), amount, price, 0) for side, amount, price, _ in orders]
         ids = [event["id"] for event in market.events(market.multicall(calls, sender=trader), "OrderPlaced")]
 
         expected, closed = clear(orders), market.finish()

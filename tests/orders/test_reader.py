@@ -116,7 +116,7 @@ BAD_ROWS = {
     "a,bid,1,1,,stop": "type 'stop' is not known",
     ",,,,,cancel": "the cancel has no id",
     ",,,,9,cancel": "no earlier order has the id '9'",
-    **{f"a,bid,1,,,{kind}": f"type {kind} needs a continuous order book" for kind in ("market", "IOC", "fok", "post")},
+    **{f"a,bid,1,,,{kind}": "price is blank" for kind in ("IOC", "fok", "post")},
 }
 
 
@@ -171,3 +171,9 @@ def test_dicts_and_frames(form):
     )
     assert (bid.amount, bid.price, ask.amount) == (Decimal("0.1"), Decimal("12.5"), Decimal("1e-7"))
     assert cancel == Cancellation(order=bid, number=3, origin="row 3")
+
+
+def test_a_market_order_with_no_price_goes_as_far_as_any_price_in_the_file(read, problems):
+    rows = read(HEADER, "a,bid,1,,,Market", "b,ask,1,2345.67,,post", "c,ask,1,,,market", "d,bid,1,7.00009,,market")
+    assert [(row.type, str(row.price)) for row in rows[::2]] == [("market", "2345.7"), ("market", "7.0000")]
+    assert "give this market order the worst price" in problems(HEADER, "a,bid,1,,,market")[0]

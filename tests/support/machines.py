@@ -7,6 +7,7 @@ from support.raw import Reverted
 
 ERRORS = {
     "InsufficientBalance": clearbook.InsufficientFunds,
+    "NoRoom": clearbook.OrderTooLarge,
     "RoundNotClosed": clearbook.RoundStillOpen,
     "TooEarlyToVoid": clearbook.RoundStillOpen,
 }

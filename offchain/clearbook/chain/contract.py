@@ -56,9 +56,9 @@ class Contract:
             if event := self.abi.decode_event(log):
                 yield event
 
-    def emitted(self, transaction: Transaction, name: str) -> list[Event]:
+    def emitted(self, transaction: Transaction, *names: str) -> list[Event]:
         own = (log for log in receipt_of(transaction).logs if checksummed(log["address"]) == self.address)
-        return [event for log in own if (event := self.abi.decode_event(log)) and event.name == name]
+        return [event for log in own if (event := self.abi.decode_event(log)) and event.name in names]
 
     def explain(self, data: bytes) -> Refused:
         return explain_revert(self.abi, data, self._explainer)

@@ -134,7 +134,7 @@ class CallModel:
     def _payout(self, order: ModelOrder) -> tuple[int, int, int]:
         """The fill, and the base and the quote that a claim now would credit."""
         clearing = order.round.clearing or self.indicative()
-        side, amount, price = order.limit
+        side, amount, price, _ = order.limit
         filled = share(
             amount,
             claimed=order.round.claimed[side, price],

@@ -13,6 +13,9 @@ class OrderOutcome:
     """The limit that was placed, which differs from the order's if prices were rounded."""
     filled: Decimal
     cancelled: bool
+    """Whether a row cancels it. On an order book it may have traded before that."""
+    rejected: str | None = None
+    """Why an order book refused it, as it may a post-only or a fill-or-kill order."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,10 @@
 """Playing an order file on a venue's model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from clearbook.errors import InputError, OrderFileError, OrderTooLarge
+from clearbook.errors import CannotFill, InputError, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
+from clearbook.models.book import BookModel
 from clearbook.models.call import CallModel
 from clearbook.models.lissy import LissyModel
 from clearbook.models.outcome import Change, OrderOutcome, Outcome
@@ -28,47 +29,77 @@ def preview(
     round_prices: bool = False,
 ) -> Outcome:
     """What these orders give on a fresh market with no fee, with no chain. Claims are made in the orders' order."""
-    terms = Terms.choose(Unit("BASE", base_decimals), Unit("QUOTE", quote_decimals), lot=lot, min_price=min_price)
+    terms = Terms.choose(
+        Unit("BASE", base_decimals),
+        Unit("QUOTE", quote_decimals),
+        lot=lot,
+        min_price=min_price,
+        continuous=venue == "book",
+    )
     rows = as_rows(orders)
     return play(venue, terms, rows, terms.limits(rows, round_prices=round_prices))
 
 
+class Played(NamedTuple):
+    """The model's orders, and why it refused the others, by their numbers."""
+
+    placed: dict[int, Any]
+    rejected: dict[int, str]
+
+
 def play(venue: str, terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> Outcome:
-    model: CallModel | LissyModel
+    model: CallModel | LissyModel | BookModel
     match venue:
         case "call":
             model = CallModel(terms, round_seconds=1)
         case "lissy":
             model = LissyModel(terms, round_seconds=1, grace_seconds=1, max_orders=len(limits))
+        case "book":
+            model = BookModel(terms)
         case _:
-            raise InputError(f"there is no venue {venue!r}; use call or lissy")
-    deposits = checked_needs(terms, rows, limits)
-    for trader, needs in deposits.items():
-        model.free[trader].add(*needs)
+            raise InputError(f"there is no venue {venue!r}; use call, lissy or book")
+    placed, rejected = play_rows(model, rows, limits)
 
-    placed: dict[int, Any] = {}
-    for row in rows:
-        if isinstance(row, Cancellation):
-            model.cancel(row.order.trader, placed[row.order.number])
-        else:
-            try:
-                placed[row.number] = model.submit(row.trader, limits[row.number])
-            except OrderTooLarge as error:
-                raise OrderFileError([f"{row.origin}: {error}"]) from None
-
-    model.now += 1
     price = None
-    if isinstance(model, LissyModel):
+    if isinstance(model, BookModel):
+        for order in placed.values():
+            model.cancel(order.owner, order)
+    elif isinstance(model, LissyModel):
+        model.now += 1
         model.close(_NOBODY)
     elif placed:
+        model.now += 1
         price = model.close(_NOBODY).price
         model.claim(list(placed.values()))
 
     changes = {
-        name: (model.free[name].base - base, model.free[name].quote - quote) for name, (base, quote) in deposits.items()
+        name: (model.free[name].base - base, model.free[name].quote - quote)
+        for name, (base, quote) in checked_needs(terms, rows, limits).items()
     }
     fills = {number: order.filled for number, order in placed.items()}
-    return outcome(terms, rows, limits, price=price, volume=sum(fills.values()) // 2, fills=fills, changes=changes)
+    volume = sum(fills.values()) // 2
+    return outcome(terms, rows, limits, price=price, volume=volume, fills=fills, rejected=rejected, changes=changes)
+
+
+def play_rows(
+    model: CallModel | LissyModel | BookModel, rows: Sequence[OrderRow], limits: Mapping[int, Limit]
+) -> Played:
+    """Fund the traders, and carry out each row."""
+    for trader, needs in checked_needs(model.terms, rows, limits).items():
+        model.free[trader].add(*needs)
+    played = Played({}, {})
+    for row in rows:
+        if isinstance(row, Cancellation):
+            if row.order.number in played.placed:
+                model.cancel(row.order.trader, played.placed[row.order.number])
+            continue
+        try:
+            played.placed[row.number] = model.submit(row.trader, limits[row.number])
+        except (WouldCross, CannotFill, OrderTooSmall) as error:
+            played.rejected[row.number] = str(error)
+        except OrderTooLarge as error:
+            raise OrderFileError([f"{row.origin}: {error}"]) from None
+    return played
 
 
 def checked_needs(terms: Terms, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> dict[str, tuple[int, int]]:
@@ -88,9 +119,10 @@ def outcome(
     price: int | None,
     volume: int,
     fills: Mapping[int, int],
+    rejected: Mapping[int, str],
     changes: Mapping[str, tuple[int, int]],
 ) -> Outcome:
-    """Put a result in human units. `fills` is by order number."""
+    """Put a result in human units. `fills` and `rejected` are by order number."""
     cancelled = {row.order.number for row in rows if isinstance(row, Cancellation)}
     return Outcome(
         price=price_from_fixed(price) if price else None,
@@ -101,6 +133,7 @@ def outcome(
                 price_from_fixed(limits[row.number].price),
                 terms.base.tokens(fills.get(row.number, 0)),
                 row.number in cancelled,
+                rejected.get(row.number),
             )
             for row in rows
             if isinstance(row, LimitOrder)

@@ -13,12 +13,18 @@ PRICE_DECIMALS = 18
 DEFAULT_MIN_PRICE = "0.00001"
 DECADES = 11
 
+_PER_DECADE = 90_000
 _DOWN = Context(prec=5, rounding=ROUND_FLOOR)
 _UP = Context(prec=5, rounding=ROUND_CEILING)
 
 
 def price_from_fixed(price: int) -> Decimal:
     return from_atoms(price, PRICE_DECIMALS)
+
+
+def widened(price: Decimal, side: Side) -> Decimal:
+    """The nearest price of five digits at which an order on this side meets all that it would at `price`."""
+    return (_UP if side is Side.BID else _DOWN).plus(price)
 
 
 def round_down_to_grid(price: int) -> int:
@@ -43,6 +49,16 @@ class Grid:
     def highest(self) -> int:
         highest: int = self.lowest * 10**DECADES
         return highest
+
+    def tick(self, price: int) -> int:
+        """How many grid prices lie below this one."""
+        digits = str(price)
+        return (len(digits) - len(str(self.lowest))) * _PER_DECADE + int(digits[:5]) - 10_000
+
+    def price(self, tick: int) -> int:
+        decade, rest = divmod(tick, _PER_DECADE)
+        price: int = (10_000 + rest) * 10**decade * self.lowest // 10_000
+        return price
 
     def fixed(self, value: Number, *, round_for: Side | None = None) -> int:
         """A limit price in fixed point. Off the grid it is refused, or rounded in the favour of `round_for`."""

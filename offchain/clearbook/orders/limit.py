@@ -22,6 +22,35 @@ class Side(StrEnum):
                 return cls.ASK
         raise InputError(f"side {text!r} is not known; use bid or buy, ask or sell")
 
+    @property
+    def opposite(self) -> "Side":
+        return Side.ASK if self is Side.BID else Side.BID
+
+
+class OrderType(StrEnum):
+    """All but `LIMIT` need an order book."""
+
+    LIMIT = "limit"
+    MARKET = "market"
+    """Takes what is there, up to its worst price. It has no minimum."""
+    IOC = "ioc"
+    """Immediate or cancel: takes what is there, and drops the rest."""
+    FOK = "fok"
+    """Fill or kill: takes its whole amount, or is refused."""
+    POST = "post"
+    """Post only: rests, or is refused if it would take."""
+
+    @classmethod
+    def parse(cls, text: str) -> "OrderType":
+        try:
+            return cls(str(text).strip().casefold())
+        except ValueError:
+            raise InputError(f"type {text!r} is not known; use {', '.join(cls)}, or in a file cancel") from None
+
+    @property
+    def can_rest(self) -> bool:
+        return self in (OrderType.LIMIT, OrderType.POST)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LimitOrder:
@@ -31,6 +60,7 @@ class LimitOrder:
     side: Side
     amount: Decimal
     price: Decimal
+    type: OrderType = OrderType.LIMIT
     number: int
     """The position in the file, from 1, counting neither the header nor empty rows."""
     origin: str

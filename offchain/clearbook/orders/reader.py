@@ -1,18 +1,19 @@
 """Reads the orders of a single-pair market. `docs/order-files.md` describes the format."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
+from functools import cached_property
 from typing import TypeAlias, cast
 
 from clearbook.errors import ClearbookError, InputError, OrderFileError
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, Side
+from clearbook.orders.grid import widened
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
 from clearbook.orders.notation import Notation
 from clearbook.orders.table import Columns, Row, Source, read_table
 from clearbook.orders.terms import Limit, Terms
-
-_ORDER_BOOK_TYPES = ("market", "ioc", "fok", "post")
-
 
 Orders: TypeAlias = Source | Sequence[OrderRow]
 """What `read_orders` takes, or what it returns."""
@@ -53,7 +54,7 @@ def read_for_market(
     limits = {}
 
     def convert(order: LimitOrder) -> None:
-        limits[order.number] = terms.limit(order.side, order.amount, order.price, round_price=round_prices)
+        limits[order.number] = terms.limit(order.side, order.amount, order.price, order.type, round_price=round_prices)
 
     return _read(source, trader, convert), limits
 
@@ -61,7 +62,8 @@ def read_for_market(
 def _read(source: Source, trader: str | None, check: Callable[[LimitOrder], None]) -> list[OrderRow]:
     table = read_table(source, _columns(needs_trader=not trader))
     numbers = (row.cells.get(name, "") for row in table.rows() for name in ("amount", "price"))
-    parser = _Parser(Notation(numbers, separator=table.separator), trader or "")
+    prices = (row.cells.get("price", "") for row in table.rows())
+    parser = _Parser(Notation(numbers, separator=table.separator), trader or "", prices)
     # Sorting a file can move its header down, and the orders above it must not pass for a title.
     problems = [
         f"{row.origin}: this order is above the header; move the header to the top"
@@ -103,7 +105,8 @@ def _looks_like_order(cells: Mapping[str, str]) -> bool:
 class _Parser:
     """Turns rows into orders, from the top, and follows which ids are live."""
 
-    def __init__(self, notation: Notation, trader: str) -> None:
+    def __init__(self, notation: Notation, trader: str, prices: Iterable[str]) -> None:
+        self._prices = prices
         self._notation = notation
         self._trader = trader
         # A bad row holds its id with None, so that its cancel is not reported as a second fault.
@@ -123,21 +126,35 @@ class _Parser:
             self._last_used[order_id] = row.origin
         if row.problem:
             raise InputError(row.problem)
-        if kind.casefold() in _ORDER_BOOK_TYPES:
-            raise InputError(f"type {kind} needs a continuous order book, which Clearbook lacks; use limit or cancel")
-        if kind.casefold() not in ("", "limit"):
-            raise InputError(f"type {kind!r} is not known; use limit or cancel")
+        order_type = OrderType.parse(kind or "limit")
         order = LimitOrder(
             trader=self._first_spelling(_filled(row, "trader")) if "trader" in row.cells else self._trader,
-            side=Side.parse(_filled(row, "side")),
+            side=(side := Side.parse(_filled(row, "side"))),
             amount=self._notation.positive(_filled(row, "amount"), "amount"),
-            price=self._notation.positive(_filled(row, "price"), "price"),
+            price=self._price(row, side, order_type),
+            type=order_type,
             number=number,
             origin=row.origin,
         )
         if order_id:
             self._live[order_id] = order
         return order
+
+    def _price(self, row: Row, side: Side, order_type: OrderType) -> Decimal:
+        """A market order with no worst price goes as far as any price in the file."""
+        if row.cells["price"] or order_type is not OrderType.MARKET:
+            return self._notation.positive(_filled(row, "price"), "price")
+        if self._price_range is None:
+            raise InputError("no row has a price; give this market order the worst price that it may trade at")
+        return widened(self._price_range[side is Side.BID], side)
+
+    @cached_property
+    def _price_range(self) -> tuple[Decimal, Decimal] | None:
+        named = []
+        for text in filter(None, self._prices):
+            with suppress(InputError):  # Its own row reports it.
+                named.append(self._notation.positive(text, "price"))
+        return (min(named), max(named)) if named else None
 
     def _cancel(self, row: Row, number: int, order_id: str) -> Cancellation | None:
         if not order_id:

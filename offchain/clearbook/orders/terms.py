@@ -8,7 +8,7 @@ from typing import NamedTuple
 from clearbook.errors import ClearbookError, InputError, OffGrid, OrderFileError, OrderTooLarge, OrderTooSmall
 from clearbook.orders.amounts import Number, from_atoms, plain, to_atoms, to_positive
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, PRICE_DECIMALS, Grid
-from clearbook.orders.limit import LimitOrder, OrderRow, Side
+from clearbook.orders.limit import LimitOrder, OrderRow, OrderType, Side
 
 MAX_HOLDINGS = 2**112 - 1
 """The most atoms of one token that a market holds."""
@@ -43,6 +43,7 @@ class Limit(NamedTuple):
     side: Side
     amount: int
     price: int
+    type: OrderType = OrderType.LIMIT
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,8 @@ class Terms:
     min_order: int
     """Quote atoms. The least that an order is worth at its own limit."""
     grid: Grid
+    continuous: bool = False
+    """Whether the market is an order book, in which orders of every type trade as they arrive."""
 
     @classmethod
     def choose(
@@ -64,13 +67,14 @@ class Terms:
         lot: Number | None = None,
         min_order: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        continuous: bool = False,
     ) -> "Terms":
         """Terms from human units. By default a lot is 1e-9 tokens or one atom, and an order is worth one atom."""
         lot_atoms = 10 ** max(base.decimals - 9, 0) if lot is None else base.atoms(to_positive(lot, "lot"), "lot")
         least = 1 if min_order is None else quote.atoms(to_positive(min_order, "minimum order"), "minimum order")
         if lot_atoms > MAX_HOLDINGS or least > MAX_HOLDINGS:
             raise InputError("the lot and the minimum order must each be under 2^112 atoms")
-        return cls(base, quote, lot_atoms, least, Grid.starting_at(min_price))
+        return cls(base, quote, lot_atoms, least, Grid.starting_at(min_price), continuous)
 
     def cost_rounded_up(self, amount: int, price: int) -> int:
         return -self.proceeds_rounded_down(-amount, price)
@@ -79,12 +83,25 @@ class Terms:
         value: int = amount * price * 10**self.quote.decimals // 10 ** (self.base.decimals + PRICE_DECIMALS)
         return value
 
+    def value(self, side: Side, amount: int, price: int) -> int:
+        """What a buyer pays, or a seller gets."""
+        return self.cost_rounded_up(amount, price) if side is Side.BID else self.proceeds_rounded_down(amount, price)
+
     def collateral(self, order: Limit) -> tuple[int, int]:
         """The base and quote atoms that an order locks."""
         return (0, self.cost_rounded_up(order.amount, order.price)) if order.side is Side.BID else (order.amount, 0)
 
-    def limit(self, side: Side, amount: Number, price: Number, *, round_price: bool = False) -> Limit:
+    def may_round_twice(self, order: Limit) -> bool:
+        """Whether a bid may need an atom beyond its collateral, because what it takes and what rests each round up."""
+        is_inexact = self.cost_rounded_up(self.lot, order.price) != self.proceeds_rounded_down(self.lot, order.price)
+        return self.continuous and order.side is Side.BID and order.type is OrderType.LIMIT and is_inexact
+
+    def limit(
+        self, side: Side, amount: Number, price: Number, type: OrderType = OrderType.LIMIT, *, round_price: bool = False
+    ) -> Limit:
         """Convert an order from human units, and refuse it if the market would."""
+        if type is not OrderType.LIMIT and not self.continuous:
+            raise InputError(f"type {type} needs an order book; use the book venue, or a limit order")
         atoms = self.base.atoms(to_positive(amount))
         if rest := atoms % self.lot:
             near = " or ".join(plain(self.base.tokens(n)) for n in (atoms - rest, atoms - rest + self.lot) if n)
@@ -92,8 +109,9 @@ class Terms:
                 f"amount {plain(self.base.tokens(atoms))} is not a multiple of the lot, "
                 f"{self.base.show(self.lot)}; use {near}"
             )
-        order = Limit(side, atoms, self.grid.fixed(price, round_for=side if round_price else None))
-        if (value := self.proceeds_rounded_down(order.amount, order.price)) < self.min_order:
+        order = Limit(side, atoms, self.grid.fixed(price, round_for=side if round_price else None), type)
+        value = self.proceeds_rounded_down(order.amount, order.price)
+        if value < self.min_order and type is not OrderType.MARKET:
             raise self.too_small(value)
         if max(order.amount, *self.collateral(order)) > MAX_HOLDINGS:
             raise OrderTooLarge("the order is too large: a market holds under 2^112 atoms of a token; lower the amount")
@@ -105,7 +123,7 @@ class Terms:
         for row in rows:
             if isinstance(row, LimitOrder):
                 try:
-                    limits[row.number] = self.limit(row.side, row.amount, row.price, round_price=round_prices)
+                    limits[row.number] = self.limit(row.side, row.amount, row.price, row.type, round_price=round_prices)
                 except ClearbookError as error:
                     problems.append(f"{row.origin}: {error}")
         if problems:
@@ -120,9 +138,13 @@ class Terms:
         peaks: dict[str, tuple[int, int]] = {}
         for row in rows:
             order = row if isinstance(row, LimitOrder) else row.order
+            if self.continuous and order is not row:
+                continue  # The order may have traded by then, so its cancel may free nothing.
             account = key(order)
             base, quote = self.collateral(limits[order.number])
-            base, quote = (base, quote + fee) if order is row else (-base, -quote)
+            base, quote = (
+                (base, quote + fee + self.may_round_twice(limits[order.number])) if order is row else (-base, -quote)
+            )
             before, peak = spent.get(account, (0, 0)), peaks.get(account, (0, 0))
             now = spent[account] = (before[0] + base, before[1] + quote)
             peaks[account] = (max(peak[0], now[0]), max(peak[1], now[1]))

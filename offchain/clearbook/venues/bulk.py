@@ -48,21 +48,19 @@ def send_first_rows(
     rows: Sequence[OrderRow],
     limits: Mapping[int, Limit],
     accounts: Mapping[str, Sender],
+    ids: Mapping[int, int],
     progress: Progress | None,
-) -> dict[int, int]:
-    """Send funded rows to a market that nobody else uses, and return the ids by the orders' numbers.
+) -> dict[int, Order]:
+    """Send funded rows to a market that nobody else uses, and return the orders by their numbers.
 
-    There the ids are known beforehand, so no cancellation waits for a receipt.
+    There the `ids` are known beforehand, so no cancellation waits for a receipt.
     """
-    orders = [row for row in rows if isinstance(row, LimitOrder)]
-    owners = [accounts[order.trader].address for order in orders]
-    ids = dict(zip((order.number for order in orders), market._first_ids(owners), strict=True))
     sending = _Sending(market, limits, accounts, progress)
     for batch in chunks(rows, BATCH_SIZE):
         sending.send(batch, ids)
     if any(order.id != ids[number] for number, order in sending.placed.items()):
         raise NodeError("the devnet's clock jumped, or someone else traded on the new market; run the file again")
-    return ids
+    return sending.placed
 
 
 def _accounts(rows: Sequence[OrderRow], sender: Sender | Mapping[str, Sender]) -> dict[str, Sender]:
@@ -100,8 +98,9 @@ class _Sending:
             if isinstance(row, LimitOrder):
                 step, trader, data = "submit", row.trader, market._encode_order(self._limits[row.number], 0)
             else:
-                order_id = known_ids.get(row.order.number) or self.placed[row.order.number].id
-                step, trader, data = "cancel", row.order.trader, market._contract.abi.encode("cancel", order_id)
+                number = row.order.number
+                (data,) = market._encode_cancels([known_ids[number] if known_ids else self.placed[number].id])
+                step, trader = "cancel", row.order.trader
             sender = self._accounts[trader]
             calls.append(market._contract.call_with(data, sender=sender, step=step, gas=self.gas, row=row.number))
 
@@ -114,7 +113,7 @@ class _Sending:
             else:
                 if isinstance(row, LimitOrder):
                     owner = self._accounts[row.trader].address
-                    self.placed[row.number] = Order(market, owner, self._limits[row.number], (transaction, 0))
+                    self.placed[row.number] = market._sent_order(owner, self._limits[row.number], transaction, 0)
         if failures:
             lines = [f"{row.origin}: {error}" for row, error in failures]
             rest = f"Every other row up to {batch[-1].origin} was carried out, and no later row was sent."

@@ -1,17 +1,14 @@
 """The client of `CallMarket.sol`."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cache
-from itertools import count
 from typing import Any, Self
 
 from clearbook.chain.addresses import Addressable, address_of, checksummed
 from clearbook.chain.network import Network
-from clearbook.chain.rpc import chunks
-from clearbook.chain.signers import Sender, require_signer
+from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import unit_of
 from clearbook.errors import InputError, NotOrderOwner, OrderNotOpen
 from clearbook.orders.amounts import Number
@@ -20,11 +17,10 @@ from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues import history
 from clearbook.venues.call_fills import follow_fills
-from clearbook.venues.custody import CLAIMS_PER_CALL
 from clearbook.venues.history import Entry
-from clearbook.venues.market import Market, OrderRef, require_seconds
+from clearbook.venues.market import Market, require_seconds
 from clearbook.venues.order import SIDES, OrderStatus, Position
-from clearbook.venues.results import ClaimResult, CloseResult, Fill, Level, Status
+from clearbook.venues.results import CloseResult, Fill, Level, Status
 
 MEDIAN_ROUNDS = 7
 
@@ -85,23 +81,6 @@ class CallMarket(Market):
             transactions=[transaction],
         )
 
-    def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
-        """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
-        owner = require_signer(sender).address
-        if isinstance(orders, str) or not isinstance(orders, Iterable | None):
-            raise InputError("a claim takes a list of orders; write claim([order], sender=...)")
-        if orders is not None:
-            ids = [self._id(order, owner) for order in orders]
-        elif everyone:
-            ids = self._unclaimed()
-        else:
-            ids = [p.id for p in self._positions([owner], "pending")[0] if p.status is OrderStatus.CLAIMABLE]
-        calls = [
-            self._contract.call("claim", some, sender=sender, step="claim") for some in chunks(ids, CLAIMS_PER_CALL)
-        ]
-        sent = self._node.send_all(calls)
-        return ClaimResult(sum(len(self._contract.emitted(each, "OrderClaimed")) for each in sent), sent)
-
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The round, its book, what a close would give now, and the owner's orders."""
         block = self._node.head()
@@ -133,10 +112,6 @@ class CallMarket(Market):
 
     def _order_gas(self, orders: int) -> int:
         return 600_000
-
-    def _first_ids(self, owners: Sequence[str]) -> list[int]:
-        places: dict[str, Iterator[int]] = defaultdict(count)
-        return [int(owner, 16) << 64 | 1 << 32 | next(places[owner]) for owner in owners]
 
     def _encode_order(self, limit: Limit, expiry: int) -> bytes:
         return self._contract.abi.encode("submit", SIDES.index(limit.side), limit.amount, limit.price, expiry)

@@ -10,6 +10,7 @@ from clearbook.chain.abi import abi_of
 from clearbook.chain.addresses import Addressable, address_of, checksummed
 from clearbook.chain.contract import Contract
 from clearbook.chain.network import Network, node_of
+from clearbook.chain.rpc import chunks
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token, load_token, unit_of, wallet_balances
 from clearbook.chain.transactions import Transaction
@@ -26,14 +27,14 @@ from clearbook.venues.results import Balance, Balances
 
 EVERYTHING = 2**256 - 1
 
-CLAIMS_PER_CALL = 500
-"""A claim costs under 20,000 gas an order, so this many stay well under the gas cap."""
-
 
 class Custody(ABC):
     venue: ClassVar[str]
     _contract_name: str
     """The contract whose ABI the client uses."""
+    _CONTINUOUS: ClassVar[bool] = False
+    _CLAIMS_PER_CALL: ClassVar[int] = 500
+    """So many stay well under the gas cap."""
 
     def __init__(self, net: Network, address: str) -> None:
         self.address = address
@@ -45,7 +46,7 @@ class Custody(ABC):
         )
         self.base = load_token(self._node, checksummed(base), base_decimals)
         self.quote = load_token(self._node, checksummed(quote), quote_decimals)
-        self._terms = Terms(unit_of(self.base), unit_of(self.quote), lot, min_order, Grid(lowest))
+        self._terms = Terms(unit_of(self.base), unit_of(self.quote), lot, min_order, Grid(lowest), self._CONTINUOUS)
         self._contract = Contract(
             self._node, abi, address, partial(refusals.explain, self._terms, self.base, self.quote)
         )
@@ -126,12 +127,15 @@ class Custody(ABC):
         """For each sender, a bundle that starts by claiming their orders. What would not fit is claimed at once."""
         bundles = []
         for sender, positions in zip(senders, self._positions([s.address for s in senders], "pending"), strict=True):
-            ids = [position.id for position in positions if position.status is OrderStatus.CLAIMABLE]
-            while len(ids) > CLAIMS_PER_CALL:
-                self._node.send(self._contract.call("claim", ids[:CLAIMS_PER_CALL], sender=sender, step="claim"))
-                del ids[:CLAIMS_PER_CALL]
-            bundles.append(Bundle(sender, [self._contract.abi.encode("claim", ids)] if ids else []))
+            ids = [position.id for position in positions if position.can_claim]
+            claims = [self._encode_claim(some) for some in chunks(ids, self._CLAIMS_PER_CALL)]
+            for claim in claims[:-1]:
+                self._node.send(self._contract.call_with(claim, sender=sender, step="claim"))
+            bundles.append(Bundle(sender, claims[-1:]))
         return bundles
+
+    def _encode_claim(self, ids: Sequence[int]) -> bytes:
+        return self._contract.abi.encode("claim", ids)
 
     def _holdings(self, position: Position) -> tuple[tuple[int, int], tuple[int, int]]:
         """The base and quote that an order has locked, and those that a claim would free."""

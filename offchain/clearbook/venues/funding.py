@@ -22,6 +22,8 @@ class Bundle:
     sender: Sender
     steps: list[bytes] = field(default_factory=list)
     ether: int = 0
+    implied: list[bytes] = field(default_factory=list)
+    """Calls that are not sent, because a later step does their work. They count towards its funds."""
 
     def add_deposit(self, market: Contract, token: Token, amount: int) -> None:
         self.steps.append(market.abi.encode("deposit", token.address, amount))

@@ -23,8 +23,8 @@ class HistoryRow:
 
     `kind` is deposit, withdraw, order, cancel, fill, expire (a claim of an order that did not trade), close, or
     unclaimed (a fill that waits for its claim, and so has no transaction). Lissy's market adds void, bounty, refund
-    and surplus (what the fee recipient gets). A transaction's gas stands on its first row, and only if the trader
-    sent it.
+    and surplus (what the fee recipient gets), and the order book take (what an order traded as it arrived).
+    A transaction's gas stands on its first row, and only if the trader sent it.
     """
 
     kind: str
@@ -68,7 +68,9 @@ def shared_entry(event: Event, *, base_token: str, fee: int, label: str | None) 
     return Entry(kind, event, base=change) if args["token"] == base_token else Entry(kind, event, quote=change)
 
 
-def fill_entry(kind: str, event: Event | None, label: str, side: Side, filled: int, value: int, price: int) -> Entry:
+def fill_entry(
+    kind: str, event: Event | None, label: str | None, side: Side, filled: int, value: int, price: int | None
+) -> Entry:
     sign = 1 if side is Side.BID else -1
     return Entry(kind, event, sign * filled, -sign * value, label, side, filled, price if filled else None)
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
 from typing import Self
 
 from clearbook.chain.abi import abi_of
@@ -166,7 +165,7 @@ class LissyMarket(Market):
         positions = self._log.live(block)
         book = [p.limit._replace(amount=p.limit.amount - p.filled) for p in positions if p.id >> 32 == newest]
         offered: Counter[tuple[Side, int]] = Counter()
-        for side, amount, price in book:
+        for side, amount, price, _ in book:
             offered[side, price] += amount
         live, address = newest > ended, None if owner is None else address_of(owner)
         finished = not live and not self._opens_after(newest)
@@ -219,8 +218,8 @@ class LissyMarket(Market):
         held: int = self._contract.read("state", block="pending")[3]
         return min(1_000_000 + 20_000 * (held + orders) + 4_000_000 * (self.variant == "amortised"), GAS_CAP)
 
-    def _first_ids(self, owners: Sequence[str]) -> list[int]:
-        return [1 << 32 | number for number, _ in zip(count(1), owners)]
+    def _unclaimed(self) -> list[int]:
+        return []
 
     def _encode_order(self, limit: Limit, expiry: int) -> bytes:
         function = "submitBid" if limit.side is Side.BID else "submitAsk"

@@ -99,7 +99,7 @@ class LissyLog:
             if event.name == "Trade":
                 for order_id in (each for each in (args["bid"], args["ask"]) if each in placed):
                     fill = self._position(placed[order_id], OrderStatus.CLAIMED, args["amount"])
-                    side, _, price = fill.limit
+                    side, price = fill.limit.side, fill.limit.price
                     yield history.fill_entry(
                         "fill", event, market._label(order_id), side, fill.filled, fill.value, price
                     )

@@ -12,13 +12,14 @@ from clearbook.chain.addresses import Addressable, address_of
 from clearbook.chain.network import Network, node_of, sender_or_default
 from clearbook.chain.node import Progress
 from clearbook.chain.records import Records
+from clearbook.chain.rpc import chunks
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction, wait_for_all
 from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
-from clearbook.orders.limit import Side
+from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.reader import Orders, as_rows
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import Artifact
@@ -27,19 +28,22 @@ from clearbook.venues.bulk import send_rows
 from clearbook.venues.custody import Custody
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.order import Order, OrderState, OrderStatus, Position
-from clearbook.venues.results import Fill
+from clearbook.venues.results import ClaimResult, Fill
 
 OrderRef: TypeAlias = Order | OrderState | int | str
 """An order, its id, or its label."""
 
-MAX_SECONDS = 365 * 24 * 3600
+Wanted: TypeAlias = tuple[Side | str, Number, Number] | tuple[Side | str, Number, Number, OrderType | str]
+"""A side, an amount and a price, and on an order book perhaps a type."""
 
-_CANCELS_PER_CALL = 200
+MAX_SECONDS = 365 * 24 * 3600
 
 
 class Market(Custody):
     _SPARE_GAS: ClassVar[int] = 0
     """What an order may cost beyond its estimate, if the market changes before it is mined."""
+
+    _CANCELS_PER_CALL: ClassVar[int] = 200
 
     _fee = 0
     deployment: Transaction | None = None
@@ -72,7 +76,7 @@ class Market(Custody):
         self,
         *,
         cancel: Iterable[OrderRef] = (),
-        place: Iterable[tuple[Side | str, Number, Number]] = (),
+        place: Iterable[Wanted] = (),
         sender: Sender,
         expiry: int | None = None,
         round_prices: bool = False,
@@ -80,33 +84,18 @@ class Market(Custody):
     ) -> list[Order]:
         """Cancel some orders and place others, each a (side, amount, price), in one transaction: all or nothing."""
         owner = require_signer(sender).address
-        if expiry is not None and not (isinstance(expiry, int) and 0 < expiry < 2**64):
-            raise InputError(f"expiry {expiry!r} is not a time; give whole seconds, such as net.now() + 60")
+        deadline = require_expiry(expiry)
         if isinstance(cancel, str) or not isinstance(cancel, Iterable):
             raise InputError("`cancel` takes a list of orders; write cancel=[order]")
         limits = [self._limit(order, round_prices) for order in place]
-        cancelled = [self._id(order, owner) for order in cancel]
+        cancelled = [self._id_to_cancel(order, owner) for order in cancel]
         self._admit(len(limits), len(cancelled))
-        cancels = [self._contract.abi.encode("cancel", order_id) for order_id in cancelled]
-        if not limits:
-            if cancels:
-                self._node.send(Bundle(sender, cancels).as_call(self._contract, "cancel"), wait=wait)
-            return []
-
-        locked = [self._terms.collateral(limit) for limit in limits]
-        needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
-        bundle = Bundle(sender, cancels)
-        # anvil's pending state holds the transactions that wait. That of other nodes may not.
-        trust_pending = self._node.is_anvil
-        if not trust_pending:
-            self._await_rivals(bundle, needs)
-        self._add_missing([(bundle, needs)], wait=wait or not trust_pending)
-        self._open_for_orders(sender)
-        bundle.steps += [self._encode_order(limit, expiry or 0) for limit in limits]
-        transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
-        if not wait and not trust_pending:
-            self._in_flight[owner].append((transaction, needs))
-        return [Order(self, owner, limit, (transaction, index)) for index, limit in enumerate(limits)]
+        bundle = Bundle(sender, self._encode_cancels(cancelled))
+        if limits:
+            return self._place(bundle, limits, [self._encode_order(limit, deadline) for limit in limits], wait)
+        if cancelled:
+            self._node.send(bundle.as_call(self._contract, "cancel"), wait=wait)
+        return []
 
     def submit(
         self,
@@ -127,18 +116,34 @@ class Market(Custody):
 
     def cancel(self, order: OrderRef, *, sender: Sender, wait: bool = True) -> Transaction:
         """Cancel one of the sender's orders, and free its funds."""
-        order_id = self._id(order, require_signer(sender).address)
+        order_id = self._id_to_cancel(order, require_signer(sender).address)
         self._admit(0, 1)
-        return self._node.send(self._contract.call("cancel", order_id, sender=sender, step="cancel"), wait=wait)
+        return self._node.send(
+            Bundle(sender, self._encode_cancels([order_id])).as_call(self._contract, "cancel"), wait=wait
+        )
 
     def cancel_all(self, *, sender: Sender) -> list[Transaction]:
         """Cancel every open order of the sender's, as the chain knows them."""
         (positions,) = self._positions([require_signer(sender).address], "pending")
         ids = [position.id for position in positions if position.status is OrderStatus.OPEN]
         self._admit(0, len(ids))
-        steps = [self._contract.abi.encode("cancel", order_id) for order_id in ids]
-        bundles = [Bundle(sender, steps[n : n + _CANCELS_PER_CALL]) for n in range(0, len(steps), _CANCELS_PER_CALL)]
+        bundles = [Bundle(sender, self._encode_cancels(some)) for some in chunks(ids, self._CANCELS_PER_CALL)]
         return [self._node.send(bundle.as_call(self._contract, "cancel")) for bundle in bundles]
+
+    def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
+        """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
+        owner = require_signer(sender).address
+        if isinstance(orders, str) or not isinstance(orders, Iterable | None):
+            raise InputError("a claim takes a list of orders; write claim([order], sender=...)")
+        if orders is not None:
+            ids = [self._id(order, owner) for order in orders]
+        elif everyone:
+            ids = self._unclaimed()
+        else:
+            ids = [p.id for p in self._positions([owner], "pending")[0] if p.can_claim]
+        claims = map(self._encode_claim, chunks(ids, self._CLAIMS_PER_CALL))
+        sent = self._node.send_all([self._contract.call_with(data, sender=sender, step="claim") for data in claims])
+        return ClaimResult(sum(len(self._contract.emitted(each, "OrderClaimed")) for each in sent), sent)
 
     def orders(self, *, owner: Addressable) -> list[Order]:
         """The owner's orders that are open or claimable."""
@@ -205,11 +210,39 @@ class Market(Custody):
             Records(node).add("markets", name, {**record, **origin, "deployed_at": market._contract.read("deployedAt")})
         return market
 
-    def _limit(self, order: tuple[Side | str, Number, Number], round_price: bool) -> Limit:
-        if isinstance(order, str) or not isinstance(order, Sized) or len(order) != 3:
+    def _limit(self, order: Wanted, round_price: bool) -> Limit:
+        if isinstance(order, str) or not isinstance(order, Sized) or len(order) not in (3, 4):
             raise InputError('`place` takes a list of (side, amount, price), such as [("bid", "2", "2010")]')
-        side, amount, price = order
-        return self._terms.limit(Side.parse(side), amount, price, round_price=round_price)
+        kind = OrderType.parse(order[3]) if len(order) == 4 else OrderType.LIMIT
+        return self._terms.limit(Side.parse(order[0]), order[1], order[2], kind, round_price=round_price)
+
+    def _place(self, bundle: Bundle, limits: Sequence[Limit], steps: list[bytes], wait: bool) -> list[Order]:
+        """Fund these orders, and send the `steps` that place them after the bundle's own."""
+        owner, locked = require_signer(bundle.sender).address, [self._funds_for(limit) for limit in limits]
+        needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
+        # anvil's pending state holds the transactions that wait. That of other nodes may not.
+        trust_pending = self._node.is_anvil
+        if not trust_pending:
+            self._await_rivals(bundle, needs)
+        self._add_missing([(bundle, needs)], wait=wait or not trust_pending)
+        self._open_for_orders(bundle.sender)
+        bundle.steps += steps
+        transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
+        if not wait and not trust_pending:
+            self._in_flight[owner].append((transaction, needs))
+        return [self._sent_order(owner, limit, transaction, index) for index, limit in enumerate(limits)]
+
+    def _funds_for(self, limit: Limit) -> tuple[int, int]:
+        return self._terms.collateral(limit)
+
+    def _sent_order(self, owner: str, limit: Limit, transaction: Transaction, index: int) -> Order:
+        return Order(self, owner, limit, (transaction, index))
+
+    def _id_to_cancel(self, order: OrderRef, owner: str) -> int:
+        return self._id(order, owner)
+
+    def _encode_cancels(self, ids: Sequence[int]) -> list[bytes]:
+        return [self._contract.abi.encode("cancel", order_id) for order_id in ids]
 
     @cached_property
     def _in_flight(self) -> dict[str, list[tuple[Transaction, tuple[int, int]]]]:
@@ -241,7 +274,10 @@ class Market(Custody):
         abi, tokens = self._contract.abi, (self.base, self.quote)
         owners = [bundle.sender.address for bundle, _ in wanted]
         trials = [
-            ("multicall", [bundle.steps + [abi.encode("freeBalance", owner, token.address) for token in tokens]])
+            (
+                "multicall",
+                [bundle.steps + bundle.implied + [abi.encode("freeBalance", owner, token.address) for token in tokens]],
+            )
             for (bundle, _), owner in zip(wanted, owners, strict=True)
         ]
         results = self._contract.read_all(trials, block=block, callers=owners)
@@ -264,7 +300,7 @@ class Market(Custody):
         return number
 
     def _state(self, position: Position) -> OrderState:
-        base, (side, amount, price) = self._terms.base, position.limit
+        base, (side, amount, price, _) = self._terms.base, position.limit
         return OrderState(
             id=position.id,
             label=self._label(position.id),
@@ -294,8 +330,8 @@ class Market(Custody):
         """A limit that covers any one of so many more orders or cancellations, so that a file needs no estimates."""
 
     @abstractmethod
-    def _first_ids(self, owners: Sequence[str]) -> list[int]:
-        """The ids that a new market gives to orders from these owners, in this order."""
+    def _unclaimed(self) -> list[int]:
+        """The ids of everyone's orders that have something to claim."""
 
     @abstractmethod
     def _fills(
@@ -309,6 +345,13 @@ class Market(Custody):
     @abstractmethod
     def _position(self, order_id: int, since: int | None) -> Position:
         """Any order, now. It was placed no earlier than block `since`."""
+
+
+def require_expiry(expiry: int | None) -> int:
+    """As the contracts take it."""
+    if expiry is not None and not (isinstance(expiry, int) and 0 < expiry < 2**64):
+        raise InputError(f"expiry {expiry!r} is not a time; give whole seconds, such as net.now() + 60")
+    return expiry or 0
 
 
 def require_seconds(seconds: int, what: str) -> int:

@@ -35,6 +35,12 @@ class Position(NamedTuple):
     status: OrderStatus
     filled: int = 0
     value: int = 0
+    claimed: int = 0
+    """On an order book, the part of `filled` that has been paid out."""
+
+    @property
+    def can_claim(self) -> bool:
+        return self.status is OrderStatus.CLAIMABLE or (self.status is OrderStatus.OPEN and self.filled > self.claimed)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +67,7 @@ class Order:
         self.side = limit.side
         self.amount = market._terms.base.tokens(limit.amount)
         self.price = price_from_fixed(limit.price)
+        self._limit = limit
         self._market = market
         self._source = source
 
@@ -68,10 +75,13 @@ class Order:
         return f"<Order {self.side} {self.amount:f} at {self.price:f}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Order) and (self._market.address, self.id) == (other._market.address, other.id)
+        return isinstance(other, Order) and self._key() == other._key()
 
     def __hash__(self) -> int:
-        return hash((self._market.address, self.id))
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        return self._market.address, self.id
 
     @cached_property
     def id(self) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.tokens import Token, unit_of
 from clearbook.errors import (
+    CannotFill,
     InsufficientFunds,
     MarketFull,
     MarketNotOpen,
@@ -16,6 +17,7 @@ from clearbook.errors import (
     Refused,
     RoundEnded,
     RoundStillOpen,
+    WouldCross,
 )
 from clearbook.orders.amounts import plain
 from clearbook.orders.grid import price_from_fixed
@@ -63,6 +65,21 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
             )
         case "AmountTooLarge", (_, maximum):
             return OrderTooLarge(f"an order holds at most {terms.base.show(maximum)}; lower the amount")
+        case "NoRoom", (price, room):
+            return OrderTooLarge(
+                f"price {plain(price_from_fixed(price))} has room for {terms.base.show(room)} more; "
+                "lower the amount, or use another price"
+            )
+        case "WouldCross", (price, best):
+            return WouldCross(
+                f"a post-only order at {plain(price_from_fixed(price))} would trade with one at "
+                f"{plain(price_from_fixed(best))}; choose a price short of that, or a limit order"
+            )
+        case "CannotFill", (amount, available):
+            return CannotFill(
+                f"a fill-or-kill order for {terms.base.show(amount)} would get only {terms.base.show(available)}; "
+                "lower the amount, or widen the price"
+            )
         case "MarketFull", (maximum,):
             return MarketFull(f"the round already holds its {maximum:,} orders; use another round or market")
         case "MarketNotOpen", _:

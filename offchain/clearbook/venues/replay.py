@@ -18,7 +18,7 @@ from clearbook.chain.transactions import Call, Transaction, call_of, receipt_of
 from clearbook.errors import InputError
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import checked_needs, outcome
-from clearbook.orders.limit import OrderRow
+from clearbook.orders.limit import Cancellation, OrderRow
 from clearbook.orders.terms import Limit, Terms
 from clearbook.venues.bulk import send_first_rows
 from clearbook.venues.custody import EVERYTHING
@@ -72,11 +72,13 @@ def replay(
         before = [wallet_balances(token, addresses) for token in tokens]
         _deposit(net, market, wanted, stage)
 
-        ids, ending = {}, Ending(None, 0, {})
-        if rows:
+        ids, rejected = plan.forecast(market, rows, limits, traders)
+        sendable = [row for row in rows if (row.order if isinstance(row, Cancellation) else row).number in ids]
+        ending = Ending(None, 0, {})
+        if sendable:
             market._open_for_orders(net.accounts[0])
-            ids = send_first_rows(market, rows, limits, traders, stage("submit", len(rows)))
-            ending = plan.finish(net, market, list(ids.values()), stage)
+            placed = send_first_rows(market, sendable, limits, traders, ids, stage("submit", len(sendable)))
+            ending = plan.finish(net, market, placed, stage)
 
         exits = [Bundle(each, market._withdrawals(tokens, EVERYTHING, each.address)) for each in wanted]
         calls = [bundle.as_call(market._contract, "withdraw", gas=_TRANSFERS_GAS) for bundle in exits]
@@ -93,9 +95,8 @@ def replay(
         for token, held in zip(tokens, before, strict=True)
     ]
     changes = dict(zip(traders, zip(gains[0], gains[1], strict=True), strict=True))
-    fills = {number: ending.fills.get(order_id, 0) for number, order_id in ids.items()}
     return Replay(
-        outcome(terms, rows, limits, price=ending.price, volume=ending.volume, fills=fills, changes=changes),
+        outcome(terms, rows, limits, **ending._asdict(), rejected=rejected, changes=changes),
         market,
         dict(zip(traders, addresses, strict=True)),
         [_step(transaction) for transaction in sent],

@@ -94,3 +94,10 @@ class Fill:
     round: int | None
     cursor: str
     """Pass this as `after` to go on from the next fill."""
+
+
+@dataclass(frozen=True, slots=True)
+class Quote:
+    filled: Decimal
+    value: Decimal
+    """The quote tokens that `filled` would cost or fetch."""

@@ -1,0 +1,146 @@
+"""The order book and its model take the same random actions, and must agree on every balance, fill and refusal."""
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+
+from clearbook.chain.tokens import unit_of, wallet_balances
+from clearbook.models.book import BookModel
+from clearbook.orders.limit import OrderType, Side
+from clearbook.orders.terms import Limit, Terms
+from support.book import RawBook
+from support.machines import both
+from support.raw import EVERYTHING, fixed
+
+MIN_ORDER = 2
+CROWDED = "1.0001"
+
+traders = st.integers(0, 2)
+sides = st.sampled_from(Side)
+# Few prices, so that levels empty and fill again. Lots are worth no whole number of atoms at most of them.
+prices = st.sampled_from(["0.99999", "1", CROWDED, CROWDED, "1.37", "7.3333"])
+types = st.sampled_from([OrderType.LIMIT] * 4 + list(OrderType))
+picks = st.lists(st.integers(0, 2000), min_size=1, max_size=5)
+
+
+class Machine(RuleBasedStateMachine):
+    def __init__(self, net, book, tokens, waiting):
+        """`waiting` asks already stand at the crowded price, as (amount, id)."""
+        super().__init__()
+        self.net, self.book, self.tokens, self.snapshot = net, book, tokens, net.snapshot()
+        self.accounts, self.takes = net.accounts[1:4], 0
+        self.model = BookModel(Terms.choose(*map(unit_of, tokens), min_order=MIN_ORDER, continuous=True))
+        self.model.free[0].add(sum(amount for amount, _ in waiting), 0)
+        self.orders = [(self.model.submit(0, Limit(Side.ASK, n, fixed(CROWDED))), id_) for n, id_ in waiting]
+        for n, account in enumerate(self.accounts):
+            self.model.free[n].add(*book.free(account))
+
+    @rule(
+        trader=traders,
+        side=sides,
+        amount=st.integers(3, 9) | st.integers(3, 700),
+        price=prices,
+        kind=types,
+        levels=st.integers(0, 2),
+    )
+    def submit(self, trader, side, amount, price, kind, levels):
+        request = int(side is Side.ASK), amount, price, list(OrderType).index(kind)
+        quoted = None
+
+        def on_chain():
+            nonlocal quoted
+            quoted = self.book.quoted(*request, levels=levels)
+            return self.book.place(self.accounts[trader], *request, levels=levels)
+
+        if done := both(lambda: self.model.submit(trader, Limit(side, amount, fixed(price), kind), levels), on_chain):
+            assert (quoted[0], bool(done[1])) == (done[0].taken, bool(done[0].resting))
+            self.takes += done[0].taken > 0
+            self.orders += [done] if done[1] else []
+
+    @rule(trader=traders, amounts=st.lists(st.integers(2, 5), min_size=4, max_size=20))
+    def crowd(self, trader, amounts):
+        """Many orders at one price, so that its queue outgrows its tree."""
+        for amount in amounts:
+            self.submit(trader, Side.ASK, amount, CROWDED, OrderType.LIMIT, 0)
+
+    def chosen(self, numbers):
+        return [self.orders[-1 - number % len(self.orders)] for number in numbers]
+
+    @precondition(lambda self: self.orders)
+    @rule(numbers=picks, other=st.sampled_from([0, 0, 0, 0, 1]))
+    def cancel(self, numbers, other):
+        for order, order_id in self.chosen(numbers):
+            self.cancel_one(order, order_id, (order.owner + other) % 3)
+
+    def cancel_one(self, order, order_id, sender):
+        both(
+            lambda: self.model.cancel(sender, order),
+            lambda: self.book.cancel([order_id], False, 0, sender=self.accounts[sender]),
+        )
+
+    @precondition(lambda self: self.orders)
+    @rule(numbers=picks, front=st.booleans())
+    def claim(self, numbers, front):
+        pairs = self.chosen(numbers) + [pair for pair in self.orders if front and pair[0].matched and pair[0].waiting]
+        self.model.claim(order for order, _ in pairs)
+        self.book.claim([order_id for _, order_id in pairs], False, 0, sender=self.net.accounts[0])
+
+    @invariant()
+    def balances_depth_and_fills_agree(self):
+        queues = self.model.queues
+        # The newest orders, and those on either side of the front of each queue.
+        edges = [
+            n
+            for n in range(1, len(self.orders))
+            if bool(self.orders[n][0].matched) != bool(self.orders[n - 1][0].matched)
+        ]
+        watched = self.orders[-4:] + [self.orders[n + step] for n in edges[-3:] for step in (-1, 0)]
+        queries = [("freeBalance", [each.address, token.address]) for each in self.accounts for token in self.tokens]
+        queries += [("depth", [side, 0, 99]) for side in (0, 1)] + [("order", [order_id]) for _, order_id in watched]
+        answers = self.book.contract.read_all(queries)
+
+        assert answers[:6] == [atoms for n in range(3) for atoms in (self.model.free[n].base, self.model.free[n].quote)]
+        assert answers[6:8] == [tuple((p, queues.depth[side, p]) for p in queues.prices(side)) for side in Side]
+        for (order, _), view in zip(watched, answers[8:], strict=True):
+            has_ended = order.cancelled or order.claimed == order.resting
+            assert view[3:] == ((0, 0) if has_ended else (order.matched, order.claimed))
+
+    def teardown(self):
+        """Everyone leaves, and only rounding dust stays."""
+        try:
+            for n, account in enumerate(self.accounts):
+                own = [pair for pair in self.orders if pair[0].owner == n]
+                for order, _ in own:
+                    self.model.cancel(n, order)
+                for start in range(0, len(own), 400):
+                    ids = [order_id for _, order_id in own[start : start + 400]]
+                    self.book.cancel(ids, False, 0, sender=account, gas=2**24)
+            self.balances_depth_and_fills_agree()
+            for account in self.accounts:
+                exits = [self.book.encode("withdraw", t.address, EVERYTHING, account.address) for t in self.tokens]
+                self.book.multicall(exits, sender=account)
+            base, quote = (wallet_balances(token, [self.book.address])[0] for token in self.tokens)
+            assert base == 0
+            assert quote <= self.takes + sum(order.matched > 0 for order, _ in self.orders)
+        finally:
+            self.net.revert(self.snapshot)
+
+
+def run_machine(net, *, waiting, examples, steps):
+    tokens = [net.token(name, decimals=0, balance=0) for name in "BQ"]
+    book = RawBook.create(net, *tokens, min_order=MIN_ORDER)
+    for account in net.accounts[1:4]:
+        book.fund(account, 900 + 2 * waiting, 2500)
+    ids = book.place_many(net.accounts[1], [(1, 2, CROWDED)] * waiting)
+    options = settings(max_examples=examples, stateful_step_count=steps)
+    run_state_machine_as_test(lambda: Machine(net, book, tokens, [(2, each) for each in ids]), settings=options)
+
+
+@pytest.mark.parametrize(("waiting", "examples"), [(0, 12), (28, 8), (1020, 4)], ids=["empty", "near 32", "near 1024"])
+def test_the_contract_follows_the_model_on_anvil(net, waiting, examples, request):
+    run_machine(net, waiting=waiting, examples=examples * request.config.getoption("--soak"), steps=25)
+
+
+def test_the_contract_follows_the_model_on_eth_tester(tester):
+    run_machine(tester, waiting=0, examples=2, steps=6)

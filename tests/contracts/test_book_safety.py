@@ -1,7 +1,6 @@
 """Ways in which an order book could lose, trap or invent funds, or be blocked."""
 
 import random
-from contextlib import suppress
 from decimal import Decimal
 
 import pytest
@@ -10,7 +9,7 @@ from eth_utils import keccak
 from clearbook.chain.network import node_of
 from clearbook.chain.node import GAS_CAP
 from support.book import IOC, LIMIT, MARKET, POST, RawBook
-from support.raw import ASK, BID, ETHER, Raw, Reverted, fixed, reverts
+from support.raw import ASK, BID, ETHER, Raw, fixed, reverts
 from support.tokens import Habit, awkward_token
 
 MAX_LOTS = 2**64 - 1

@@ -24,7 +24,9 @@ class RawBook(RawCall):
 
     def place_many(self, trader, orders):
         """Limit orders, each (side, amount, price), that all rest. Returns their ids."""
-        calls = [self.encode("submit", (side, LIMIT, amount, fixed(price), 0), False, 0) for side, amount, price in orders]
+        calls = [
+            self.encode("submit", (side, LIMIT, amount, fixed(price), 0), False, 0) for side, amount, price in orders
+        ]
         sent = [self.multicall(calls[n : n + 150], sender=trader, gas=2**24) for n in range(0, len(calls), 150)]
         return [event["id"] for each in sent for event in self.events(each, "OrderPlaced")]
 

@@ -1,0 +1,41 @@
+"""What the search is asked, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from clearbook.models.batch_rules import Clearing, Verdict
+
+METHODS = ("equilibrium", "tatonnement", "path")
+"""The first chooses between the other two."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: str = "equilibrium"
+    previous: Mapping[int, Decimal] = field(default_factory=dict)
+    """Prices of an atom to start from, by token. Some or all may be missing."""
+    threads: int | None = None
+    """By default, every core. It changes no result."""
+    time_limit: float | None = None
+    """Seconds after which the search stops, and makes the best of the prices that it has."""
+    reference: int | None = None
+    """The token of which one whole unit has the price 1. By default the batch's, or the one with the most orders."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    clearing: Clearing
+    verdict: Verdict
+    """From the exact check. It is never unsafe."""
+    lost_utility: float
+    """What in-the-money orders would gain by what they did not trade, as a share of that and what they did gain."""
+    reference: int | None
+    """None only if there are no tokens."""
+    methods: tuple[str, ...]
+    """Those that found the prices: tatonnement, path, both, or none if nothing can trade."""
+    iterations: int
+    """Demand queries and Newton steps."""
+    timed_out: bool
+    seconds: Mapping[str, float]
+    """By stage: prepare, prices, lp and fills, which together are the solve; and check."""

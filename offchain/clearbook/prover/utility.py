@@ -1,0 +1,37 @@
+"""How much of the traders' gain a clearing gives up (SPEEDEX, §6.2). This is a measure, so it is in floats."""
+
+import math
+
+import numpy as np
+
+from clearbook.models.batch_rules import Clearing, Rules
+from clearbook.orders.batch import Batch
+from clearbook.prover.prices import logarithms
+from clearbook.prover.queues import NO_PURSE, Queues
+
+
+def lost_utility(batch: Batch, queues: Queues, rules: Rules, clearing: Clearing) -> float:
+    """An atom that is sold gains its price times the share by which its rate passes its limit."""
+    x, ranks = logarithms(clearing.prices), np.array(queues.ranks, dtype=np.int64)
+    if not (can_trade := ranks[queues.sell] == ranks[queues.buy]).any():
+        return 0.0
+    sold = clearing.sold.astype(np.float64)[queues.order]
+    with np.errstate(all="ignore"):
+        rate = queues.spread(np.exp(math.log1p(-rules.commission) + x[queues.sell] - x[queues.buy]))
+        gain = np.nan_to_num(np.maximum(1 - queues.limit / rate, 0), nan=1.0)
+        caps = queues.cap if queues.buy_cap is None else np.fmin(queues.cap, queues.buy_cap / rate)
+    unsold = np.clip(caps - sold, 0, 2.0**256)
+
+    if queues.purse is not None:
+        sharing = np.flatnonzero(queues.purse != NO_PURSE)
+        left = list(queues.balances)
+        for purse, atoms in zip(queues.purse[sharing].tolist(), clearing.sold[queues.order[sharing]], strict=True):
+            left[purse] -= atoms
+        for place in sharing[np.argsort(-gain[sharing], kind="stable")].tolist():
+            unsold[place] = min(unsold[place], left[queues.purse[place]])
+            left[queues.purse[place]] -= min(int(unsold[place]), left[queues.purse[place]])
+
+    log_price = np.where(can_trade, x[queues.sell], -np.inf)
+    gain *= queues.spread(np.exp(log_price - log_price.max()))
+    lost, realised = float((gain * unsold).sum()), float((gain * sold).sum())
+    return lost / (lost + realised) if lost else 0.0

@@ -5,7 +5,7 @@ import pytest
 
 from clearbook.errors import OrderFileError
 from clearbook.orders.limit import Cancellation, LimitOrder, Side
-from clearbook.orders.reader import read_for_market, read_orders
+from clearbook.orders.reader import as_rows, read_for_market, read_orders
 from clearbook.orders.terms import Terms, Unit
 
 HEADER = "trader,side,amount,price,id,type"
@@ -151,11 +151,13 @@ def test_an_order_above_the_header_is_not_a_title(problems):
     ]
 
 
-def test_a_multi_token_file_is_named_as_such(problems):
-    assert problems("trader,sell,buy,max_sell,max_buy,min_price", "alice,WETH,USDC,2,,1990") == [
-        "orders.csv, line 1: this is a multi-token order file; "
-        "a single-pair market needs the columns trader, side, amount, price"
-    ]
+def test_a_single_pair_market_names_multi_token_orders_as_such(tmp_path):
+    path = tmp_path / "orders.csv"
+    path.write_text("trader,sell,buy,max_sell,max_buy,min_price\nalice,WETH,USDC,2,,1990")
+    with pytest.raises(OrderFileError, match="line 1: this is a multi-token order file; a single-pair market needs"):
+        as_rows(path)
+    with pytest.raises(OrderFileError, match="these are multi-token orders"):
+        as_rows(read_orders(path))
 
 
 @pytest.mark.parametrize("form", [list, pd.DataFrame])

@@ -2,12 +2,17 @@
 
 import numbers
 import re
-from decimal import Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from typing import TypeAlias
 
 from clearbook.errors import InputError
 
 Number: TypeAlias = Decimal | int | float | str
+Digits: TypeAlias = tuple[int, int]
+"""A number that is not negative: its digits, and how many of them follow the point."""
+
+EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
+"""Adds, multiplies and shifts without rounding. It must not divide."""
 
 MAX_DIGITS = 100
 """The most digits in a number, and its largest power of ten. A 256-bit integer has 78 digits."""
@@ -38,6 +43,13 @@ def to_positive(value: Number, what: str = "amount") -> Decimal:
     return number
 
 
+def digits_of(number: Decimal, what: str = "amount") -> Digits:
+    if number < 0:
+        raise InputError(f"{what} {plain(number)} must not be negative")
+    whole, _, rest = plain(number).partition(".")
+    return int(whole + rest), len(rest)
+
+
 def to_atoms(value: Number, decimals: int, *, what: str = "amount", symbol: str = "the token") -> int:
     """Convert tokens to atoms. Nothing is rounded, and the result does not depend on the `decimal` context."""
     number = to_decimal(value, what)
@@ -53,9 +65,9 @@ def to_atoms(value: Number, decimals: int, *, what: str = "amount", symbol: str 
     return atoms
 
 
-def from_atoms(atoms: int, decimals: int) -> Decimal:
+def from_atoms(atoms: int | Decimal, decimals: int) -> Decimal:
     """Convert atoms to tokens, exactly and without trailing zeros."""
-    return Decimal(plain(Decimal(f"{atoms}e-{decimals}")))
+    return Decimal(plain(EXACT.scaleb(atoms, -decimals)))
 
 
 def plain(number: Decimal) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 from operator import or_
 
 from clearbook.errors import InputError
-from clearbook.orders.amounts import to_positive
+from clearbook.orders.amounts import Digits, digits_of, to_decimal, to_positive
 
 _AMBIGUOUS = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})", re.ASCII)
 _PLAIN = re.compile(r"\d{1,40}(\.\d{1,40})?", re.ASCII)
@@ -51,11 +51,17 @@ class Notation:
         # Nearly every number is plain, and needs none of the slower checks below.
         if _PLAIN.fullmatch(text) and (number := Decimal(text)):
             return number
-        if _UNGROUPED.fullmatch(text):
-            text = text.replace(",", ".")
-        elif grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped["group"], "").replace(",", ".")
-        return to_positive(text, what)
+        return to_positive(_with_point(text), what)
+
+    def digits(self, text: str, what: str) -> Digits:
+        """Like `positive`, but zero is allowed, and a plain number costs no `Decimal`."""
+        whole, _, rest = text.partition(".")
+        joined = whole + rest
+        if len(rest) != 3 and len(joined) <= 80 and joined.isdigit() and joined.isascii():
+            return int(joined), len(rest)
+        if doubt := _AMBIGUOUS.fullmatch(text):
+            text = self._settle(what, *doubt.groups())
+        return digits_of(Decimal(text) if _PLAIN.fullmatch(text) else to_decimal(_with_point(text), what), what)
 
     @cached_property
     def _uses(self) -> _Use:
@@ -79,6 +85,14 @@ class Notation:
         else:
             return f"{whole}.{rest}"
         raise InputError(f"{what} {whole}{mark}{rest} is ambiguous{where}; write {whole}{rest} or {decimal}")
+
+
+def _with_point(text: str) -> str:
+    if _UNGROUPED.fullmatch(text):
+        return text.replace(",", ".")
+    if grouped := _GROUPED.fullmatch(text):
+        return text.replace(grouped["group"], "").replace(",", ".")
+    return text
 
 
 def _use_in(text: str) -> _Use:

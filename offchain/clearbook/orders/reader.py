@@ -1,4 +1,4 @@
-"""Reads the orders of a single-pair market. `docs/order-files.md` describes the format."""
+"""Reads orders as rows, above all those of a single-pair market. `docs/order-files.md` describes the formats."""
 
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,20 +9,23 @@ from functools import cached_property
 from typing import TypeAlias, cast
 
 from clearbook.errors import ClearbookError, InputError, OrderFileError
+from clearbook.orders.batch_order import BatchOrder, batch_columns, batch_orders
 from clearbook.orders.grid import widened
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
 from clearbook.orders.notation import Notation
-from clearbook.orders.table import Columns, Row, Source, read_table
+from clearbook.orders.table import Columns, Row, Source, Table, read_table
 from clearbook.orders.terms import Limit, Terms
 
-Orders: TypeAlias = Source | Sequence[OrderRow]
+Orders: TypeAlias = Source | Sequence[OrderRow] | Sequence[BatchOrder]
 """What `read_orders` takes, or what it returns."""
 
 
 def as_rows(orders: Orders, *, trader: str | None = None) -> list[OrderRow]:
     """Read the orders, unless that has been done. Rows that were picked or joined must still make sense together."""
+    if isinstance(orders, list | tuple) and any(isinstance(row, BatchOrder) for row in orders):
+        raise OrderFileError(["these are multi-token orders; a single-pair market takes bids and asks"])
     if not (isinstance(orders, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in orders)):
-        return read_orders(cast(Source, orders), trader=trader)
+        return limit_rows(read_table(cast(Source, orders), limit_columns(trader)), trader)
     rows: list[OrderRow] = []
     standing: dict[LimitOrder, LimitOrder] = {}
     renumber = len({row.number for row in orders}) < len(orders)
@@ -38,13 +41,15 @@ def as_rows(orders: Orders, *, trader: str | None = None) -> list[OrderRow]:
     return rows
 
 
-def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow]:
-    """Read orders from a path, a pandas DataFrame or dicts.
+def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow] | list[BatchOrder]:
+    """Read orders from a path, a pandas DataFrame or dicts, in the single-pair format or the multi-token one.
 
     `trader` owns every order of a source that has no trader column. One `OrderFileError` lists all the bad rows.
     The market's grid, lot and decimals are for `Terms.limits` to check.
     """
-    return _read(source, trader, lambda _: None)
+    single_pair = limit_columns(trader)
+    table = read_table(source, single_pair, batch_columns(trader))
+    return limit_rows(table, trader) if table.columns is single_pair else batch_orders(table, trader)
 
 
 def read_for_market(
@@ -56,14 +61,15 @@ def read_for_market(
     def convert(order: LimitOrder) -> None:
         limits[order.number] = terms.limit(order.side, order.amount, order.price, order.type, round_price=round_prices)
 
-    return _read(source, trader, convert), limits
+    return limit_rows(read_table(source, limit_columns(trader)), trader, convert), limits
 
 
-def _read(source: Source, trader: str | None, check: Callable[[LimitOrder], None]) -> list[OrderRow]:
-    table = read_table(source, _columns(needs_trader=not trader))
-    numbers = (row.cells.get(name, "") for row in table.rows() for name in ("amount", "price"))
+def limit_rows(
+    table: Table, trader: str | None, check: Callable[[LimitOrder], None] = lambda _: None
+) -> list[OrderRow]:
+    """What `check` raises for an order is listed with the other bad rows."""
     prices = (row.cells.get("price", "") for row in table.rows())
-    parser = _Parser(Notation(numbers, separator=table.separator), trader or "", prices)
+    parser = _Parser(table.notation("amount", "price"), trader or "", prices)
     # Sorting a file can move its header down, and the orders above it must not pass for a title.
     problems = [
         f"{row.origin}: this order is above the header; move the header to the top"
@@ -84,7 +90,8 @@ def _read(source: Source, trader: str | None, check: Callable[[LimitOrder], None
     return orders
 
 
-def _columns(*, needs_trader: bool) -> Columns:
+def limit_columns(trader: str | None = None) -> Columns:
+    needs_trader = not trader
     required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
     advice = f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}"
     return Columns(

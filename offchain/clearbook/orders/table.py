@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from clearbook.errors import OrderFileError
+from clearbook.orders.notation import Notation
 from clearbook.orders.records import PADDING, Record, split_lines, split_records
 from clearbook.orders.text import escaped, read_text
 
@@ -19,6 +20,8 @@ HEADER_SEARCH_LINES = 100
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\s])', re.IGNORECASE)
+_TWO_WORDS = re.compile(r"^(max|min)[ -]?(sell|buy|price)$")
+_THOUSANDS_POINTS = re.compile(r"\.\d{3}\.")
 
 
 @runtime_checkable
@@ -74,28 +77,39 @@ class Table:
     """The rows that are not empty. Each pass builds them anew, so a large file is not held twice."""
 
     rows: Callable[[], Iterator[Row]]
+    columns: Columns
+    """The format that the header fits."""
+    names: Sequence[str]
+    """All that the header has, known or not."""
     titles: Sequence[Row] = ()
     """The lines above the header, read as if they were rows."""
     separator: str | None = None
+    has_plain_marks: bool = False
+    """Whether the text shows at a glance that every mark in a number is a decimal point."""
+
+    def notation(self, *numeric: str) -> Notation:
+        """How the numbers in these columns are written."""
+        cells = (row.cells.get(name, "") for row in self.rows() for name in numeric)
+        return Notation(() if self.has_plain_marks else cells, separator=self.separator)
 
 
-def read_table(source: Source, columns: Columns) -> Table:
+def read_table(source: Source, *formats: Columns) -> Table:
     """A fault of the whole source raises `OrderFileError`. A fault of one row is that row's `problem`."""
     if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), columns)
+        return table_in_text(read_text(Path(source)), escaped(Path(source).name), *formats)
     if isinstance(source, Frame):
-        return _from_frame(source, columns)
+        return _from_frame(source, formats)
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
-        return _from_dicts(list(source), columns)
+        return _from_dicts(list(source), formats)
     raise OrderFileError(
         [f"cannot read orders from {type(source).__name__}; pass a path, a DataFrame or dicts in a list"]
     )
 
 
-def _from_file(path: Path, columns: Columns) -> Table:
-    text, name = read_text(path), escaped(path.name)
+def table_in_text(text: str, name: str, *formats: Columns) -> Table:
     top = list(islice(split_lines(text, name), HEADER_SEARCH_LINES))
-    start, separator, names = _find_header(top, columns, name)
+    start, separator, names = _find_header(top, formats, name)
+    columns = _best_fit(formats, names)
     positions = columns.locate(names, f"{name}, line {start + 1}")
     width = max(index for index, column in enumerate(names, 1) if column)
     # If the last column may be blank, an unquoted 1,5 pushes that blank out, where it looks like a trailing separator.
@@ -128,14 +142,22 @@ def _from_file(path: Path, columns: Columns) -> Table:
         return rows_of(islice(records, 1, None))
 
     titles = (next(split_records([line], separator, first_line=n)) for n, line in enumerate(top[:start], 1))
-    return Table(body, list(rows_of(titles)), separator)
+    has_no_commas = '"' not in text if separator == "," else separator != ";" and "," not in text
+    has_plain_marks = has_no_commas and not _THOUSANDS_POINTS.search(text)
+    return Table(body, columns, names, list(rows_of(titles)), separator, has_plain_marks)
 
 
-def _find_header(top: Sequence[str], columns: Columns, name: str) -> tuple[int, str, list[str]]:
+def _best_fit(formats: Sequence[Columns], names: Sequence[str]) -> Columns:
+    """The first format that has all it requires, or else the one that has the most."""
+    return max(formats, key=lambda each: len(set(each.required).intersection(names)) / len(each.required))
+
+
+def _find_header(top: Sequence[str], formats: Sequence[Columns], name: str) -> tuple[int, str, list[str]]:
     """The index, separator and names of the first line that names the most columns."""
     stated = _SEPARATOR_LINE.match(top[0]) if top else None
     separators = (stated[1] if stated else "") + _SEPARATORS
-    known = set(columns.known).union(*columns.other_formats)
+    columns = formats[0]
+    known = {name for each in formats for name in each.known}.union(*columns.other_formats)
     candidates = (
         (start, separator, _names(next(split_records(top[start:], separator)).cells or ()))
         for start in range(len(top))
@@ -153,8 +175,10 @@ def _too_many_cells(count: int, width: int, separator: str) -> str:
     return f"the row has {count} cells and the header has {width}; {cure}, or remove the extra cell"
 
 
-def _from_frame(frame: Frame, columns: Columns) -> Table:
-    positions = columns.locate(_names(frame.columns), "the DataFrame")
+def _from_frame(frame: Frame, formats: Sequence[Columns]) -> Table:
+    names = _names(frame.columns)
+    columns = _best_fit(formats, names)
+    positions = columns.locate(names, "the DataFrame")
 
     def rows() -> Iterator[Row]:
         # `array` keeps each value's own type. Other ways out of a frame widen a float32 0.1 to 0.10000000149.
@@ -162,13 +186,15 @@ def _from_frame(frame: Frame, columns: Columns) -> Table:
             if any(cells := [_text(value) for value in values]):
                 yield _row(f"row {number}", cells, positions)
 
-    return Table(rows)
+    return Table(rows, columns, names)
 
 
-def _from_dicts(items: Sequence[object], columns: Columns) -> Table:
+def _from_dicts(items: Sequence[object], formats: Sequence[Columns]) -> Table:
     keys = dict.fromkeys(key for item in items if isinstance(item, Mapping) for key in item)
     names = dict(zip(keys, _names(keys), strict=True))
-    positions = columns.locate(list(dict.fromkeys(names.values())), "the rows") if keys else {}
+    header = list(dict.fromkeys(names.values()))
+    columns = _best_fit(formats, header)
+    positions = columns.locate(header, "the rows") if keys else {}
     present = {name: index for index, name in enumerate(positions)}
 
     def rows() -> Iterator[Row]:
@@ -186,19 +212,21 @@ def _from_dicts(items: Sequence[object], columns: Columns) -> Table:
                 else:
                     yield _row(origin, [cells.get(name, "") for name in present], present)
 
-    return Table(rows)
+    return Table(rows, columns, header)
 
 
 def _row(origin: str, cells: Sequence[str], positions: Mapping[str, int]) -> Row:
-    named = {name: cells[index] for name, index in positions.items()}
-    for name, cell in named.items():
+    named = {}
+    for name, index in positions.items():
+        named[name] = cell = cells[index]
         if len(cell) > MAX_CELL_LENGTH:
             return Row(origin, {}, f"{name} is over {MAX_CELL_LENGTH:,} characters; shorten it")
     return Row(origin, named)
 
 
 def _names(header: Iterable[object]) -> list[str]:
-    return [_text(name).casefold() for name in header]
+    """`Min Price` and `minPrice` are `min_price`."""
+    return [_TWO_WORDS.sub(r"\1_\2", _text(name).casefold()) for name in header]
 
 
 def _text(value: object) -> str:

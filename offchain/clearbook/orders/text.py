@@ -25,23 +25,23 @@ def escaped(text: str) -> str:
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
-def read_text(path: Path) -> str:
-    """Read a file or a pipe to its end."""
+def read_text(path: Path, *, holds: str = "the orders", form: str = "CSV") -> str:
+    """Read a file or a pipe to its end. `holds` and `form` are for the messages."""
     name = escaped(str(path))
-    data = _read_bytes(path, name)
+    data = _read_bytes(path, name, form)
     if data.startswith(_WORKBOOKS):
-        raise OrderFileError([f"{name} is a workbook or an archive, not text; save the orders as CSV"])
+        raise OrderFileError([f"{name} is a workbook or an archive, not text; save {holds} as {form}"])
     text = None if data.startswith(_OTHER_BINARIES) else _decode(data, name)
     if text is None or "\0" in text:
-        raise OrderFileError([f"{name} is binary or damaged, not text; save the orders as CSV in UTF-8"])
+        raise OrderFileError([f"{name} is binary or damaged, not text; save {holds} as {form} in UTF-8"])
     # Some Windows tools end a file with Ctrl-Z.
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
-def _read_bytes(path: Path, name: str) -> bytes:
+def _read_bytes(path: Path, name: str, form: str) -> bytes:
     try:
         if path.is_dir():
-            raise OrderFileError([f"{name} is a directory; name a CSV file"])
+            raise OrderFileError([f"{name} is a directory; name a {form} file"])
         if path.stat().st_size <= MAX_FILE_BYTES:
             with path.open("rb") as file:
                 # A pipe has no size, so the read has a bound too.

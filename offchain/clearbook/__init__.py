@@ -37,8 +37,12 @@ if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
     from clearbook.models.outcome import Change, OrderOutcome, Outcome
     from clearbook.models.preview import preview
+    from clearbook.orders.batch_order import BatchOrder
     from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
     from clearbook.orders.reader import read_orders
+    from clearbook.prover.api import solve, verify
+    from clearbook.prover.solution import BatchFill, Solution
+    from clearbook.prover.verification import Verification
     from clearbook.venues.book import OrderBook
     from clearbook.venues.call import CallMarket
     from clearbook.venues.history import HistoryRow
@@ -49,6 +53,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Balance",
     "Balances",
+    "BatchFill",
+    "BatchOrder",
     "CallMarket",
     "Cancellation",
     "CannotFill",
@@ -88,20 +94,26 @@ __all__ = [
     "RoundEnded",
     "RoundStillOpen",
     "Side",
+    "Solution",
     "Status",
     "Token",
     "ToolchainError",
     "Transaction",
+    "Verification",
     "WouldCross",
     "connect",
     "devnet",
     "preview",
     "read_orders",
+    "solve",
+    "verify",
 ]
 
 _HOMES = {
     "Balance": "venues.results",
     "Balances": "venues.results",
+    "BatchFill": "prover.solution",
+    "BatchOrder": "orders.batch_order",
     "CallMarket": "venues.call",
     "Cancellation": "orders.limit",
     "Change": "models.outcome",
@@ -123,13 +135,17 @@ _HOMES = {
     "Outcome": "models.outcome",
     "Quote": "venues.results",
     "Side": "orders.limit",
+    "Solution": "prover.solution",
     "Status": "venues.results",
     "Token": "chain.tokens",
     "Transaction": "chain.transactions",
+    "Verification": "prover.verification",
     "connect": "chain.network",
     "devnet": "chain.devnet",
     "preview": "models.preview",
     "read_orders": "orders.reader",
+    "solve": "prover.api",
+    "verify": "prover.api",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.

@@ -1,0 +1,185 @@
+"""`solve` and `verify`: the prover and the exact check, with no chain."""
+
+import time
+from dataclasses import asdict, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from clearbook_cli import files, options, output
+from clearbook_cli.text import Cell, count
+
+if TYPE_CHECKING:
+    from clearbook.orders.batch import Batch
+    from clearbook.prover.solution import Solution
+
+_METHOD_COLUMNS = ("method", "equilibrium", "traded", "left_out", "volume", "utility", "lost_utility", "seconds")
+
+_file = click.argument("file", type=click.Path(path_type=Path))
+_commission = click.option(
+    "--commission", metavar="SHARE", help="Of each sale, like 0.001 or 2^-15. Default: the instance's, or 2^-15."
+)
+_tolerance = click.option(
+    "--tolerance", metavar="SHARE", help="An order whose limit is this near its rate need not trade. Default: 2^-10."
+)
+_decimals = click.option("--decimals", default="", metavar="TOKEN=N,...", help="The tokens' decimals. Default: 18.")
+
+
+@click.command()
+@_file
+@click.option(
+    "--method",
+    default="equilibrium",
+    metavar="METHOD",
+    help="tatonnement, path, or equilibrium (the default), which chooses. A,B prints a row for each.",
+)
+@_commission
+@_tolerance
+@_decimals
+@click.option("--time-limit", metavar="SECONDS", help="Stop searching then, and give the best so far.")
+@click.option("--threads", type=click.IntRange(1), metavar="N", help="It changes no result. Default: every core.")
+@click.option("--reference", metavar="TOKEN", help="The token whose price is 1.")
+@click.option(
+    "--previous", type=click.Path(path_type=Path), metavar="SOLUTION", help="Start from the prices in this JSON file."
+)
+@click.option("--explain", type=int, metavar="N", help="Say why order N did or did not fill.")
+@options.csv_file
+@options.report_file
+@options.as_json
+def solve(
+    file: Path,
+    method: str,
+    commission: str | None,
+    tolerance: str | None,
+    decimals: str,
+    time_limit: str | None,
+    threads: int | None,
+    reference: str | None,
+    previous: Path | None,
+    explain: int | None,
+    csv_file: Path | None,
+    report_file: Path | None,
+    as_json: bool,
+) -> None:
+    """Find one price for each token at which an order file or a Gnosis v1 instance clears."""
+    from clearbook.prover import api
+    from clearbook.prover.solution import order_index
+
+    methods = list(dict.fromkeys(name.strip().casefold() for name in method.split(",")))
+    if len(methods) > 1 and (explain is not None or report_file):
+        raise click.UsageError("--explain and --report take one method.")
+    for target in (csv_file, report_file):
+        files.check_target(target, file, *([previous] if previous else []), as_json=as_json)
+    if csv_file and report_file and csv_file.resolve() == report_file.resolve():
+        raise click.UsageError("--csv and --report name the same file.")
+
+    started = time.perf_counter()
+    batch = _read(file, decimals)
+    read_seconds = time.perf_counter() - started
+    rules = api.choose_rules(batch, commission, tolerance)
+    first = api.choose_settings(batch, methods[0], previous, reference, threads, time_limit)
+    settings = [replace(first, method=api.known_method(name)) for name in methods]
+    if explain is not None:
+        order_index(batch, explain)  # A wrong number is refused before the search.
+    solutions = [api.solve_batch(batch, rules, each, read_seconds) for each in settings]
+    if len(solutions) > 1:
+        _compare(solutions, csv_file, as_json)
+    else:
+        _show(batch, solutions[0], explain, csv_file, report_file, as_json)
+
+
+@click.command()
+@_file
+@click.argument("solution", type=click.Path(path_type=Path))
+@_commission
+@_tolerance
+@_decimals
+@options.as_json
+def verify(
+    file: Path, solution: Path, commission: str | None, tolerance: str | None, decimals: str, as_json: bool
+) -> int:
+    """Check a solution against the four rules, in integers, and name the first that it breaks."""
+    from clearbook.prover.api import choose_rules
+    from clearbook.prover.document import read_clearing
+    from clearbook.prover.verification import verify_clearing
+
+    batch = _read(file, decimals)
+    found = verify_clearing(batch, choose_rules(batch, commission, tolerance), read_clearing(solution, batch))
+    lines = [found.message]
+    if found.left_out:
+        lines.append(f"Rules 1 to 3 hold. The solution leaves out {count(len(found.left_out), 'order')}.")
+    output.report(as_json, asdict(found), *lines)
+    return 0 if found else 1
+
+
+def _read(file: Path, decimals: str) -> "Batch":
+    from clearbook.orders.batch_reader import read_batch
+
+    places = options.parse_decimals(decimals)
+    batch = read_batch(file, decimals=places)
+    names = {token.name.casefold() for token in batch.tokens}
+    if unknown := [name for name in places if name.casefold() not in names]:
+        output.note(f"--decimals names {', '.join(unknown)}, which no order trades.")
+    return batch
+
+
+def _show(
+    batch: "Batch",
+    solution: "Solution",
+    explain: int | None,
+    csv_file: Path | None,
+    report_file: Path | None,
+    as_json: bool,
+) -> None:
+    from clearbook.prover.solution import ORDER_COLUMNS, order_rows
+    from clearbook_cli.solution_tables import SolutionTables
+
+    if csv_file:
+        files.write_csv(
+            csv_file, ORDER_COLUMNS, ((*row[:-1], "yes" if row[-1] else None) for row in order_rows(solution))
+        )
+    if report_file:
+        from clearbook_cli.report.solve import solve_page
+
+        files.write_text(report_file, solve_page(batch, solution))
+    if as_json:
+        output.print_json(solution.to_dict() | ({} if explain is None else {"explanation": solution.explain(explain)}))
+    elif explain is not None:
+        output.say(solution.explain(explain))
+    else:
+        tables = SolutionTables(batch, solution)
+        lines = tables.summary()
+        for title, (header, rows), total in (
+            ([], tables.tokens(), 0),
+            ([], tables.fills(output.MOST_ROWS), len(solution.fills)),
+            (["Left out:"], tables.left_out(output.MOST_ROWS), len(solution.left_out)),
+        ):
+            if rows:
+                lines += ["", *title, *output.table(header, rows)]
+            if total > len(rows):
+                lines.append(f"... and {total - len(rows):,} more; --csv and --json have them all")
+        output.say(*lines, *([""] if tables.notes() else []), *tables.notes())
+
+
+def _compare(solutions: "list[Solution]", csv_file: Path | None, as_json: bool) -> None:
+    from clearbook.prover.labels import rounded
+
+    rows: list[list[Cell]] = [
+        [
+            *(each.method, "yes" if each.equilibrium else "no", len(each.fills), len(each.left_out)),
+            *(rounded(each.volume, 9), rounded(each.utility, 9)),
+            *(Decimal(f"{each.lost_utility:.3g}"), Decimal(f"{each.seconds['solve']:.3g}")),
+        ]
+        for each in solutions
+    ]
+    if csv_file:
+        files.write_csv(csv_file, _METHOD_COLUMNS, rows)
+    if as_json:
+        output.print_json({"rows": [each.to_dict() for each in solutions]})
+    else:
+        output.say(*output.table([name.replace("_", " ") for name in _METHOD_COLUMNS], rows))
+
+
+COMMANDS = (solve, verify)

@@ -11,7 +11,7 @@ from pathlib import Path
 import clearbook
 import clearbook.testing
 
-FUNCTIONS = "connect devnet preview read_orders"
+FUNCTIONS = "connect devnet preview read_orders solve verify"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
@@ -21,6 +21,8 @@ NETWORK = "accounts chain_id ether is_devnet now revert set_ether_balance skip s
 MEMBERS = {
     "Balance": "wallet free locked claimable",
     "Balances": "base quote",
+    "BatchFill": "order trader sell buy sold bought",
+    "BatchOrder": "trader sell buy max_sell max_buy min_price number origin",
     "CallMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
         orders status submit update venue withdraw
@@ -51,9 +53,14 @@ MEMBERS = {
     "OrderStatus": "OPEN CLAIMABLE CANCELLED CLAIMED",
     "Outcome": "price volume orders changes surplus",
     "Side": "BID ASK opposite parse",
+    "Solution": """
+        commission commissions equilibrium explain fills left_out lost_utility method prices ranks reference seconds
+        timed_out to_dict to_frame tolerance utility volume volumes
+    """,
     "Status": "round finished deadline seconds_left price volume bounty levels orders",
     "Token": "balance_of is_ether mint",
     "Transaction": "block gas_used mined wait",
+    "Verification": "equilibrium safe rule order token left_out message",
 }
 EXAMPLES = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs" / "python.md").read_text(), re.DOTALL)
 
@@ -92,7 +99,7 @@ def test_work_without_a_chain_imports_no_chain_library():
     script = """
 import sys, clearbook
 clearbook.preview(clearbook.read_orders([{"trader": "a", "side": "bid", "amount": 1, "price": 1}]))
-print(sorted({"web3", "ape", "eth_account", "pandas"} & sys.modules.keys()))
+print(sorted({"web3", "ape", "eth_account", "pandas", "numpy"} & sys.modules.keys()))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
 

@@ -1,6 +1,10 @@
 """`solve` and `verify`: the prover and the exact check, with no chain."""
 
+import atexit
+import gc
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from decimal import Decimal
 from pathlib import Path
@@ -27,6 +31,18 @@ _tolerance = click.option(
 _decimals = click.option("--decimals", default="", metavar="TOKEN=N,...", help="The tokens' decimals. Default: 18.")
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Numba loads many objects and little garbage. Sweeping them, then and at exit, takes a fifth of a small run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 @click.command()
 @_file
 @click.option(
@@ -48,6 +64,7 @@ _decimals = click.option("--decimals", default="", metavar="TOKEN=N,...", help="
 @options.csv_file
 @options.report_file
 @options.as_json
+@_rare_collections()
 def solve(
     file: Path,
     method: str,

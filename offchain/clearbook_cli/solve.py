@@ -2,13 +2,14 @@
 
 import atexit
 import gc
+import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -139,6 +140,8 @@ def _read(file: Path, decimals: str) -> "Batch":
     names = {token.name.casefold() for token in batch.tokens}
     if unknown := [name for name in places if name.casefold() not in names]:
         output.note(f"--decimals names {', '.join(unknown)}, which no order trades.")
+    if len(names) < len(batch.tokens):
+        output.note("Some tokens' names differ only in letter case. Each counts as a token of its own.")
     return batch
 
 
@@ -162,7 +165,7 @@ def _show(
 
         files.write_text(report_file, solve_page(batch, solution))
     if as_json:
-        output.print_json(solution.to_dict() | ({} if explain is None else {"explanation": solution.explain(explain)}))
+        _print_document(solution.to_dict() | ({} if explain is None else {"explanation": solution.explain(explain)}))
     elif explain is not None:
         output.say(solution.explain(explain))
     else:
@@ -178,6 +181,15 @@ def _show(
             if total > len(rows):
                 lines.append(f"... and {total - len(rows):,} more; --csv and --json have them all")
         output.say(*lines, *([""] if tables.notes() else []), *tables.notes())
+
+
+def _print_document(document: dict[str, Any]) -> None:
+    """With each order on one line. `json` indents in Python, which is many times slower on a large batch."""
+    orders = (
+        json.dumps(document["orders"]).replace("[{", "[\n    {").replace("}, {", "},\n    {").replace("}]", "}\n  ]")
+    )
+    text = json.dumps(document | {"orders": []}, indent=2)
+    print(text.replace('\n  "orders": []', f'\n  "orders": {orders}'), flush=True)
 
 
 def _compare(solutions: "list[Solution]", csv_file: Path | None, as_json: bool) -> None:

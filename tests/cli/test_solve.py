@@ -75,6 +75,12 @@ def test_options_and_a_warm_start(offline, book):
     assert "--decimals names USDT, which no order trades" in offline.result(f"solve {book} --decimals USDT=6").err
 
 
+def test_tokens_that_differ_only_in_case_are_pointed_out(offline, order_file):
+    result = offline.result(f"solve {order_file('a,A,B,1,,', 'b,b,A,1,,', header=HEADER)}")
+    assert "on 3 tokens: nothing traded" in result.out
+    assert "differ only in letter case" in result.err
+
+
 def test_bids_and_asks(offline, order_file):
     file = order_file(
         "a,bid,1,20,x,", "b,bid,5,12,,", ",,,,x,cancel", "c,ask,5,10,,", header="trader,side,amount,price,id,type"

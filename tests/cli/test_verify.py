@@ -38,7 +38,9 @@ def test_a_valid_solution(offline, line, encoding):
 
 
 def test_prices_may_be_numbers_far_outside_a_float(offline, line):
-    text = json.dumps(solution(prices="P")).replace('"P"', '{"A": 3e-900, "B": 1e-900, "C": 1e900}')
+    text = json.dumps(solution(prices="P", ranks={"A": 1.0, "B": 1, "C": -1})).replace(
+        '"P"', '{"A": 3e-900, "B": 1e-900, "C": 1e900}'
+    )
     assert offline.json(line(text))["equilibrium"] is True
 
 

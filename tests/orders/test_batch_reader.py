@@ -162,7 +162,7 @@ def test_balances_are_in_tokens(file):
         ({"balances": {"bob": 5}}, "by trader and then by token"),
         ({"balances": {"bob": {"USDC": -1}}}, "USDC balance of bob: -1 must not be negative"),
         ({"decimals": {"USDC": 99}}, "USDC has 99 decimals"),
-        ({"decimals": 6}, "a dict by token"),
+        ({"decimals": 6.0}, "a dict by token"),
     ],
 )
 def test_bad_options(file, options, cause):
@@ -211,6 +211,8 @@ def test_a_bad_instance(file):
     assert "is a solution" in problems({"orders": [], "prices": {}, "ranks": {}})[0]
     with pytest.raises(InputError, match="line 2: this is not JSON"):
         read_batch(file('{"orders":', "[,"))
+    with pytest.raises(InputError, match="line 1: this is not JSON"):
+        read_batch(file("// A comment", "{}", name="batch.json"))
     with pytest.raises(InputError, match="counts in atoms"):
         read_batch({"orders": []}, decimals={"T0": 6})
 

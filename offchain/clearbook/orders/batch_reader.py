@@ -46,7 +46,7 @@ def read_batch(
 
     if isinstance(source, str | os.PathLike):
         text, name = read_text(Path(source)), escaped(Path(source).name)
-        if _JSON.match(text):
+        if name.casefold().endswith(".json") or _JSON.match(text):
             return _from_instance(parse_json(text, name), name, decimals, balances)
         table = table_in_text(text, name, _SINGLE_PAIR, _MULTI_TOKEN)
     else:

@@ -51,7 +51,9 @@ def _tokens(listed: object) -> Iterator[BatchToken]:
     for key in listed or ():
         details = listed[key] if isinstance(listed, Mapping) else None
         alias, places = (
-            (details.get("alias"), str(details.get("decimals"))) if isinstance(details, Mapping) else ("", "")
+            (details.get("alias"), str(details.get("decimals")).removesuffix(".0"))
+            if isinstance(details, Mapping)
+            else ("", "")
         )
         yield BatchToken(
             _id(key, "a token"),

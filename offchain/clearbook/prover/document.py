@@ -134,7 +134,7 @@ def _number(value: object, what: str, batch: Batch) -> Decimal:
 
 
 def _integer(value: object, what: str) -> int:
-    text = str(Decimal(value) if type(value) is int else value)
+    text = str(Decimal(value) if type(value) is int else value).removesuffix(".0")
     if not _INTEGER.fullmatch(text):
         raise InputError(f"{what} is {quoted(value)}; it must be a whole number of at most 18 digits")
     return int(text)

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from clearbook.prover.queues import NO_PURSE, Queues
 from clearbook.prover.repair import repair
 
 _MOST_PASSES = 50
+_FLOAT_ERROR_BITS = 40
+"""An estimate within 2^-40 of its cap means the cap."""
 
 
 class Fills:
@@ -47,7 +50,7 @@ class Fills:
         self.lanes = self._lanes(rules, np.flatnonzero(is_full))
         by_pair = np.searchsorted(legs := np.flatnonzero(is_leg), queues.start)
         for pair in np.flatnonzero(np.diff(by_pair)).tolist():
-            self._add_legs(self.lanes[pair], legs[by_pair[pair] : by_pair[pair + 1]], estimate, log_rate[pair])
+            self._add_legs(self.lanes[pair], legs[by_pair[pair] : by_pair[pair + 1]], estimate)
 
     def balance(self) -> bool:
         """Bring the legs to the rules. Returns whether every token is then conserved."""
@@ -61,9 +64,12 @@ class Fills:
         return False
 
     def put_in_order(self) -> bool:
-        """Top up the forced legs, best margin first, and fill each lane from the front. Returns whether any moved."""
+        """Top up the forced legs, and fill each lane from the front. Returns whether any moved.
+
+        What is left of a balance goes to the largest sale, which it disturbs least.
+        """
         forced = [leg for lane in self.lanes for leg in lane.legs if leg.is_forced and self._strict]
-        forced.sort(key=lambda leg: -leg.margin)
+        forced.sort(key=lambda leg: -leg.amount)
         for passes in range(_MOST_PASSES):
             moves = 0
             for leg in forced:
@@ -101,7 +107,7 @@ class Fills:
                 lane.settled = ATOM * sum(queues.exact_cap[orders[first:last]].tolist())
         return lanes
 
-    def _add_legs(self, lane: Lane, places: Indexes, estimate: Estimate, log_rate: float) -> None:
+    def _add_legs(self, lane: Lane, places: Indexes, estimate: Estimate) -> None:
         batch, queues, orders = self._batch, self._queues, self._queues.order[places]
         purses = [NO_PURSE] * len(places) if queues.purse is None else queues.purse[places].tolist()
         exact = batch.limit_numerator, batch.limit_denominator, queues.exact_cap, batch.max_buy
@@ -116,22 +122,22 @@ class Fills:
             )
         )
         # The queue is in the order of floats, and two limits may share one.
-        if any(a[0] == b[0] and a[2] * b[3] != b[2] * a[3] for a, b in zip(rows, rows[1:], strict=False)):
+        if any(a[0] == b[0] and a[2] * b[3] != b[2] * a[3] for a, b in pairwise(rows)):
             rows.sort(key=lambda row: (Fraction(row[2], row[3]), row[1]))
 
         floor, floor_per = lane.numerator * self._floor.numerator, lane.denominator * self._floor.denominator
-        for limit, order, low, per, max_sell, max_buy, purse, guess in rows:
+        for _, order, low, per, max_sell, max_buy, purse, guess in rows:
             if low * lane.denominator > lane.numerator * per:
                 break
             cap = None if max_buy is None else lane.sold_rounded_up(max_buy * ATOM)
             cap = cap if max_sell is None else max_sell * ATOM if cap is None else min(cap, max_sell * ATOM)
             assert cap is not None
-            margin = log_rate - math.log(limit) if limit else math.inf
-            leg = Leg(order, cap, max_buy, low * floor_per < floor * per, margin, None)
+            leg = Leg(order, cap, max_buy, low * floor_per < floor * per, None)
             if purse != NO_PURSE:
                 leg.purse = self._purses[purse]
                 leg.purse.legs.append(leg)
-            leg.add(min(leg.room, int(math.ldexp(min(guess, 1e200), 256))))
+            amount = int(math.ldexp(min(guess, 1e200), 256))
+            leg.add(leg.room if amount > cap - (cap >> _FLOAT_ERROR_BITS) else min(leg.room, amount))
             lane.legs.append(leg)
 
     def _round(self) -> Iterator[tuple[Leg, int, int]]:
@@ -139,7 +145,9 @@ class Fills:
 
         Then, wherever the tokens allow it, take that atom back or let it buy its due.
         """
-        atoms_left = {purse: (purse.left + sum(leg.amount % ATOM for leg in purse.legs)) // ATOM for purse in self._purses}
+        atoms_left = {
+            purse: (purse.left + sum(leg.amount % ATOM for leg in purse.legs)) // ATOM for purse in self._purses
+        }
         surplus: Counter[int] = Counter()
         rounded = []
         for lane in self.lanes:
@@ -164,8 +172,11 @@ class Fills:
         for lane, leg, sold, bought, was_raised, is_last in rounded:
             due = lane.bought_rounded_down(sold) if was_raised else bought
             is_past_cap = leg.max_buy is not None and due > leg.max_buy
-            is_marginal = is_last and not leg.is_forced and (leg.purse is None or atoms_left[leg.purse] > 0)
-            if was_raised and (is_past_cap or is_marginal) and surplus[lane.sell] > 0:
+            # The last atom of a spent balance excuses its owner's other orders, so it stays sold.
+            is_spare = (is_past_cap or (is_last and not leg.is_forced)) and not (
+                leg.purse and not atoms_left[leg.purse]
+            )
+            if was_raised and is_spare and surplus[lane.sell] > 0:
                 surplus[lane.sell] -= 1
                 yield leg, sold - 1, lane.bought_rounded_down(sold - 1)
             elif not is_past_cap and surplus[lane.buy] >= due - bought:

@@ -23,7 +23,6 @@ class Leg:
     cap: int
     max_buy: int | None
     is_forced: bool
-    margin: float
     purse: Purse | None
     amount: int = 0
 
@@ -34,7 +33,9 @@ class Leg:
     @property
     def can_shrink(self) -> bool:
         """Freeing some of a spent balance would leave out any other order that the balance had excused."""
-        return not self.is_forced and not (self.purse and any(o.is_forced and o.amount < o.cap for o in self.purse.legs))
+        return not self.is_forced and not (
+            self.purse and any(o.is_forced and o.amount < o.cap for o in self.purse.legs)
+        )
 
     def add(self, amount: int) -> None:
         self.amount += amount
@@ -88,7 +89,8 @@ class Lane:
             elif not early.room:
                 front += 1
             else:
-                amount = min(early.room, late.amount)
+                # Within one purse, what the later leg gives up is there for the earlier one to spend.
+                amount = min(early.cap - early.amount if early.purse is late.purse else early.room, late.amount)
                 late.add(-amount)
                 early.add(amount)
                 moved = True

@@ -1,8 +1,7 @@
-"""The greatest volume at given prices (SPEEDEX, Appendix D). The program has a variable for each pair, not each order."""
+"""The greatest volume at given prices (SPEEDEX, Appendix D). It has a variable for each pair, not each order."""
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +17,7 @@ _SPARE = 1 / 64
 """The share of the commission that is kept back for the solver's own error."""
 
 _FORCED_WEIGHT = 100
+_OPTIONS: dict[str, bool | str] = {"output_flag": False, "presolve": "off", "solver": "simplex", "parallel": "off"}
 
 
 class Estimate(NamedTuple):
@@ -70,6 +70,8 @@ class VolumeProgram:
 
     def _solve(self, fixed: Floats, parts: Floats, weights: Floats) -> Floats | None:
         """The share of each part of each pair to sell, on top of what is `fixed`."""
+        import highspy
+
         sell, buy = self._queues.sell[self._pairs], self._queues.buy[self._pairs]
         tokens, count = len(self._log_prices), parts.size
         # Values may lie too far apart for a float, so each token's row is scaled, in logarithms, by its largest.
@@ -86,12 +88,12 @@ class VolumeProgram:
         program.col_lower_, program.col_upper_ = np.zeros(count), (parts > 0).ravel().astype(np.float64)
         program.row_lower_ = np.bincount(buy, demand[0], tokens) - np.bincount(sell, supply[0], tokens)
         program.row_upper_ = np.full(tokens, highspy.kHighsInf)
-        program.a_matrix_.start_ = np.arange(0, 2 * count + 1, 2)
-        program.a_matrix_.index_ = np.tile(np.column_stack([sell, buy]).ravel(), len(parts))
+        program.a_matrix_.start_ = list(range(0, 2 * count + 1, 2))
+        program.a_matrix_.index_ = np.column_stack([sell, buy]).ravel().tolist() * len(parts)
         program.a_matrix_.value_ = np.stack([supply[1:], -demand[1:]], axis=-1).ravel()
 
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {"output_flag": False, "presolve": "off", "solver": "simplex", "parallel": "off"}.items():
+        for name, value in _OPTIONS.items():
             solver.setOptionValue(name, value)
         solver.passModel(program)
         solver.run()

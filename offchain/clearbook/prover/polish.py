@@ -14,7 +14,9 @@ _PARTLY = 10**6
 """A lane joins its tokens if it can move both ways by more than one part in this many."""
 
 
-def polish(lanes: Sequence[Lane], prices: Sequence[Decimal], ranks: Sequence[int], anchors: Sequence[int]) -> list[Decimal]:
+def polish(
+    lanes: Sequence[Lane], prices: Sequence[Decimal], ranks: Sequence[int], anchors: Sequence[int]
+) -> list[Decimal]:
     """Each component's anchor keeps its price."""
     cluster = _clusters(lanes, len(prices))
     with localcontext(prec=_DIGITS + 20):

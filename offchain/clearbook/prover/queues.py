@@ -3,9 +3,11 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clearbook.orders.batch import Batch, Floats, Indexes, Integers, integers
 from clearbook.prover.compiled import compiled
@@ -57,10 +59,11 @@ class Queues:
 
     def places(self, pairs: Indexes) -> Indexes:
         sizes = self.sizes[pairs]
-        return np.repeat(self.start[pairs] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        skipped: Indexes = np.repeat(self.start[pairs] - (np.cumsum(sizes) - sizes), sizes)
+        return skipped + np.arange(len(skipped))
 
     @cached_property
-    def is_plain(self) -> "np.typing.NDArray[np.bool_]":
+    def is_plain(self) -> NDArray[np.bool_]:
         """By place: whether an order's cap is the same at any prices."""
         plain = np.ones(len(self.order), dtype=bool) if self.buy_cap is None else np.isinf(self.buy_cap)
         return plain if self.purse is None else plain & (self.purse == NO_PURSE)
@@ -92,7 +95,7 @@ def prepare(batch: Batch, pool: Executor) -> Queues:
 
     sorted_cap = np.empty(len(order))
     cuts = np.unique(np.r_[np.searchsorted(start, np.arange(0, len(order), _ORDERS_PER_TASK)), len(pairs)])
-    starts = [start[first : last + 1] for first, last in zip(cuts[:-1], cuts[1:], strict=True)]
+    starts = [start[first : last + 1] for first, last in pairwise(cuts)]
     list(pool.map(lambda some: _sort_pairs(some, order, limit, cap, sorted_cap), starts))
 
     sell, buy = np.divmod(pairs, max(tokens, 1))
@@ -140,8 +143,7 @@ def _group_by_pair(keys: Indexes, possible: int, limit: Floats) -> tuple[Indexes
     """The keys in use, and their orders side by side. A negative key is left out."""
     if possible > _MOST_COUNTED_PAIRS:
         named = np.unique(keys[keys >= 0])
-        used, *rest = _group_by_pair(np.where(keys < 0, -1, np.searchsorted(named, keys)), 0, limit)
-        return named[used], *rest  # type: ignore[return-value]
+        return named, *_group_by_pair(np.where(keys < 0, -1, np.searchsorted(named, keys)), 0, limit)[1:]
     counts = np.bincount(keys + 1, minlength=1)[1:]
     used = np.flatnonzero(counts)
     ends = np.cumsum(counts)

@@ -38,4 +38,4 @@ class Result:
     """Demand queries and Newton steps."""
     timed_out: bool
     seconds: Mapping[str, float]
-    """By stage: prepare, prices, lp and fills, which together are the solve; and check."""
+    """By stage: prepare, prices, lp and fills, which together are the solve; check; and load, for Numba."""

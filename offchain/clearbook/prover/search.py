@@ -2,23 +2,27 @@
 
 import math
 import os
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
+from threading import Timer
 
 import numpy as np
 
 from clearbook.errors import InputError
 from clearbook.models.batch_rules import Clearing, Rules, Verdict, check
-from clearbook.orders.batch import Batch, Floats
+from clearbook.orders.batch import Batch, BatchToken, Floats, integers
+from clearbook.prover.compiled import Kernel
 from clearbook.prover.fills import Fills
 from clearbook.prover.graph import Block
 from clearbook.prover.lp import Estimate, VolumeProgram
-from clearbook.prover.path import Path
+from clearbook.prover.path import follow_path
 from clearbook.prover.polish import polish
 from clearbook.prover.prices import anchors, counted_in, decimals, logarithms
 from clearbook.prover.queues import Sums, prepare
@@ -39,15 +43,54 @@ _AMPLE_COMMISSION = 1e-5
 def search(batch: Batch, rules: Rules, settings: Settings) -> Result:
     if settings.method not in METHODS:
         raise InputError(f"there is no method {settings.method!r}; use {', '.join(METHODS)}")
-    with ThreadPoolExecutor(settings.threads or os.cpu_count()) as pool:
-        return _Search(batch, rules, settings, pool).run()
+    started = time.perf_counter()
+    if settings.method == "tatonnement" or not _is_small(batch):
+        _load_numba()
+    seconds = time.perf_counter() - started
+    # Infinities and zeros have their meanings here, and the exact check stands behind every float.
+    with ThreadPoolExecutor(settings.threads or os.cpu_count()) as pool, np.errstate(all="ignore"):
+        result = _Search(batch, rules, settings, pool).run()
+    return replace(result, seconds={**result.seconds, "load": seconds})
+
+
+def _is_small(batch: Batch) -> bool:
+    return len(batch) <= 250 and len(np.union1d(batch.sell, batch.buy)) <= 16
+
+
+@cache
+def _load_numba() -> None:
+    """Solve two orders by both methods, so that every kernel is loaded or compiled before a clock starts."""
+    Kernel.is_native = True
+    pair, ones = np.arange(2), integers([1, 1])
+    batch = Batch(
+        tokens=[BatchToken("A", 0), BatchToken("B", 0)],
+        traders=["a", "b"],
+        numbers=pair + 1,
+        owner=pair,
+        sell=pair,
+        buy=1 - pair,
+        max_sell=ones * 1000,
+        max_buy=integers([None, None]),
+        limit_numerator=ones,
+        limit_denominator=ones * 2,
+    )
+    notice = Timer(3, print, ["Compiling the prover (first use only)..."], {"file": sys.stderr})
+    notice.start()
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            for method in ("path", "tatonnement"):
+                _Search(batch, Rules(), Settings(method=method), pool).run()
+    finally:
+        notice.cancel()
 
 
 class _Search:
     def __init__(self, batch: Batch, rules: Rules, settings: Settings, pool: Executor) -> None:
         self._batch, self._rules, self._settings, self._pool = batch, rules, settings, pool
         self._deadline = time.monotonic() + (math.inf if settings.time_limit is None else settings.time_limit)
-        self._seconds: dict[str, float] = defaultdict(float, dict.fromkeys(("prepare", "prices", "lp", "fills", "check"), 0.0))
+        self._seconds: dict[str, float] = defaultdict(
+            float, dict.fromkeys(("prepare", "prices", "lp", "fills", "check"), 0.0)
+        )
         self._methods: set[str] = set()
         self._iterations = 0
         self._timed_out = False
@@ -127,18 +170,20 @@ class _Search:
         self._methods.add("path")
         with self._stage("prices"):
             market = SmoothMarket(queues, rules, block)
-            path = Path(market, rules, self._is_late)
-            if has_ended := path.follow():
+            path = follow_path(market, rules, self._is_late)
+            if path.has_ended:
                 estimate.sold[market.places] = np.exp(path.point.log_sold)
         self._iterations += path.steps
-        return path.prices, 0 if has_ended else tolerance
+        return path.prices, 0 if path.has_ended else tolerance
 
     def _is_dense(self, block: Block) -> bool:
         """Tâtonnement needs many orders near the price, each with a cap that the prices do not change."""
         queues = self._queues
         if queues.sizes[block.pairs].sum() < _DENSE * len(block.tokens):
             return False
-        return (queues.buy_cap is None and queues.purse is None) or bool(queues.is_plain[queues.places(block.pairs)].all())
+        return (queues.buy_cap is None and queues.purse is None) or bool(
+            queues.is_plain[queues.places(block.pairs)].all()
+        )
 
     def _allows_fills(self, block: Block, local: Floats) -> bool:
         x = np.zeros(len(self._batch.tokens))
@@ -155,7 +200,12 @@ class _Search:
                 with self._stage("fills"):
                     fills = Fills(self._batch, self._queues, self._rules, prices, each, strict=strict)
                     is_balanced = fills.balance()
-                    if strict and not is_balanced and each is estimates[-1] and self._rules.commission < _AMPLE_COMMISSION:
+                    if (
+                        strict
+                        and not is_balanced
+                        and each is estimates[-1]
+                        and self._rules.commission < _AMPLE_COMMISSION
+                    ):
                         fills = self._polished(prices, each)
                         is_balanced = fills.balance()
                 if is_balanced:
@@ -164,7 +214,14 @@ class _Search:
     def _polished(self, prices: Sequence[Decimal], estimate: Estimate) -> Fills:
         fills = Fills(self._batch, self._queues, self._rules, prices, estimate, strict=True)
         fills.put_in_order()
-        return Fills(self._batch, self._queues, self._rules, polish(fills.lanes, prices, self._queues.ranks, self._anchors), estimate, strict=True)
+        return Fills(
+            self._batch,
+            self._queues,
+            self._rules,
+            polish(fills.lanes, prices, self._queues.ranks, self._anchors),
+            estimate,
+            strict=True,
+        )
 
     @cached_property
     def _sums(self) -> Sums:

@@ -2,6 +2,9 @@
 
 With `x` the log prices, an order's margin is `x[sell] - x[buy] + offset`. It sells `cap * sigmoid(margin / width -
 barrier)`. The barrier is zero, except among orders that share a balance, where it rises until they fit it.
+
+An order with a `max_buy` sells less as its rate improves, which can fold the path or split it. So while the width is
+above the `onset`, such an order sells what it would at its own limit, as an ordinary order does. Its true cap fades in.
 """
 
 import math
@@ -20,7 +23,7 @@ CENTRE = 1 / 16
 """Where in the tolerance an order sells half. The utility that is lost is in proportion to this."""
 
 _MARKET_ORDER = -100.0
-"""Stands for the logarithm of a limit of zero, counted from the lowest limit that the pair's tokens have."""
+"""Stands for the logarithm of a limit of zero, counted from the rate at the starting prices."""
 
 _SATURATED = 40.0
 _UNSPENT = 1e-9
@@ -43,6 +46,8 @@ class _Orders(NamedTuple):
     log_cap: Floats
     log_buy_cap: Floats
     """Over the share that the commission leaves, so that only the prices turn it into an amount sold."""
+    log_resting_rate: Floats
+    """The rate at which a `max_buy` is valued before the onset."""
     purse_start: Indexes
     """The orders of each purse are side by side, and come after those that have none."""
     log_balance: Floats
@@ -60,7 +65,8 @@ class SmoothMarket:
         counts = np.bincount(pair, has_limit)
         mean = np.bincount(pair, np.where(has_limit, log_limit, 0)) / np.maximum(counts, 1)
         self.start = fit_prices(len(block.tokens), block.sell, block.buy, mean, counts + 1e-6)
-        log_limit = np.where(has_limit, log_limit, self.start[sell] - self.start[buy] + _MARKET_ORDER)
+        resting_rate = np.where(has_limit, log_limit, self.start[sell] - self.start[buy])
+        log_limit = np.where(has_limit, log_limit, resting_rate + _MARKET_ORDER)
         offset = log_kept - log_limit + CENTRE * math.log1p(-rules.tolerance)
         self.widest_margin = float(np.abs(self.start[sell] - self.start[buy] + offset).max())
 
@@ -77,13 +83,14 @@ class SmoothMarket:
         shared[shared == np.repeat(balances, np.diff(purse_start))] *= 2
 
         self.places = places[order]
-        log_caps = np.log(cap), np.log(buy_cap[order]) - log_kept
+        log_caps = np.log(cap), np.log(buy_cap[order]) - log_kept, resting_rate[order]
+        self.has_buy_caps = bool(np.isfinite(buy_cap).any())
         log_balance = np.log(balances * (1 - _UNSPENT))
         self._orders = _Orders(sell[order], buy[order], offset[order], *log_caps, purse_start, log_balance)
         self._barriers = np.zeros(len(balances))
 
-    def at(self, log_prices: Floats, width: float) -> Point:
-        return Point(*_evaluate(tuple(self._orders), self._barriers, log_prices, width))  # type: ignore[arg-type]
+    def at(self, log_prices: Floats, width: float, onset: float) -> Point:
+        return Point(*_evaluate(tuple(self._orders), self._barriers, log_prices, width, onset))  # type: ignore[arg-type]
 
 
 @compiled
@@ -101,7 +108,7 @@ def _barrier(z: Floats, log_cap: Floats, log_balance: float, guess: float) -> fl
     low, high = 0.0, max(z.max(), 0.0) + _SATURATED
     barrier = min(guess, high)
     for _ in range(200):
-        excess, slope = math.expm1(-barrier), math.exp(-barrier)
+        excess, slope = math.expm1(-barrier), math.exp(-barrier) + 1e-300
         for n in range(len(z)):
             if z[n] - barrier > -2 * _SATURATED:
                 log_share, unsold = _log_sigmoid(z[n] - barrier)
@@ -117,27 +124,33 @@ def _barrier(z: Floats, log_cap: Floats, log_balance: float, guess: float) -> fl
 
 @compiled
 def _evaluate(
-    orders: tuple[Indexes, Indexes, Floats, Floats, Floats, Indexes, Floats], barriers: Floats, x: Floats, width: float
+    orders: tuple[Indexes, Indexes, Floats, Floats, Floats, Floats, Indexes, Floats],
+    barriers: Floats,
+    x: Floats,
+    width: float,
+    onset: float,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """`barriers` carries each purse's last barrier, times the width, to the next call as its guess."""
-    sell, buy, offset, log_cap, log_buy_cap, purse_start, log_balance = orders
+    sell, buy, offset, log_cap, log_buy_cap, log_resting_rate, purse_start, log_balance = orders
     count, tokens = len(sell), len(x)
     z, log_sold, unsold = np.empty(count), np.empty(count), np.empty(count)
     by_margin, by_width = np.zeros(count), np.zeros(count)  # The derivatives of `log_sold`, at a fixed barrier.
 
     # An order with both caps takes a soft minimum of the two.
-    blend = min(width, 1.0)
+    blend, fade = min(width, 1.0), 1 / (1 + (width / onset) * (width / onset))
     for n in range(count):
         log_rate = x[sell[n]] - x[buy[n]]
         z[n], log_sold[n] = (log_rate + offset[n]) / width, log_cap[n]
         if log_buy_cap[n] < math.inf:
-            by_buying = log_buy_cap[n] - log_rate
+            gain = log_rate - log_resting_rate[n]
+            by_buying = log_buy_cap[n] - log_resting_rate[n] - fade * gain
             gap = (log_cap[n] - by_buying) / blend
             log_share, rest = _log_sigmoid(abs(gap))
             log_sold[n] = min(log_cap[n], by_buying) + blend * log_share
-            by_margin[n] = rest - 1 if gap > 0 else -rest
+            weight = 1 - rest if gap > 0 else rest
+            by_margin[n], by_width[n] = -fade * weight, weight * gain * 2 * fade * (1 - fade) / width
             if width < 1 and rest > 0:
-                by_width[n] = log_share - rest * abs(gap)
+                by_width[n] += log_share - rest * abs(gap)
 
     lifted = np.zeros(count)
     for purse in range(len(log_balance)):
@@ -155,7 +168,10 @@ def _evaluate(
         by_margin[n] += unsold[n] / width
         by_width[n] -= unsold[n] * z[n] / width
         log_value = log_sold[n] + x[sell[n]]
-        largest[0, sell[n]], largest[1, buy[n]] = max(largest[0, sell[n]], log_value), max(largest[1, buy[n]], log_value)
+        largest[0, sell[n]], largest[1, buy[n]] = (
+            max(largest[0, sell[n]], log_value),
+            max(largest[1, buy[n]], log_value),
+        )
     totals, of_sales, of_purchases = np.zeros((2, tokens)), np.zeros(count), np.zeros(count)
     for n in range(count):
         log_value = log_sold[n] + x[sell[n]]
@@ -200,7 +216,9 @@ def _evaluate(
     # Scaling every price alike changes nothing, so each row sums to zero. That gives the diagonal without cancellation.
     imbalance = np.empty(tokens)
     for token in range(tokens):
-        response[token, token] = 0
-        response[token, token] = -response[token].sum()
+        response[token, token] = others = 0.0
+        for column in range(tokens):
+            others += response[token, column]
+        response[token, token] = -others
         imbalance[token] = largest[1, token] - largest[0, token] + math.log(totals[1, token] / totals[0, token])
     return imbalance, response, drift, log_sold

@@ -134,7 +134,13 @@ class Solution:
         """For `read`, `solve` and `check`, and for the stages of the solve: `prepare`, `prices`, `lp` and `fills`."""
         stages = {stage: self._result.seconds.get(stage, 0.0) for stage in _SOLVE_STAGES}
         check = self._result.seconds.get("check", 0.0)
-        return {"read": self._read_seconds, "solve": sum(stages.values()), "check": check, **stages}
+        return {
+            "read": self._read_seconds,
+            "solve": sum(stages.values()),
+            "check": check,
+            "load": self._result.seconds["load"],
+            **stages,
+        }
 
     def explain(self, order: int | BatchOrder | LimitOrder | BatchFill) -> str:
         """Why an order traded what it did. Give its number, the order as `read_orders` returned it, or its fill."""

@@ -72,7 +72,13 @@ class Tatonnement:
         return fit_prices(len(self._block.tokens), self._block.sell, self._block.buy, log_rate, weight)
 
     def run(
-        self, start: Floats, *, rounds: int, pool: Executor, allows_fills: Callable[[Floats], bool], is_late: Callable[[], bool]
+        self,
+        start: Floats,
+        *,
+        rounds: int,
+        pool: Executor,
+        allows_fills: Callable[[Floats], bool],
+        is_late: Callable[[], bool],
     ) -> Walk:
         """Budgets are in queries, and the first setting in the list wins a tie, so threads change nothing."""
         best = self._advance(Walk(start.copy(), self._tolerance), _SETTINGS[0], _FIRST_TRY)

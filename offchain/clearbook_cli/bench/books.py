@@ -53,8 +53,8 @@ def thin_book(
     worth = 1000 * rng.lognormal(0, sigma, orders)
     limit = values[sell] / values[buy] * np.exp(rng.normal(0, 0.03, orders))
     draw = rng.random(orders)
-    max_sell = np.where(draw < capped / 2, None, _atoms(worth / values[sell]))
-    max_buy = np.where(draw < capped, _atoms(worth / values[buy] * rng.uniform(0.9, 1.1, orders)), None)
+    max_sell, max_buy = _atoms(worth / values[sell]), _atoms(worth / values[buy] * rng.uniform(0.9, 1.1, orders))
+    max_sell[draw < capped / 2] = max_buy[draw >= capped] = None
     return make_batch(tokens, sell, buy, max_sell, limit, max_buy=max_buy)
 
 

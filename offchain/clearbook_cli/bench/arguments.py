@@ -18,6 +18,8 @@ _MOST_ORDERS = 100_000
 _LEAST_GAS = 30_000
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
+report_file = click.option("--report", type=_FILE, metavar="FILE.html", help="Also write one self-contained page.")
+
 
 @dataclass(frozen=True)
 class Benchmark:
@@ -36,13 +38,13 @@ class Benchmark:
 def shared(benchmark: Benchmark) -> Callable[[Command], Command]:
     """The command takes these as keywords, and hands them to `Arguments`."""
     smaller = benchmark.istanbul_orders not in (None, benchmark.orders)
-    sizes = benchmark.orders + (f"; under istanbul {benchmark.istanbul_orders}" if smaller else "")
+    usual = benchmark.orders + (f"; under istanbul {benchmark.istanbul_orders}" if smaller else "")
     queue_help = "A queue's name, or your own as path/My.sol:MyQueue, which joins the five. Repeat it, or use commas."
     limit_help = f"For one transaction. Default: {GAS_CAP}, or the paper's under istanbul."
     decorators = [
         click.option("--venues", metavar="A,B", help=f"Of {', '.join(benchmark.venues)}. Default: all."),
         *([click.option("--queue", multiple=True, metavar="Q", help=queue_help)] * ("lissy" in benchmark.venues)),
-        click.option("--orders", metavar="N,N", help=f"The sizes of the books, in orders. Default: {sizes}."),
+        click.option("--orders", metavar="N,N", help=f"The sizes of the books, in orders. Default: {usual}."),
         click.option(
             "--hardfork", default=FORKS[0], show_default=True, metavar="A,B", help=f"Of {', '.join(benchmark.forks)}."
         ),
@@ -50,7 +52,7 @@ def shared(benchmark: Benchmark) -> Callable[[Command], Command]:
         click.option("--seed", type=int, default=1, show_default=True, help="The same seed gives the same gas."),
         click.option("--gas-price-gwei", metavar="PRICE", help="With --eth-usd, adds the cost in dollars."),
         click.option("--eth-usd", metavar="PRICE", help="Dollars for one ETH."),
-        click.option("--report", type=_FILE, metavar="FILE.html", help="Also write one self-contained page."),
+        report_file,
         click.option("--plot", type=_FILE, metavar="FILE.svg", help="Also write the main plot."),
         options.csv_file,
         options.as_json,
@@ -87,8 +89,8 @@ class Arguments:
         self._check_targets(sources)
         return Plan(
             forks=chosen("--hardfork", self.hardfork, benchmark.forks),
-            orders=_sizes(benchmark.orders if self.orders is None else self.orders),
-            istanbul_orders=_sizes(self.orders or benchmark.istanbul_orders or benchmark.orders),
+            orders=sizes(benchmark.orders if self.orders is None else self.orders),
+            istanbul_orders=sizes(self.orders or benchmark.istanbul_orders or benchmark.orders),
             venues=venues,
             queues=queues,
             gas_limit=self.gas_limit,
@@ -124,11 +126,11 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def _sizes(text: str) -> tuple[int, ...]:
+def sizes(text: str, most: int = _MOST_ORDERS) -> tuple[int, ...]:
     parts = _split(text)
     # A leading zero is refused, so that 1,000 is not read as two sizes.
-    if not parts or not all(re.fullmatch(r"[1-9][0-9]{0,5}", part) and int(part) <= _MOST_ORDERS for part in parts):
-        raise click.UsageError(f"--orders takes whole numbers from 1 to {_MOST_ORDERS}, like 10,100,1000.")
+    if not parts or not all(re.fullmatch(r"[1-9][0-9]{0,8}", part) and int(part) <= most for part in parts):
+        raise click.UsageError(f"--orders takes whole numbers from 1 to {most}, like 10,100,1000.")
     return tuple(sorted(set(map(int, parts))))
 
 

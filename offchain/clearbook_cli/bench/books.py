@@ -6,6 +6,8 @@ import numpy as np
 
 from clearbook.orders.batch import Batch, BatchToken, Floats, Indexes, Integers, integers
 
+DRIFT = 0.05
+
 _CYCLE_WEIGHTS = np.array([100, 80, 50, 30, 10, 5])
 _DIGITS = 10**9
 
@@ -14,12 +16,14 @@ def valuations(tokens: int, rng: np.random.Generator) -> Floats:
     return rng.uniform(1, 1000, tokens)
 
 
-def speedex_book(orders: int, values: Floats, rng: np.random.Generator, *, star: bool = False) -> Batch:
+def speedex_book(
+    orders: int, values: Floats, rng: np.random.Generator, *, star: bool = False, drift: float = DRIFT
+) -> Batch:
     """SPEEDEX's workload, in tokens of 18 decimals.
 
     Offers come in cycles of 2 to 7 tokens, which in a star are one token and the hub. A cycle's first amount is
     100 * U{1,000 ... 1,000,000} / valuation, and the others are worth the same. Limits are up to 2% below the fair
-    rate, except that one offer in ten is as far above it. The valuations drift by exp(N(0, 0.05)) each 100,000 offers.
+    rate, except that one offer in ten is as far above it. The valuations drift by exp(N(0, drift)) each 100,000 offers.
     """
     tokens = len(values)
     longest = 2 if star else min(7, tokens)
@@ -33,12 +37,22 @@ def speedex_book(orders: int, values: Floats, rng: np.random.Generator, *, star:
     step = np.arange(orders) - (np.cumsum(lengths) - lengths)[cycle]
     sell, buy = members[cycle, step], members[cycle, (step + 1) % lengths[cycle]]
 
-    drifts = np.exp(np.cumsum(rng.normal(0, 0.05, (orders // 100_000 + 1, tokens)), axis=0))
+    drifts = np.exp(np.cumsum(rng.normal(0, drift, (orders // 100_000 + 1, tokens)), axis=0))
     drifted, period = values * drifts / drifts[0], np.arange(orders) // 100_000
     worth = 100 * rng.integers(1000, 1_000_001, len(lengths))[cycle]
-    gap = rng.uniform(0, 0.02, orders) * np.where(rng.random(orders) < 0.1, 1, -1)
-    limit = drifted[period, sell] / drifted[period, buy] * (1 + gap)
+    limit = drifted[period, sell] / drifted[period, buy] * (1 + _gaps(orders, rng))
     return make_batch(tokens, sell, buy, _atoms(worth / drifted[period, sell]), limit)
+
+
+def uneven_book(orders: int, values: Floats, volumes: Floats, rng: np.random.Generator) -> Batch:
+    """Single offers, with SPEEDEX's sizes and limits, whose two tokens are drawn in proportion to their volumes."""
+    tokens, shares = len(values), volumes / volumes.sum()
+    sell, buy = rng.choice(tokens, (2, orders), p=shares)
+    while len(again := np.flatnonzero(sell == buy)):
+        buy[again] = rng.choice(tokens, len(again), p=shares)
+    worth = 100 * rng.integers(1000, 1_000_001, orders)
+    limit = values[sell] / values[buy] * (1 + _gaps(orders, rng))
+    return make_batch(tokens, sell, buy, _atoms(worth / values[sell]), limit)
 
 
 def thin_book(
@@ -88,6 +102,12 @@ def make_batch(
         limit_denominator=(_DIGITS * powers)[np.maximum(-decade, 0)],
         balances=balances,
     )
+
+
+def _gaps(orders: int, rng: np.random.Generator) -> Floats:
+    """The shares by which limits pass the fair rate."""
+    gaps = rng.uniform(0, 0.02, orders)
+    return np.where(rng.random(orders) < 0.1, gaps, -gaps)
 
 
 def _atoms(tokens: Floats) -> Integers:

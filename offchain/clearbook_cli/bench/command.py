@@ -10,6 +10,7 @@ from clearbook_cli import files, output
 from clearbook_cli.bench import tables
 from clearbook_cli.bench.arguments import Arguments, Benchmark, chosen, shared
 from clearbook_cli.bench.plan import ISTANBUL_NOTE, Plan
+from clearbook_cli.bench.prover.command import prover
 from clearbook_cli.bench.rows import Row, as_dicts, as_grid, machine
 from clearbook_cli.bench.venues import VENUES
 from clearbook_cli.bench.workloads import WORKLOADS
@@ -23,7 +24,10 @@ _BOOK = Benchmark(("book",), orders="8,32,128,512,2048,8192,32768", istanbul_ord
 
 @click.group()
 def bench() -> None:
-    """Measure gas, on chains of the command's own."""
+    """Measure gas, on chains of the command's own, and the prover's speed."""
+
+
+bench.add_command(prover)
 
 
 @bench.command(short_help="The gas of a close against the number of orders, for each design.")
@@ -127,10 +131,9 @@ def _publish(name: str, arguments: Arguments, plan: Plan, rows: Sequence[Row], s
 
     notes = [ISTANBUL_NOTE] if "istanbul" in plan.forks else []
     document = {"machine": machine(), "fork": ",".join(plan.forks), "seed": plan.seed, "notes": notes, "rows": dicts}
-    lines = [
-        line for each in shown for line in ("", each.title, "", *output.table(each.header, each.rows), *each.notes)
-    ]
-    output.report(arguments.as_json, document, *lines[1:], *(line for note in notes for line in ("", note)))
+    output.report(
+        arguments.as_json, document, *tables.as_lines(shown), *(line for note in notes for line in ("", note))
+    )
 
 
 COMMANDS = (bench,)

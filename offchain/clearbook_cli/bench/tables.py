@@ -1,8 +1,9 @@
 """A benchmark's rows, turned into tables for people."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from clearbook_cli import output
 from clearbook_cli.bench.references import BOOK_OPERATIONS, CLOBER
 from clearbook_cli.bench.rows import Pricing, Row, design, designs, select, values_of
 from clearbook_cli.report.page import Table
@@ -42,6 +43,13 @@ _WALLETS_NOTE = (
     "The usual wallet has an unlimited allowance and holds both tokens. The dear one has a finite allowance, and none "
     "of the token that it receives."
 )
+
+
+def as_lines(shown: Iterable[Table]) -> list[str]:
+    """For a terminal."""
+    return [
+        line for each in shown for line in ("", each.title, "", *output.table(each.header, each.rows), *each.notes)
+    ][1:]
 
 
 def book_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:

@@ -8,13 +8,17 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from multiprocessing.connection import Connection
+from typing import TypeVar
 
 from clearbook.errors import ClearbookError
 from clearbook_cli import output
 from clearbook_cli.bench.rows import Row
 
 Job = Callable[[], list[Row]]
+
+_Result = TypeVar("_Result")
 
 _MOST_WORKERS = 4
 
@@ -37,12 +41,24 @@ def _finished(jobs: Mapping[str, Job]) -> Iterator[tuple[str, list[Row]]]:
     if workers < 2:
         yield from ((name, job()) for name, job in jobs.items())
         return
+    with _pool(workers) as pool:
+        names = {pool.submit(job): name for name, job in jobs.items()}
+        yield from ((names[future], future.result()) for future in as_completed(names))
+
+
+def run_alone(job: Callable[[], _Result]) -> _Result:
+    """In a new process, whose memory is its own."""
+    with _pool(1) as pool:
+        return pool.submit(job).result()
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     context = multiprocessing.get_context("spawn")
     listening, lifeline = context.Pipe(duplex=False)
     with ProcessPoolExecutor(workers, context, _follow_owner, (listening,)) as pool:
         try:
-            names = {pool.submit(job): name for name, job in jobs.items()}
-            yield from ((names[future], future.result()) for future in as_completed(names))
+            yield pool
         except BrokenProcessPool:
             raise ClearbookError("a worker was killed, perhaps for want of memory; try fewer --orders") from None
         finally:

@@ -61,11 +61,11 @@ def lines(series: Mapping[str, Sequence[Row]], x: str, x_name: str, *, log: str 
         if any_past:
             legend.append(Line2D([], [], color=GREY, marker="o", mfc="white", linestyle="", label="past the cap"))
         if "x" in log and sizes:
-            _log_x(axes, sorted(sizes))
+            log_x(axes, sorted(sizes))
         else:
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         if "y" in log and sizes:
-            _log_y(axes)
+            log_y(axes)
         else:
             axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
         axes.yaxis.set_major_formatter(FuncFormatter(short))
@@ -76,7 +76,7 @@ def lines(series: Mapping[str, Sequence[Row]], x: str, x_name: str, *, log: str 
     return draw
 
 
-def _log_x(axes: Axes, sizes: Sequence[int]) -> None:
+def log_x(axes: Axes, sizes: Sequence[int]) -> None:
     axes.set_xscale("log")
     ticks = [sizes[0]]
     for size in sizes[1:]:
@@ -86,7 +86,7 @@ def _log_x(axes: Axes, sizes: Sequence[int]) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _log_y(axes: Axes) -> None:
+def log_y(axes: Axes) -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     steps = (1,) if high > 100 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)

@@ -1,0 +1,1 @@
+"""`bench prover`: how fast the prover is, and how often it finds an equilibrium."""

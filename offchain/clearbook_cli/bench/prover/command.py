@@ -1,0 +1,85 @@
+"""The `bench prover` command."""
+
+from pathlib import Path
+
+import click
+
+from clearbook.errors import InputError
+from clearbook_cli import files, options, output
+from clearbook_cli.bench.arguments import chosen, report_file, sizes
+from clearbook_cli.bench.prover.cases import as_rows
+from clearbook_cli.bench.prover.plan import FULL_SIZES, MOST_ORDERS, PARTS, SIZES, ProverPlan
+from clearbook_cli.bench.prover.tables import SOLVE_NOTE, tables
+from clearbook_cli.bench.rows import as_grid, machine
+from clearbook_cli.bench.tables import as_lines
+
+_COUNT = click.IntRange(1, 100_000)
+_NO_INSTANCES = "For real batches, give --instances a folder of Gnosis v1 files, as in gnosis/dex-open-solver."
+
+
+@click.command(short_help="The prover's speed, and how often it finds an equilibrium.")
+@click.option("--parts", metavar="A,B", help=f"Of {', '.join(PARTS)}. Default: all; real needs --instances.")
+@click.option("--orders", metavar="N,N", help=f"The sizes of the dense books. Default: {','.join(map(str, SIZES))}.")
+@click.option("--thin-books", type=_COUNT, metavar="N", help="Of each kind. Default: 100, or 1000 with --full.")
+@click.option("--batches", type=_COUNT, metavar="N", help="In the volatile run. Default: 10, or 50 with --full.")
+@click.option(
+    "--instances",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="A folder of real batches, as Gnosis v1 JSON files.",
+)
+@click.option("--full", is_flag=True, help="Add 5 million orders, more books and a finer sweep. It takes minutes.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, help="The same seed gives the same books."
+)
+@report_file
+@options.csv_file
+@options.as_json
+def prover(
+    parts: str | None,
+    orders: str | None,
+    thin_books: int | None,
+    batches: int | None,
+    instances: Path | None,
+    full: bool,
+    seed: int,
+    report: Path | None,
+    csv_file: Path | None,
+    as_json: bool,
+) -> None:
+    """The prover's time per stage, and how often the exact check confirms all four rules. It needs no chain.
+
+    The parts are SPEEDEX's workload (dense), books of 500 orders on 50 tokens (thin), your files (real), the
+    commissions and tolerances of SPEEDEX's Figure 2 (sweep), and a run of batches as in its section 6.2 (volatile).
+    """
+    plan = ProverPlan(
+        parts=PARTS if parts is None else chosen("--parts", parts, PARTS),
+        orders=(FULL_SIZES if full else SIZES) if orders is None else sizes(orders, MOST_ORDERS),
+        thin_books=thin_books or (1000 if full else 100),
+        batches=batches or (50 if full else 10),
+        instances=tuple(sorted(instances.glob("*.json"))) if instances else (),
+        full=full,
+        seed=seed,
+    )
+    if instances and not plan.instances:
+        raise InputError(f"{instances} has no .json file; give --instances a folder of Gnosis v1 files")
+    if parts and "real" in plan.parts and not instances:
+        raise click.UsageError(_NO_INSTANCES)
+    if report and csv_file and report.resolve() == csv_file.resolve():
+        raise InputError("--csv and --report each need a file of their own")
+    for target in (csv_file, report):
+        files.check_target(target, *plan.instances, as_json=as_json)
+    from clearbook_cli.bench.prover.run import run
+
+    cases = run(plan)
+    rows = as_rows(cases)
+    if csv_file:
+        files.write_csv(csv_file, *as_grid(rows))
+    if report:
+        from clearbook_cli.report.prover import page
+
+        files.write_text(report, page(plan, cases))
+    hints = [_NO_INSTANCES] if "real" in plan.parts and not instances else []
+    document = {"machine": machine(), "fork": None, "seed": seed, "notes": [SOLVE_NOTE, *hints], "rows": rows}
+    lines = as_lines(table for part in plan.parts for table in tables(cases, part))
+    output.report(as_json, document, *lines, *(line for hint in hints for line in ("", hint)))

@@ -86,7 +86,7 @@ class VolumeProgram:
         program.num_col_, program.num_row_ = count, tokens
         program.col_cost_ = -(weights[:, None] * np.exp(log_values[1:] - max(log_values[1:].max(), -1e300))).ravel()
         program.col_lower_, program.col_upper_ = np.zeros(count), (parts > 0).ravel().astype(np.float64)
-        program.row_lower_ = np.bincount(buy, demand[0], tokens) - np.bincount(sell, supply[0], tokens)
+        program.row_lower_ = (np.bincount(buy, demand[0], tokens) - np.bincount(sell, supply[0], tokens)).tolist()
         program.row_upper_ = np.full(tokens, highspy.kHighsInf)
         program.a_matrix_.start_ = list(range(0, 2 * count + 1, 2))
         program.a_matrix_.index_ = np.column_stack([sell, buy]).ravel().tolist() * len(parts)

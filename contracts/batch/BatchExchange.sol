@@ -1,0 +1,382 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+
+import {ETHER, IVault} from "../common/IVault.sol";
+import {BatchOrder, BatchOrders} from "./BatchOrder.sol";
+import {IBatchExchange, Limit, Listing, Rules, Solution} from "./IBatchExchange.sol";
+import {Outcome, Outcomes, Pair} from "./Outcome.sol";
+import {TokenAccounts} from "./TokenAccounts.sol";
+
+/// @notice Multi-token batch auctions in which nobody has to trust whoever finds the prices.
+contract BatchExchange is IBatchExchange, TokenAccounts {
+    using Outcomes for Pair;
+    using SafeCast for uint256;
+
+    struct Batch {
+        uint40 deadline;
+        uint32 orders;
+        bool isFinal;
+        bytes32 solution;
+    }
+
+    /// @dev One solution's verification so far. Sums commute, so its chunks may come in any order.
+    /// @param surplus For each token, the atoms sold less the atoms bought.
+    struct Progress {
+        address prover;
+        uint32 chunks;
+        uint32 leftOut;
+        mapping(uint256 word => uint256 bits) verified;
+        mapping(uint256 token => int256) surplus;
+    }
+
+    /// @dev What one call to `verify` adds to a `Progress`.
+    struct Tally {
+        int256[] surplus;
+        uint256 leftOut;
+        uint256 mostLeftOut;
+    }
+
+    uint256 private constant CHUNK = 256;
+    uint256 private constant MAX_PAGE = 500;
+
+    uint256 private immutable COMMISSION;
+    uint256 private immutable TOLERANCE;
+    uint256 private immutable BATCH_SECONDS;
+    uint256 private immutable PROOF_SECONDS;
+    uint256 private immutable FEE;
+    uint256 private immutable DEPLOYED_AT = block.timestamp;
+
+    uint32 private _newest;
+    uint256 private _unearnedFees;
+    mapping(uint256 batch => Batch) private _batches;
+    mapping(uint256 id => BatchOrder) private _orders;
+    mapping(bytes32 solution => Progress) private _progress;
+    mapping(uint256 batchAndChunk => uint256 bits) private _settled;
+
+    constructor(Listing[] memory listed, Rules memory chosen) TokenAccounts(listed, _leastMinimum(chosen.commission)) {
+        require(chosen.tolerance != 0 && chosen.tolerance <= Outcomes.WHOLE / 2, InvalidParameter("tolerance"));
+        require(chosen.batchSeconds != 0 && chosen.batchSeconds <= 365 days, InvalidParameter("batchSeconds"));
+        require(chosen.proofSeconds != 0 && chosen.proofSeconds <= 365 days, InvalidParameter("proofSeconds"));
+        require(chosen.fee <= MAX_HOLDINGS, InvalidParameter("fee"));
+        (COMMISSION, TOLERANCE, FEE) = (chosen.commission, chosen.tolerance, chosen.fee);
+        (BATCH_SECONDS, PROOF_SECONDS) = (chosen.batchSeconds, chosen.proofSeconds);
+    }
+
+    function _leastMinimum(uint256 commission) private pure returns (uint256) {
+        require(commission != 0 && commission <= Outcomes.WHOLE / 2, InvalidParameter("commission"));
+        return Math.ceilDiv(4 * Outcomes.WHOLE, commission);
+    }
+
+    // ---- Orders ----
+
+    /// @inheritdoc IBatchExchange
+    function place(address sell, address buy, uint256 maxSell, uint256 maxBuy, Limit calldata limit, uint256 expiry)
+        external
+        payable
+        creditsEther
+        returns (uint256 id)
+    {
+        require(expiry == 0 || block.timestamp <= expiry, OrderExpired(expiry, block.timestamp));
+        require(sell != buy, SameToken(sell));
+        uint256 sells = _listed(sell, maxSell);
+        uint256 buys = _listed(buy, maxBuy == 0 ? type(uint256).max : maxBuy);
+        BatchOrder order = BatchOrders.pack(_numbers[msg.sender], sells, buys, maxSell, maxBuy, limit);
+        _listed(buy, _boughtAtLimit(maxSell, limit));
+        _debit(msg.sender, sell, maxSell);
+        if (FEE != 0) _debit(msg.sender, ETHER, FEE);
+
+        id = _nextId();
+        _orders[id] = order;
+        emit OrderPlaced(msg.sender, id, order.sell(), order.buy(), maxSell, maxBuy, limit);
+    }
+
+    /// @inheritdoc IBatchExchange
+    function cancel(uint256 id) external payable creditsEther {
+        BatchOrder order = _orders[id];
+        require(order.exists(), OrderNotOpen(id));
+        require(order.trader() == _numbers[msg.sender], NotOrderOwner(id));
+        _requirePhase(id >> 32, Phase.Collecting);
+        _orders[id] = BatchOrder.wrap(0);
+        _pay(order.trader(), order.sell(), order.maxSell());
+        emit OrderCancelled(msg.sender, id);
+    }
+
+    /// @dev The token's place, if it is listed and `amount` reaches its minimum.
+    function _listed(address token, uint256 amount) private view returns (uint256) {
+        Entry memory entry = _entries[token];
+        require(entry.place != 0, UnsupportedToken(token));
+        require(amount >= entry.minimum, OrderTooSmall(token, amount, entry.minimum));
+        return entry.place - 1;
+    }
+
+    /// @dev The amount and the limit are in range, so nothing overflows.
+    function _boughtAtLimit(uint256 sold, Limit calldata limit) private pure returns (uint256) {
+        uint256 scale = 10 ** SafeCast.toUint256(limit.exponent < 0 ? -limit.exponent : limit.exponent);
+        return limit.exponent < 0 ? sold * limit.mantissa / scale : sold * limit.mantissa * scale;
+    }
+
+    function _nextId() private returns (uint256) {
+        uint256 number = _newest;
+        if (block.timestamp >= _batches[number].deadline) {
+            number = ++_newest;
+            _batches[number].deadline = (block.timestamp + BATCH_SECONDS).toUint40();
+            emit BatchOpened(number, _batches[number].deadline);
+        }
+        return number << 32 | _batches[number].orders++;
+    }
+
+    // ---- Verifying ----
+
+    /// @inheritdoc IBatchExchange
+    function verify(Solution calldata solution, uint256 firstChunk, uint256 count) external payable creditsEther {
+        _requirePhase(solution.batch, Phase.Proving);
+        require(solution.prover != address(0) && solution.prover != address(this), MalformedSolution("prover", 0));
+        uint256 total = _batches[solution.batch].orders;
+        uint256 chunks = Math.ceilDiv(total, CHUNK);
+        require(firstChunk < chunks && count <= chunks - firstChunk, OutOfRange(firstChunk, chunks));
+        bytes32 hash = keccak256(abi.encode(solution));
+        Progress storage progress = _progress[hash];
+        if (progress.chunks == chunks) return;
+
+        Outcome memory outcome =
+            Outcomes.unpack(solution, TOKENS, Math.min(count * CHUNK, total), COMMISSION, TOLERANCE);
+        Tally memory tally =
+            Tally({surplus: new int256[](TOKENS), leftOut: progress.leftOut, mostLeftOut: solution.mostLeftOut});
+        for (uint256 chunk = firstChunk; chunk < firstChunk + count; ++chunk) {
+            if (isVerified(hash, chunk)) continue;
+            progress.verified[chunk >> 8] |= 1 << (chunk & 255);
+            ++progress.chunks;
+            uint256 first = uint256(solution.batch) << 32 | chunk * CHUNK;
+            _check(outcome, tally, first, first + Math.min(CHUNK, total - chunk * CHUNK));
+        }
+        progress.leftOut = tally.leftOut.toUint32();
+        for (uint256 token; token < TOKENS; ++token) {
+            if (tally.surplus[token] != 0) progress.surplus[token] += tally.surplus[token];
+        }
+        if (progress.chunks == chunks) _accept(solution, hash, progress);
+    }
+
+    /// @inheritdoc IBatchExchange
+    function finalize(uint256 batch) external payable creditsEther {
+        _requirePhase(batch, Phase.Overdue);
+        if (_batches[batch].solution != 0) return _clear(batch);
+        _batches[batch].isFinal = true;
+        _unearnedFees += _batches[batch].orders * FEE;
+        emit BatchVoided(batch);
+    }
+
+    /// @dev Checks the orders from id `first` up to `end`.
+    function _check(Outcome memory outcome, Tally memory tally, uint256 first, uint256 end) private view {
+        // A sale has 112 bits and a purchase 161, and a batch has under 2^32 orders, so no sum overflows.
+        unchecked {
+            for (uint256 id = first; id < end; ++id) {
+                BatchOrder order = _orders[id];
+                if (!order.exists()) continue;
+                Pair memory pair = outcome.pairOf(order);
+                // No order leads from a higher rank to a lower, so no cycle passes through one that leads up.
+                require(pair.sellRank <= pair.buyRank, FalseRank(id));
+                if (pair.sellRank != pair.buyRank) continue;
+
+                (uint256 sold, uint256 bought) = pair.fillOf(order, id & type(uint32).max);
+                if (sold != 0) {
+                    // Rule 2, limits. The whole of `maxSell` is locked, so there is no balance to check.
+                    require(order.limitCode() < pair.barredFrom, LimitCrossed(id));
+                    // forge-lint: disable-next-line(unsafe-typecast)
+                    tally.surplus[order.sell()] += int256(sold);
+                    // forge-lint: disable-next-line(unsafe-typecast)
+                    tally.surplus[order.buy()] -= int256(bought);
+                }
+                if (order.limitCode() << 32 | id & type(uint32).max >= pair.margin) {
+                    _checkUnfilled(pair, tally, order, id, sold, bought);
+                }
+            }
+        }
+    }
+
+    /// @dev For the marginal order and those behind it. Those ahead sell exactly their cap.
+    function _checkUnfilled(
+        Pair memory pair,
+        Tally memory tally,
+        BatchOrder order,
+        uint256 id,
+        uint256 sold,
+        uint256 bought
+    ) private pure {
+        if (sold != 0) {
+            require(sold <= order.maxSell() && (order.maxBuy() == 0 || bought <= order.maxBuy()), CapPassed(id));
+        }
+        if (order.limitCode() >= pair.optionalFrom) return;
+
+        uint256 cap = pair.capOf(order);
+        if (sold == cap && pair.withholds(order, id & type(uint32).max)) {
+            require(bought == pair.boughtRoundedDown(sold), LastAtomWithheld(id));
+        }
+        // Rule 4, nobody is left out. A remainder that would buy no more than one atom counts as filled.
+        if (sold < cap && pair.boughtRoundedDown(cap - sold) > 1) {
+            require(++tally.leftOut <= tally.mostLeftOut, OrderLeftOut(id));
+        }
+    }
+
+    function _accept(Solution calldata solution, bytes32 hash, Progress storage progress) private {
+        // Rule 3, conservation.
+        for (uint256 token; token < TOKENS; ++token) {
+            if (progress.surplus[token] < 0) revert TokenMinted(_listings[token].token);
+        }
+        Batch storage batch = _batches[solution.batch];
+        if (batch.solution != 0 && progress.leftOut >= _progress[batch.solution].leftOut) return;
+        (batch.solution, progress.prover) = (hash, solution.prover);
+        emit SolutionVerified(solution.batch, hash, progress.leftOut, solution);
+        if (progress.leftOut == 0) _clear(solution.batch);
+    }
+
+    function _clear(uint256 number) private {
+        Batch storage batch = _batches[number];
+        Progress storage progress = _progress[batch.solution];
+        batch.isFinal = true;
+
+        uint256 prover = _register(progress.prover);
+        uint256[] memory commissions = new uint256[](TOKENS);
+        for (uint256 token; token < TOKENS; ++token) {
+            commissions[token] = SafeCast.toUint256(progress.surplus[token]);
+            delete progress.surplus[token];
+            _pay(prover, token, commissions[token]);
+        }
+        uint256 fees = batch.orders * FEE + _unearnedFees;
+        _unearnedFees = 0;
+        _pay(prover, _placeOf(ETHER), fees);
+        emit BatchCleared(progress.prover, number, batch.solution, commissions, fees);
+    }
+
+    // ---- Settling ----
+
+    /// @inheritdoc IBatchExchange
+    function settle(Solution calldata solution, Span[] calldata spans) external payable creditsEther {
+        Batch memory batch = _batches[solution.batch];
+        if (!batch.isFinal) revert WrongPhase(solution.batch, _phaseOf(solution.batch));
+        uint256 total;
+        for (uint256 i; i < spans.length; ++i) {
+            uint256 end = uint256(spans[i].first) + spans[i].count;
+            require(end <= batch.orders, OutOfRange(end - 1, batch.orders));
+            total += spans[i].count;
+        }
+        Outcome memory outcome;
+        if (batch.solution != 0) {
+            bytes32 hash = keccak256(abi.encode(solution));
+            require(hash == batch.solution, NotTheSolution(hash, batch.solution));
+            outcome = Outcomes.unpack(solution, TOKENS, total, COMMISSION, TOLERANCE);
+        }
+        for (uint256 i; i < spans.length; ++i) {
+            uint256 first = uint256(solution.batch) << 32 | spans[i].first;
+            _settle(outcome, batch.solution != 0, first, first + spans[i].count);
+        }
+    }
+
+    /// @dev Settles the orders from id `id` up to `end`, with one write of the settled bits for each chunk.
+    function _settle(Outcome memory outcome, bool isCleared, uint256 id, uint256 end) private {
+        unchecked {
+            while (id < end) {
+                uint256 chunk = id / CHUNK;
+                uint256 bits = _settled[chunk];
+                for (; id < end && id / CHUNK == chunk; ++id) {
+                    if (bits >> id % CHUNK & 1 != 0) continue;
+                    bits |= 1 << id % CHUNK;
+                    BatchOrder order = _orders[id];
+                    if (!order.exists()) continue;
+                    (uint256 sold, uint256 bought) =
+                        isCleared ? outcome.pairOf(order).fillOf(order, id & type(uint32).max) : (0, 0);
+                    _pay(order.trader(), order.buy(), bought);
+                    _pay(order.trader(), order.sell(), order.maxSell() - sold);
+                    emit OrderSettled(id, sold, bought);
+                }
+                _settled[chunk] = bits;
+            }
+        }
+    }
+
+    function _requirePhase(uint256 batch, Phase wanted) private view {
+        Phase phase = _phaseOf(batch);
+        require(phase == wanted, WrongPhase(batch, phase));
+    }
+
+    function _phaseOf(uint256 number) private view returns (Phase) {
+        Batch storage batch = _batches[number];
+        if (batch.deadline == 0) return Phase.Unopened;
+        if (batch.isFinal) return batch.solution == 0 ? Phase.Void : Phase.Cleared;
+        if (block.timestamp < batch.deadline) return Phase.Collecting;
+        return block.timestamp < batch.deadline + PROOF_SECONDS ? Phase.Proving : Phase.Overdue;
+    }
+
+    // ---- Views ----
+
+    function venue() external pure returns (string memory) {
+        return "batch";
+    }
+
+    /// @inheritdoc IBatchExchange
+    function deployedAt() external view returns (uint256) {
+        return DEPLOYED_AT;
+    }
+
+    function freeBalance(address trader, address token) public view override(IVault, TokenAccounts) returns (uint256) {
+        return super.freeBalance(trader, token);
+    }
+
+    function listings() external view returns (Listing[] memory) {
+        return _listings;
+    }
+
+    function rules() external view returns (Rules memory) {
+        return Rules({
+            commission: COMMISSION,
+            tolerance: TOLERANCE,
+            batchSeconds: BATCH_SECONDS,
+            proofSeconds: PROOF_SECONDS,
+            fee: FEE
+        });
+    }
+
+    /// @inheritdoc IBatchExchange
+    function newestBatch() external view returns (uint256) {
+        return _newest;
+    }
+
+    function batchOf(uint256 number) external view returns (BatchView memory) {
+        Batch storage batch = _batches[number];
+        return BatchView({
+            phase: _phaseOf(number),
+            deadline: batch.deadline,
+            orders: batch.orders,
+            solution: batch.solution,
+            leftOut: _progress[batch.solution].leftOut
+        });
+    }
+
+    /// @inheritdoc IBatchExchange
+    function orders(uint256 batch, uint256 first, uint256 count) external view returns (OrderView[] memory page) {
+        page = new OrderView[](Math.min(Math.min(count, MAX_PAGE), Math.saturatingSub(_batches[batch].orders, first)));
+        for (uint256 i; i < page.length; ++i) {
+            BatchOrder order = _orders[batch << 32 | first + i];
+            if (!order.exists()) continue;
+            page[i] = OrderView({
+                sell: order.sell(),
+                buy: order.buy(),
+                maxSell: order.maxSell(),
+                maxBuy: order.maxBuy(),
+                limit: order.limit()
+            });
+        }
+    }
+
+    /// @inheritdoc IBatchExchange
+    function settledIn(uint256 batch, uint256 chunk) external view returns (uint256) {
+        return _settled[(batch << 32) / CHUNK + chunk];
+    }
+
+    /// @inheritdoc IBatchExchange
+    function isVerified(bytes32 hash, uint256 chunk) public view returns (bool) {
+        return _progress[hash].verified[chunk >> 8] >> (chunk & 255) & 1 != 0;
+    }
+}

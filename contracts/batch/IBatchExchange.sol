@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {IVault} from "../common/IVault.sol";
+
+/// @param minimum In atoms. An order's `maxSell`, its `maxBuy` and what it would buy at its limit must each reach that
+/// of their token. It is at least 4 / commission, below which rounding can leave a batch with no solution.
+struct Listing {
+    address token;
+    uint112 minimum;
+}
+
+/// @param commission The share of each sale that buys nothing, in parts of 1e15.
+/// @param tolerance An order whose limit is within this share of its rate need not trade. In parts of 1e15.
+/// @param batchSeconds From a batch's first order to its deadline.
+/// @param proofSeconds From the deadline to the end of the window for solutions.
+/// @param fee Wei per order, out of the free balance. It is not refunded.
+struct Rules {
+    uint256 commission;
+    uint256 tolerance;
+    uint256 batchSeconds;
+    uint256 proofSeconds;
+    uint256 fee;
+}
+
+/// @notice The least that an order accepts: `mantissa * 10^exponent` atoms bought for each atom sold.
+/// @param mantissa From 10,000 to 99,999.
+/// @param exponent From -44 to 35.
+struct Limit {
+    uint32 mantissa;
+    int8 exponent;
+}
+
+/// @notice A token's rank, and the price of one atom: `mantissa * 10^exponent`, with a mantissa of exactly 13 digits.
+struct Valuation {
+    uint64 mantissa;
+    int16 exponent;
+    uint8 rank;
+}
+
+/// @param prover Who is credited with the commission and the fees, whoever sends it.
+/// @param mostLeftOut It is refused if it leaves out more orders than this. An equilibrium has 0.
+/// @param valuations One for each listed token.
+/// @param margins 24 bytes for each pair that trades:
+///
+///     | 1 byte: sell token | 1: buy token | 3: limit code | 4: order index | 1: last atom buys nothing | 14: sold |
+///
+/// The pair's orders stand by limit and then by index. Those ahead of this place fill fully, the one at it sells `sold`,
+/// and those behind it nothing. A limit's code is `(exponent + 44) * 90,000 + mantissa - 10,000`.
+struct Solution {
+    uint32 batch;
+    address prover;
+    uint32 mostLeftOut;
+    Valuation[] valuations;
+    bytes margins;
+}
+
+/// @notice Auctions across many tokens. Anyone may bring the prices, and the contract checks them against every order.
+/// @dev An order's id is `batch << 32 | index`. Batches count from 1, and indexes from 0. An amount has at most 25
+/// significant digits. A chunk is 256 orders.
+interface IBatchExchange is IVault {
+    /// @dev `Overdue` is past the window, and waits for `finalize`. `Cleared` and `Void` are final.
+    enum Phase {
+        Unopened,
+        Collecting,
+        Proving,
+        Overdue,
+        Cleared,
+        Void
+    }
+
+    /// @param orders Cancelled ones included.
+    /// @param solution The hash of the one that cleared the batch, or until then of the best that leaves orders out.
+    struct BatchView {
+        Phase phase;
+        uint256 deadline;
+        uint256 orders;
+        bytes32 solution;
+        uint256 leftOut;
+    }
+
+    /// @notice All zero if it was cancelled. `sell` and `buy` are places in `listings`. A `maxBuy` of 0 is no bound.
+    struct OrderView {
+        uint8 sell;
+        uint8 buy;
+        uint256 maxSell;
+        uint256 maxBuy;
+        Limit limit;
+    }
+
+    /// @notice The orders of one batch from index `first` on.
+    struct Span {
+        uint32 first;
+        uint32 count;
+    }
+
+    event BatchOpened(uint256 indexed batch, uint256 deadline);
+    event OrderPlaced(
+        address indexed owner, uint256 indexed id, uint8 sell, uint8 buy, uint256 maxSell, uint256 maxBuy, Limit limit
+    );
+    event OrderCancelled(address indexed owner, uint256 indexed id);
+    /// @notice Every chunk of it is in, and it keeps rules 1 to 3. `settle` needs it again, so it is here in full.
+    event SolutionVerified(uint256 indexed batch, bytes32 indexed hash, uint256 leftOut, Solution solution);
+    /// @param fees In wei: the batch's, and those of void batches since the last one that cleared.
+    event BatchCleared(
+        address indexed prover, uint256 indexed batch, bytes32 hash, uint256[] commissions, uint256 fees
+    );
+    event BatchVoided(uint256 indexed batch);
+    /// @notice The owner was credited with `bought`, and with the rest of `maxSell`.
+    event OrderSettled(uint256 indexed id, uint256 sold, uint256 bought);
+
+    error InvalidParameter(string name);
+    error SameToken(address token);
+    error InvalidLimit(uint256 mantissa, int256 exponent);
+    error InvalidAmount(uint256 amount);
+    error OrderTooSmall(address token, uint256 amount, uint256 minimum);
+    error OrderExpired(uint256 expiry, uint256 time);
+    error OrderNotOpen(uint256 id);
+    error NotOrderOwner(uint256 id);
+    error WrongPhase(uint256 batch, Phase phase);
+    error OutOfRange(uint256 index, uint256 length);
+    error NotTheSolution(bytes32 given, bytes32 cleared);
+
+    /// @param part "prover", "valuations", "mantissa" or "margins".
+    error MalformedSolution(string part, uint256 position);
+    /// @notice Rule 1: an order that must be filled whole, and is, may not lose its last atom.
+    error LastAtomWithheld(uint256 id);
+    /// @notice Rule 2.
+    error LimitCrossed(uint256 id);
+    error CapPassed(uint256 id);
+    /// @notice Rule 3: more of the token is bought than is sold.
+    error TokenMinted(address token);
+    /// @notice Rule 4.
+    error OrderLeftOut(uint256 id);
+    error FalseRank(uint256 id);
+
+    /// @notice Locks `maxSell` of the sender's free balance for one batch. An order after the deadline opens the next.
+    /// @param maxBuy 0 for no bound.
+    /// @param expiry The last time at which the order may be placed, or 0 for no limit.
+    function place(address sell, address buy, uint256 maxSell, uint256 maxBuy, Limit calldata limit, uint256 expiry)
+        external
+        payable
+        returns (uint256 id);
+
+    /// @notice Cancels the sender's order before its batch's deadline, and frees its funds.
+    function cancel(uint256 id) external payable;
+
+    /// @notice Checks `count` chunks from `firstChunk` on against the solution. Chunks may come in any order and from
+    /// anyone, and one that is done is passed over. With the last, an equilibrium clears the batch at once.
+    function verify(Solution calldata solution, uint256 firstChunk, uint256 count) external payable;
+
+    /// @notice After the window: clears the batch by the verified solution that left out the fewest, or voids it.
+    function finalize(uint256 batch) external payable;
+
+    /// @notice Credits the owners of these orders. Anyone may call, and an order that is settled is passed over.
+    /// @param solution The one that cleared the batch. For a void batch only its `batch` is read.
+    function settle(Solution calldata solution, Span[] calldata spans) external payable;
+
+    function venue() external pure returns (string memory);
+
+    /// @notice The time of deployment. No event of this exchange is older.
+    function deployedAt() external view returns (uint256);
+
+    function listings() external view returns (Listing[] memory);
+
+    function rules() external view returns (Rules memory);
+
+    /// @notice The last batch that was opened, or 0.
+    function newestBatch() external view returns (uint256);
+
+    function batchOf(uint256 batch) external view returns (BatchView memory);
+
+    /// @notice A page has 500 at most.
+    function orders(uint256 batch, uint256 first, uint256 count) external view returns (OrderView[] memory);
+
+    /// @notice A bit for each order of a chunk, set once it is settled.
+    function settledIn(uint256 batch, uint256 chunk) external view returns (uint256 bits);
+
+    /// @param hash `keccak256(abi.encode(solution))`.
+    function isVerified(bytes32 hash, uint256 chunk) external view returns (bool);
+}

@@ -1,0 +1,1 @@
+"""Closes rounds, and proves and settles batches, unattended."""

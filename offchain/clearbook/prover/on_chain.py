@@ -1,0 +1,60 @@
+"""A solution for `BatchExchange`: the search's result in the contract's form, checked as the contract will check it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Context, Decimal
+
+from clearbook.models.batch_form import PRICE_DIGITS, ChainOrder, ChainSolution, Margin, as_batch, as_clearing
+from clearbook.models.batch_rules import Clearing, Rules, check
+from clearbook.orders.batch import Batch, BatchToken
+from clearbook.prover.result import Settings
+from clearbook.prover.search import search
+
+
+def prove(
+    orders: Sequence[ChainOrder],
+    tokens: Sequence[BatchToken],
+    rules: Rules,
+    *,
+    batch: int,
+    prover: str,
+    settings: Settings | None = None,
+) -> ChainSolution:
+    """It keeps rules 1 to 3, and its `most_left_out` is exactly the number that it leaves out.
+
+    The contract fills an order ahead of the margin to the atom of its cap, which can differ from the search's fill. The
+    commission nearly always covers that. If not, the search runs again as if the commission were larger.
+    """
+    live = as_batch(orders, tokens)
+    for factor in (1, 2, 16):
+        cautious = replace(rules, commission=min(rules.commission * factor, (1 + rules.commission) / 2))
+        clearing = search(live, cautious, settings or Settings()).clearing
+        valuations = tuple(map(_valuation, clearing.prices, clearing.ranks))
+        solution = ChainSolution(batch, prover, 0, valuations, _margins(orders, live, cautious, clearing))
+        if (verdict := check(live, rules, as_clearing(orders, rules, solution))).unsafe is None:
+            break
+    else:
+        solution = replace(solution, margins=())
+        verdict = check(live, rules, as_clearing(orders, rules, solution))
+    return replace(solution, most_left_out=len(verdict.left_out))
+
+
+def _valuation(price: Decimal, rank: int) -> tuple[int, int, int]:
+    _, digits, exponent = Context(prec=PRICE_DIGITS).plus(price).as_tuple()
+    padding = PRICE_DIGITS - len(digits)
+    return int("".join(map(str, digits))) * 10**padding, int(exponent) - padding, rank
+
+
+def _margins(orders: Sequence[ChainOrder], live: Batch, rules: Rules, clearing: Clearing) -> tuple[Margin, ...]:
+    """On each pair, the last order in the line that trades."""
+    last: dict[tuple[int, int], tuple[int, int, int, int]] = {}
+    for number, sold, bought in zip(live.numbers.tolist(), clearing.sold, clearing.bought, strict=True):
+        if sold:
+            order = orders[number - 1]
+            entry = order.limit_code, number - 1, sold, bought
+            last[order.sell, order.buy] = max(entry, last.get((order.sell, order.buy), entry))
+    margins = []
+    for (sell, buy), (code, index, sold, bought) in sorted(last.items()):
+        withholds = bought < sold * rules.rate(clearing.prices[sell], clearing.prices[buy]) // 1
+        margins.append(Margin(sell, buy, code, index, withholds, sold))
+    return tuple(margins)

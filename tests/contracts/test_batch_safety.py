@@ -1,0 +1,215 @@
+"""`BatchExchange` under solutions that no honest prover would send."""
+
+from itertools import permutations
+
+import pytest
+
+from clearbook.chain.network import node_of
+from clearbook.models.batch_form import ChainOrder, ChainSolution, Margin, derive_fills
+from clearbook.models.batch_rules import Rules
+from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order
+from support.raw import ETHER, EVERYTHING, Reverted, reverts
+
+LOT = 10**9
+PAR = (10**12, 0, 0)
+ANY = 2**32 - 1
+GAS_CAP = 2**24
+CROSSING = [chain_order(0, 1, LOT, 0.5), chain_order(1, 0, LOT, 0.5)]
+
+
+@pytest.fixture
+def trader(net):
+    return net.accounts[1]
+
+
+@pytest.fixture
+def prover(net):
+    return net.accounts[2]
+
+
+def wait(net, seconds):
+    node_of(net).rpc.request("evm_increaseTime", seconds)
+    node_of(net).rpc.request("evm_mine")
+
+
+def closed_batch(net, trader, orders, funds=10 * LOT):
+    exchange = RawExchange.create(net, 2)
+    exchange.fund(trader, funds)
+    exchange.place_all(trader, orders)
+    wait(net, BATCH)
+    return exchange
+
+
+def everyone(sell, buy):
+    """A margin behind every possible order."""
+    return Margin(sell, buy, 2**24 - 1, ANY, False, 0)
+
+
+def solution_of(prover, *margins, valuations=(PAR, PAR), most_left_out=0, batch=1):
+    return ChainSolution(batch, prover.address, most_left_out, tuple(valuations), margins)
+
+
+def settled_fills(exchange, solution):
+    return [(each["sold"], each["bought"]) for each in exchange.events(exchange.settle_all(solution), "OrderSettled")]
+
+
+def totals(exchange, *accounts):
+    return [sum(column) for column in zip(*map(exchange.free, accounts), strict=True)]
+
+
+def gas_of(net):
+    return int(node_of(net).rpc.request("eth_getBlockByNumber", "latest", False)["gasUsed"], 16)
+
+
+@pytest.mark.xfail(strict=True, reason="A cap of no atoms counts as filled")
+def test_a_price_at_which_one_atom_passes_max_buy_is_no_equilibrium(net, trader, prover):
+    exchange = closed_batch(net, trader, [chain_order(0, 1, LOT, 0.5, max_buy=LOT), CROSSING[1]])
+    with pytest.raises(Reverted):
+        exchange.verify_all(solution_of(prover, valuations=[(10**12, 10, 0), PAR]))
+
+
+@pytest.mark.xfail(strict=True, reason="The cap is checked on the purchase, which the withheld atom does not raise")
+def test_a_withheld_atom_cannot_be_sold_on_top_of_the_cap(net, trader, prover):
+    orders = [chain_order(0, 1, 2 * LOT, 0.5, max_buy=LOT), chain_order(1, 0, LOT, 0.5)]
+    exchange = closed_batch(net, trader, orders)
+    cap, _ = derive_fills(orders, Rules(), solution_of(prover, everyone(0, 1)))[0]
+    with reverts("CapPassed"):
+        exchange.verify_all(solution_of(prover, Margin(0, 1, orders[0].limit_code, 0, True, cap + 1), everyone(1, 0)))
+
+
+@pytest.mark.xfail(strict=True, reason="The error's `end - 1` is worked out even when the span is in range")
+def test_an_empty_span_is_passed_over(net, trader, prover):
+    exchange = closed_batch(net, trader, CROSSING)
+    solution = solution_of(prover, everyone(0, 1), everyone(1, 0))
+    exchange.verify_all(solution)
+    exchange.settle(solution.as_argument(), [(0, 0), (0, 2)], sender=trader)
+    assert exchange.settledIn(1, 0) == 0b11
+
+
+def widest_exchange(net, trader):
+    """64 listings, of which only the first two are ever called."""
+    real = [net.token(f"T{n}", balance=0).address for n in range(2)]
+    exchange = RawExchange.create(net, real + [f"0x{0x1000 + n:040x}" for n in range(62)])
+    exchange.tokens = real
+    exchange.fund(trader, LOT)
+    exchange.place_all(trader, CROSSING)
+    wait(net, BATCH)
+    return exchange
+
+
+def padded(prover):
+    """A margin on each of the 4,032 pairs, with as few zero bytes as can be."""
+    idle = [Margin(*pair, 2**24 - 1, ANY, True, 2**112 - 1) for pair in permutations(range(64), 2)]
+    return solution_of(prover, *idle, valuations=[PAR] * 64)
+
+
+def test_the_longest_solution_leaves_settling_under_the_gas_cap(net, trader, prover):
+    exchange, solution = widest_exchange(net, trader), padded(prover)
+    exchange.verify_all(solution)
+    exchange.settle(solution.as_argument(), [(0, 1)], sender=trader)
+    assert gas_of(net) < GAS_CAP // 2
+
+
+@pytest.mark.xfail(strict=True, reason="Margins of pairs without orders are accepted, and every settler resends them")
+def test_a_solution_has_no_more_margins_than_the_batch_has_orders(net, trader, prover):
+    exchange = widest_exchange(net, trader)
+    with reverts("MalformedSolution"):
+        exchange.verify_all(padded(prover))
+
+
+def test_prices_at_and_past_the_clamp_mint_nothing_and_hide_no_order(net, trader, prover):
+    most = 5 * 10**33
+    exchange = closed_batch(net, trader, [ChainOrder(0, 1, most, 0, 99_999, 35)], funds=most)
+    code = exchange.read_orders()[0].limit_code
+    for high, low in [(45, 0), (46, 0), (47, 0), (32_767, -32_768)]:
+        dear = [(10**12, high, 0), (10**13 - 1, low, 0)]
+        with reverts("OrderLeftOut", 1 << 32):
+            exchange.verify_all(solution_of(prover, valuations=dear))
+        for margin in everyone(0, 1), Margin(0, 1, code, 0, False, 1):
+            with reverts("TokenMinted", exchange.tokens[1]):
+                exchange.verify_all(solution_of(prover, margin, valuations=dear, most_left_out=ANY))
+        with reverts("LimitCrossed", 1 << 32):
+            exchange.verify_all(solution_of(prover, everyone(0, 1), valuations=dear[::-1]))
+
+
+def test_wide_products_settle_as_exact_arithmetic_has_it(net, trader, prover):
+    orders = [chain_order(0, 1, 10**12, "1e20", max_buy=10**32), chain_order(1, 0, 10**32, "1e-22")]
+    exchange = closed_batch(net, trader, orders, funds=5 * 10**33)
+    valuations = [(1_234_567_890_123, 21, 0), (9_876_543_210_987, 0, 0)]
+    solution = solution_of(prover, everyone(0, 1), everyone(1, 0), valuations=valuations)
+    exchange.verify_all(solution)
+    assert settled_fills(exchange, solution) == derive_fills(orders, Rules(), solution)
+    assert totals(exchange, trader, prover) == [5 * 10**33] * 2
+
+
+def test_no_order_can_stand_at_the_place_of_an_absent_margin(net, trader, prover):
+    exchange = closed_batch(net, trader, [ChainOrder(0, 1, 5 * 10**33, 0, 10_000, -32)], funds=5 * 10**33)
+    with reverts("OrderLeftOut", 1 << 32):
+        exchange.verify_all(solution_of(prover))
+    with reverts("OrderTooSmall", exchange.tokens[1], 0, MINIMUM):
+        exchange.place_all(trader, [ChainOrder(0, 1, 5 * 10**33, 0, 10_000, -44)])
+
+
+def test_a_margin_that_names_another_pairs_order_sells_nothing_of_its_own(net, trader, prover):
+    exchange = closed_batch(net, trader, CROSSING)
+    stray = Margin(0, 1, CROSSING[1].limit_code, 1, True, 2**112 - 1)
+    solution = solution_of(prover, stray, everyone(1, 0))
+    exchange.verify_all(solution)
+    assert settled_fills(exchange, solution) == [(LOT, LOT * (2**15 - 1) >> 15)] * 2
+    assert totals(exchange, trader, prover) == [10 * LOT] * 2
+
+
+def test_a_repeated_chunk_does_not_pay_for_a_missing_one(net, trader, prover):
+    orders = [chain_order(0, 1, LOT, 0.5)] * 256 + [chain_order(1, 0, 256 * LOT, 0.5)]
+    exchange = closed_batch(net, trader, orders, funds=256 * LOT)
+    solution = solution_of(prover, everyone(0, 1), everyone(1, 0))
+    for count in 1, 1, 0:
+        exchange.verify(solution.as_argument(), 1, count, sender=prover)
+    assert exchange.phase() == PROVING
+    exchange.verify_all(solution)
+    exchange.settle(solution.as_argument(), [(250, 7), (0, 257), (255, 2)], sender=prover)
+    assert totals(exchange, trader, prover) == [256 * LOT] * 2
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_every_wei_comes_out_after_a_void_and_a_fallback(net, trader, prover, is_listed):
+    fee, tokens = 1000, [net.token(f"T{n}", balance=0).address for n in range(2)]
+    exchange = RawExchange.create(net, [ETHER, tokens[1]] if is_listed else tokens, fee=fee)
+    exchange.fund(trader, 10 * LOT)
+    exchange.deposit(ETHER, 4 * fee, sender=trader, value=4 * fee)
+    exchange.place_all(trader, CROSSING)
+    wait(net, BATCH + WINDOW)
+    exchange.finalize(1, sender=prover)
+    exchange.place_all(trader, CROSSING)
+    wait(net, BATCH)
+    idle = solution_of(prover, most_left_out=2, batch=2)
+    exchange.verify_all(idle)
+    wait(net, WINDOW)
+    exchange.finalize(2, sender=prover)
+    assert (exchange.phase(1), exchange.phase(2)) == (VOID, CLEARED)
+    with reverts("NotTheSolution"):
+        exchange.settle_all(solution_of(prover, most_left_out=3, batch=2))
+    assert settled_fills(exchange, solution_of(prover, everyone(0, 1))) == settled_fills(exchange, idle) == [(0, 0)] * 2
+
+    assert exchange.freeBalance(prover.address, ETHER) == 4 * fee
+    assert exchange.free(net.accounts[5]) == [0, 0]
+    with reverts("InsufficientBalance", ETHER, 4 * fee, 4 * fee + 1):
+        exchange.withdraw(ETHER, 4 * fee + 1, prover.address, sender=prover)
+    for account in trader, prover:
+        exchange.withdraw(ETHER, EVERYTHING, account.address, sender=account)
+    assert int(node_of(net).rpc.request("eth_getBalance", exchange.address, "latest"), 16) == 0
+
+
+def test_finalize_pays_a_new_prover_in_every_token_under_the_gas_cap(net, trader, prover):
+    exchange = RawExchange.create(net, 64)
+    exchange.fund(trader, 2 * LOT)
+    ring = [(n, (n + 1) % 64) for n in range(64)]
+    exchange.place_all(trader, [chain_order(*pair, LOT, 0.5) for pair in [*ring, (0, 2)]])
+    wait(net, BATCH)
+    exchange.verify_all(
+        solution_of(prover, *(everyone(*pair) for pair in ring), valuations=[PAR] * 64, most_left_out=1)
+    )
+    wait(net, WINDOW)
+    exchange.finalize(1, sender=trader)
+    assert gas_of(net) < 2_000_000
+    assert exchange.free(prover) == [LOT - (LOT * (2**15 - 1) >> 15)] * 64

@@ -22,11 +22,14 @@ DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
 GAS_CAP = 2**24
 """The most gas for one transaction, under EIP-7825."""
 
-_PENDING_PER_SENDER = 64
+PENDING_PER_SENDER = 64
 """Public nodes drop transactions when one account has too many waiting."""
 
 Progress = Callable[[int], None]
 """Called with the number of transactions that have just been mined."""
+
+Stage = Callable[[str, int | None], Progress]
+"""Called as each stage starts, with its name and its number of transactions if that is known."""
 
 
 class Node:
@@ -119,7 +122,7 @@ class Node:
         its batch is sent, so it must not depend on an earlier call of the list.
         """
         transactions: list[Transaction] = []
-        for chunk in chunks(calls, BATCH_SIZE if self.is_devnet else _PENDING_PER_SENDER):
+        for chunk in chunks(calls, BATCH_SIZE if self.is_devnet else PENDING_PER_SENDER):
             with self._mining_together(len(chunk)):
                 sent = self._broadcast(chunk)
             wait_for_all(self.rpc, sent)
@@ -186,9 +189,9 @@ class Node:
         with self._sending:  # Two threads must not take the same nonce.
             sent, answers = self._sign_and_send(calls, senders, limits)
         refusals = [
-            _explain(call, answer, gas)
+            explain_refusal(call, answer, gas)
             for call, answer, gas in zip(calls, answers, limits, strict=True)
-            if isinstance(answer, RpcRefusal) and not _already_known(answer)
+            if isinstance(answer, RpcRefusal) and not already_known(answer)
         ]
         if refusals and (accepted := len(calls) - len(refusals)):
             raise type(refusals[0])(f"{refusals[0]} ({accepted} others of the batch were sent, and may be mined)")
@@ -228,7 +231,7 @@ class Node:
             if call.gas is not None:
                 limits.append(call.gas)
             elif isinstance(estimate := next(estimates), RpcRefusal):
-                raise _explain(call, estimate)
+                raise explain_refusal(call, estimate)
             else:
                 # Other transactions may land first and make this one dearer. Unused gas is not paid for.
                 needed = to_int(estimate)
@@ -243,7 +246,7 @@ class Node:
         return {"maxFeePerGas": headroom * to_int(base_fee) + tip, "maxPriorityFeePerGas": tip}
 
 
-def _explain(call: Call, refusal: RpcRefusal, gas: int = 0) -> ClearbookError:
+def explain_refusal(call: Call, refusal: RpcRefusal, gas: int = 0) -> ClearbookError:
     reason = refusal.reason.lower()
     if refusal.revert_data is not None:
         return call.explain(refusal.revert_data)
@@ -254,7 +257,7 @@ def _explain(call: Call, refusal: RpcRefusal, gas: int = 0) -> ClearbookError:
     return NodeError(str(refusal))
 
 
-def _already_known(refusal: RpcRefusal) -> bool:
+def already_known(refusal: RpcRefusal) -> bool:
     """The node has this very transaction, as when a batch that it half took is sent again singly."""
     return any(words in refusal.reason.lower() for words in ("already known", "already imported", "alreadyknown"))
 

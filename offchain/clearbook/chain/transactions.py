@@ -75,7 +75,7 @@ class Transaction:
     @property
     def mined(self) -> bool:
         if self._receipt is None:
-            _poll(self._rpc, [self])
+            poll(self._rpc, [self])
         return self._receipt is not None
 
     @property
@@ -110,6 +110,11 @@ def receipt_of(transaction: Transaction) -> Receipt:
     return receipt
 
 
+def succeeded(transaction: Transaction) -> bool:
+    """Whether its receipt has been seen, and shows no revert."""
+    return transaction._receipt is not None and transaction._receipt.succeeded
+
+
 def call_of(transaction: Transaction) -> Call:
     return transaction._call
 
@@ -120,7 +125,7 @@ def wait_for_all(rpc: Rpc, transactions: list[Transaction], timeout: float = WAI
     waiting = [transaction for transaction in transactions if transaction._receipt is None]
     while waiting:
         try:
-            waiting = _poll(rpc, waiting)
+            waiting = poll(rpc, waiting)
         except NodeError as error:
             raise maybe_mined(waiting[0], str(error)) from None
         if waiting:
@@ -134,7 +139,7 @@ def maybe_mined(transaction: Transaction, cause: str) -> NodeError:
     return NodeError(f"{cause}. Transaction {transaction.hash} may still be mined, so look it up before you send again")
 
 
-def _poll(rpc: Rpc, transactions: list[Transaction]) -> list[Transaction]:
+def poll(rpc: Rpc, transactions: list[Transaction]) -> list[Transaction]:
     """Fetch the receipts that exist, and return the transactions that have none yet."""
     answers = rpc.batch([("eth_getTransactionReceipt", [transaction.hash]) for transaction in transactions])
     for transaction, raw in zip(transactions, answers, strict=True):

@@ -1,0 +1,275 @@
+"""Sending from several accounts at once, each on its own lane of nonces, until every nonce is mined."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from eth_utils.crypto import keccak
+
+from clearbook.chain.fees import Fees, Offer
+from clearbook.chain.node import PENDING_PER_SENDER, Node, Progress, already_known, explain_refusal
+from clearbook.chain.rpc import raise_refusal
+from clearbook.chain.signers import Sender, sign
+from clearbook.chain.transactions import WAIT_SECONDS, Call, Transaction, call_of, poll
+from clearbook.chain.wire import RpcRefusal, to_hex, to_int
+from clearbook.errors import InputError, NodeError, Refused
+
+_STUCK_BLOCKS = 3
+_STUCK_SECONDS = 30
+"""Transactions are stuck once this many blocks and, off a devnet, seconds have passed with none of them mined."""
+
+_FILL = "fill"
+_TOO_CHEAP = ("underpriced", "base fee", "basefee", "fee too low", "feetoolow", "price too low")
+_NONCE_USED = ("nonce too low", "oldnonce", "nonce has already been used")
+
+
+@dataclass(eq=False)
+class _Flight:
+    """One nonce, and the transactions that were signed for it. At most one of them is ever mined."""
+
+    call: Call
+    nonce: int
+    gas: int
+    offer: Offer
+    is_filler: bool = False
+    rivals: dict[str, Transaction] = field(default_factory=dict)
+    mined: Transaction | None = None
+
+    @property
+    def lane(self) -> str:
+        return self.call.sender.address
+
+
+class Lanes:
+    """`max_fee` is the most wei for a unit of gas. `notify` is told of each replacement and repair."""
+
+    def __init__(
+        self,
+        node: Node,
+        senders: Sequence[Sender],
+        *,
+        max_fee: int | None = None,
+        notify: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        if not senders:
+            raise InputError("give at least one account to send from")
+        node._addresses(senders)
+        self.node = node
+        self.senders = list({sender.address: sender for sender in senders}.values())
+        self.fees = Fees(node, max_fee)
+        self.notify = notify
+
+    def able_to_pay(self, gas: int) -> list[Sender]:
+        """The senders who can pay for this much gas. If none can, the first, whose refusal will say so."""
+        cost = gas * max(self.fees.opening().values())
+        able = [each for each, held in zip(self.senders, self.balances(), strict=True) if held >= cost]
+        return able or self.senders[:1]
+
+    def balances(self) -> list[int]:
+        answers = self.node.rpc.batch([("eth_getBalance", [each.address, "latest"]) for each in self.senders])
+        return [to_int(raise_refusal(answer)) for answer in answers]
+
+    def send_all(
+        self, calls: Sequence[Call], progress: Progress | None = None, *, expiry: int | None = None
+    ) -> list[Transaction]:
+        """Share the calls among the senders, whichever each names, and return the transaction that was mined for each.
+
+        They land in any order, and one that reverted raises from its `wait`. What is unmined at the chain's time
+        `expiry` is withdrawn, and left out of the result.
+        """
+        if not calls:
+            return []
+        limits = self.node._gas_limits(list(calls))
+        if self.node.is_anvil:  # It drops a small transaction that follows one too large for the rest of a block.
+            limits = [max(limits)] * len(limits)
+        senders, offer = self.able_to_pay(max(limits)), self.fees.opening()
+        with self.node._sending:
+            nonces = _counts(self.node, (each.address for each in senders), "pending")
+            flights = []
+            for position, (call, gas) in enumerate(zip(calls, limits, strict=True)):
+                turn, place = divmod(position, len(senders))
+                sender = senders[place]
+                flights.append(_Flight(replace(call, sender=sender), nonces[sender.address] + turn, gas, offer))
+            _Convoy(self, flights, progress, expiry).run()
+        mined = [each.mined for each in flights if each.mined and call_of(each.mined).step != _FILL]
+        for journal in self.node._journals:
+            journal += mined
+        return mined
+
+    def take_over(self) -> None:
+        """See off whatever the accounts have waiting, as a process that was killed leaves it.
+
+        It is given time to be mined, and is withdrawn if it is stuck. After that the chain shows all that was done.
+        """
+        addresses = [each.address for each in self.senders]
+        ends, watch = _counts(self.node, addresses, "pending"), _Watch(self.node)
+        while True:
+            mined = _counts(self.node, addresses, "latest")
+            waiting = [(each, n) for each in self.senders for n in range(mined[each.address], ends[each.address])]
+            if not waiting:
+                return
+            if watch.is_stuck(len(waiting)):
+                break
+            watch.pause()
+            ends = _counts(self.node, addresses, "pending")
+        offer = self.fees.opening()
+        self.notify(f"withdrawing {len(waiting)} stuck from earlier")
+        with self.node._sending:
+            _Convoy(self, [_filler(sender, nonce, offer) for sender, nonce in waiting], None, None).run()
+
+
+class _Watch:
+    """Tells how long a number of waiting transactions has stayed the same."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._waiting: int | None = None
+        self._changed = self._since = time.monotonic()
+        self._block = 0
+        self._pause = 0.001
+
+    def is_stuck(self, waiting: int) -> bool:
+        """After a yes, the count of blocks starts again."""
+        now, head = time.monotonic(), self._node.head()
+        if waiting != self._waiting:
+            self._waiting, self._changed, self._since, self._block, self._pause = waiting, now, now, head, 0.001
+        if now - self._changed > WAIT_SECONDS:
+            raise NodeError(f"no transaction was mined in {WAIT_SECONDS} seconds; {waiting} may still be")
+        self._block = min(self._block, head)
+        if head - self._block < _STUCK_BLOCKS or (now - self._since < _STUCK_SECONDS and not self._node.is_devnet):
+            return False
+        self._since, self._block = now, head
+        return True
+
+    def pause(self) -> None:
+        time.sleep(self._pause)
+        self._pause = min(self._pause * 1.5, 0.1 if self._node.is_devnet else 2)
+
+
+class _Convoy:
+    """Some flights, from the first send until each nonce is mined. It goes by the node's counts, not by its memory."""
+
+    def __init__(self, lanes: Lanes, flights: list[_Flight], progress: Progress | None, expiry: int | None) -> None:
+        self._node, self._fees, self._notify = lanes.node, lanes.fees, lanes.notify
+        self._flights = list(flights)
+        self._senders = {each.lane: each.call.sender for each in flights}
+        self._progress = progress
+        self._reported: set[_Flight] = set()
+        self._expiry = expiry
+
+    def run(self) -> None:
+        watch = _Watch(self._node)
+        while True:
+            # In this order, a transaction that is mined in between is not taken for lost.
+            known = _counts(self._node, self._senders, "pending")
+            mined = _counts(self._node, self._senders, "latest")
+            self._collect(mined)
+            waiting = [each for each in self._flights if each.nonce >= mined[each.lane]]
+            unexplained = [each for each in self._flights if each.nonce < mined[each.lane] and not each.mined]
+            if not waiting and not unexplained:
+                return
+            is_stuck = watch.is_stuck(len(waiting) + len(unexplained))
+            if not waiting and (is_stuck or self._node.is_devnet or all(each.is_filler for each in unexplained)):
+                if lost := next((each for each in unexplained if not each.is_filler), None):
+                    raise NodeError(
+                        f"another transaction took nonce {lost.nonce} of {lost.lane}; "
+                        "give each program accounts of its own"
+                    )
+                return
+            due = [each for each in waiting if each.nonce < mined[each.lane] + PENDING_PER_SENDER]
+            if self._expiry is not None and self._node.now() >= self._expiry:
+                self._withdraw(waiting)
+                continue
+            if is_stuck and due:
+                self._raise_offers(due)
+            else:
+                due = [each for each in due if not each.rivals or each.nonce >= known[each.lane]]
+            self._broadcast(self._fill_gaps(known, waiting) + due)
+            watch.pause()
+
+    def _collect(self, mined: dict[str, int]) -> None:
+        for flight in self._flights:
+            if flight.mined and flight.nonce >= mined[flight.lane]:  # A reorg has undone it.
+                flight.mined._receipt = flight.mined = None
+        landed = [each for each in self._flights if each.nonce < mined[each.lane] and not each.mined]
+        absent = poll(self._node.rpc, [rival for each in landed for rival in each.rivals.values()])
+        for flight in landed:
+            flight.mined = next((rival for rival in flight.rivals.values() if rival not in absent), None)
+        new = {each for each in landed if each.mined and not each.is_filler} - self._reported
+        self._reported |= new
+        if new and self._progress:
+            self._progress(len(new))
+
+    def _raise_offers(self, flights: list[_Flight]) -> None:
+        offers = {tuple(each.offer.items()) for each in flights}
+        higher = {offer: self._fees.above(dict(offer)) for offer in offers}
+        for flight in flights:
+            flight.offer = higher[tuple(flight.offer.items())]
+        self._notify(f"replacing {len(flights)} stuck at a higher fee")
+
+    def _withdraw(self, waiting: list[_Flight]) -> None:
+        """Those that were never sent are forgotten. The others give way to a transfer of nothing."""
+        self._expiry = None
+        sent = [each for each in waiting if each.rivals]
+        self._flights = [each for each in self._flights if each.rivals]
+        for flight in sent:
+            filler = _filler(flight.call.sender, flight.nonce, self._fees.above(flight.offer))
+            flight.call, flight.gas, flight.offer, flight.is_filler = filler.call, filler.gas, filler.offer, True
+        if sent:
+            self._notify(f"withdrawing {len(sent)} that came too late")
+        self._broadcast(sent)
+
+    def _fill_gaps(self, known: dict[str, int], waiting: list[_Flight]) -> list[_Flight]:
+        """A reorg or a restart can lose a transaction from before these, and none behind it is mined without one."""
+        fillers = []
+        for lane in {each.lane for each in waiting}:
+            first = min(each.nonce for each in self._flights if each.lane == lane)
+            if known[lane] < first:
+                self._notify(f"filling a gap of {first - known[lane]} in the nonces of {lane}")
+                offer = self._fees.opening()
+                fillers += [_filler(self._senders[lane], nonce, offer) for nonce in range(known[lane], first)]
+        self._flights += fillers
+        return fillers
+
+    def _broadcast(self, flights: list[_Flight]) -> None:
+        """In waves of one transaction for each lane, since a node may take a batch of requests in any order."""
+        queue = sorted(flights, key=lambda each: each.nonce)
+        while queue:
+            wave = list({each.lane: each for each in reversed(queue)}.values())
+            answers = self._node.rpc.batch([("eth_sendRawTransaction", [self._sign(each)]) for each in wave])
+            for flight, answer in zip(wave, answers, strict=True):
+                if self._is_dealt_with(flight, answer):
+                    queue.remove(flight)
+
+    def _is_dealt_with(self, flight: _Flight, answer: Any) -> bool:
+        if not isinstance(answer, RpcRefusal) or already_known(answer):
+            return True
+        reason = answer.reason.lower()
+        if any(words in reason for words in _NONCE_USED):
+            return True
+        if not any(words in reason for words in _TOO_CHEAP):
+            raise explain_refusal(flight.call, answer, flight.gas)
+        flight.offer = self._fees.above(flight.offer)
+        return False
+
+    def _sign(self, flight: _Flight) -> str:
+        call = flight.call
+        fields: dict[str, Any] = {**flight.offer, "chainId": self._node.chain_id, "nonce": flight.nonce}
+        fields |= {"gas": flight.gas, "value": call.value, "data": call.data}
+        raw = sign(call.sender, fields | ({} if call.to is None else {"to": call.to}))
+        hash = to_hex(keccak(raw))
+        flight.rivals.setdefault(hash, Transaction(self._node.rpc, call, hash))
+        return to_hex(raw)
+
+
+def _filler(sender: Sender, nonce: int, offer: Offer) -> _Flight:
+    """A transfer of nothing to oneself, which only uses up a nonce. Some rollups charge more than 21,000 gas for it."""
+    call = Call(sender=sender, to=sender.address, data=b"", step=_FILL, explain=lambda _: Refused("a transfer failed"))
+    return _Flight(call, nonce, 100_000, offer, is_filler=True)
+
+
+def _counts(node: Node, addresses: Iterable[str], block: str) -> dict[str, int]:
+    listed = list(addresses)
+    answers = node.rpc.batch([("eth_getTransactionCount", [address, block]) for address in listed])
+    return {address: to_int(raise_refusal(answer)) for address, answer in zip(listed, answers, strict=True)}

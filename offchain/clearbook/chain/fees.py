@@ -36,6 +36,11 @@ class Fees:
             )
         return {name: min(fee, self._ceiling) for name, fee in offer.items()}
 
+    def going_rate(self) -> int:
+        """The most that a transaction would offer for a unit of gas now."""
+        rate = max(self._node._fees(headroom=2).values())
+        return min(rate, self._ceiling or rate)
+
     def above(self, old: Offer) -> Offer:
         """An offer that replaces `old`. Nodes want a tenth more in every field."""
         market = self.opening()

@@ -19,6 +19,9 @@ _STUCK_BLOCKS = 3
 _STUCK_SECONDS = 30
 """Transactions are stuck once this many blocks and, off a devnet, seconds have passed with none of them mined."""
 
+_RECEIPT_SECONDS = 60
+"""How far a hosted node's receipts may lag behind its nonces."""
+
 _FILL = "fill"
 _TOO_CHEAP = ("underpriced", "base fee", "basefee", "fee too low", "feetoolow", "price too low")
 _NONCE_USED = ("nonce too low", "oldnonce", "nonce has already been used")
@@ -129,12 +132,16 @@ class _Watch:
         self._block = 0
         self._pause = 0.001
 
+    @property
+    def idle_seconds(self) -> float:
+        return time.monotonic() - self._changed
+
     def is_stuck(self, waiting: int) -> bool:
         """After a yes, the count of blocks starts again."""
         now, head = time.monotonic(), self._node.head()
         if waiting != self._waiting:
             self._waiting, self._changed, self._since, self._block, self._pause = waiting, now, now, head, 0.001
-        if now - self._changed > WAIT_SECONDS:
+        if self.idle_seconds > WAIT_SECONDS:
             raise NodeError(f"no transaction was mined in {WAIT_SECONDS} seconds; {waiting} may still be")
         self._block = min(self._block, head)
         if head - self._block < _STUCK_BLOCKS or (now - self._since < _STUCK_SECONDS and not self._node.is_devnet):
@@ -166,17 +173,16 @@ class _Convoy:
             mined = _counts(self._node, self._senders, "latest")
             self._collect(mined)
             waiting = [each for each in self._flights if each.nonce >= mined[each.lane]]
-            unexplained = [each for each in self._flights if each.nonce < mined[each.lane] and not each.mined]
+            wanted = (each for each in self._flights if not each.is_filler)
+            unexplained = [each for each in wanted if each.nonce < mined[each.lane] and not each.mined]
             if not waiting and not unexplained:
                 return
             is_stuck = watch.is_stuck(len(waiting) + len(unexplained))
-            if not waiting and (is_stuck or self._node.is_devnet or all(each.is_filler for each in unexplained)):
-                if lost := next((each for each in unexplained if not each.is_filler), None):
-                    raise NodeError(
-                        f"another transaction took nonce {lost.nonce} of {lost.lane}; "
-                        "give each program accounts of its own"
-                    )
-                return
+            if not waiting and watch.idle_seconds > (1 if self._node.is_devnet else _RECEIPT_SECONDS):
+                lost = unexplained[0]
+                raise NodeError(
+                    f"another transaction took nonce {lost.nonce} of {lost.lane}; give each program accounts of its own"
+                )
             due = [each for each in waiting if each.nonce < mined[each.lane] + PENDING_PER_SENDER]
             if self._expiry is not None and self._node.now() >= self._expiry:
                 self._withdraw(waiting)

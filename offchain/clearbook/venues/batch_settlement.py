@@ -1,6 +1,6 @@
 """Taking a batch from its deadline to the last settled order. What is left to do is always read from the chain."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -107,16 +107,27 @@ class Settlement:
 
     def advance(self, batch: int) -> list[Transaction]:
         """Do all that can be done now. A step that a rival or the clock overtakes is dropped for the next."""
-        sent: list[Transaction] = []
-        for phase, step in ((Phase.PROVING, self._clear), (Phase.OVERDUE, lambda *_: [self.finalize(batch)])):
-            if (state := self._state(batch)).phase is phase:
-                try:
-                    sent += step(batch, state)
-                except Refused:
-                    self._proofs.clear()
-                    if self._state(batch).phase is phase:
-                        raise
-        return sent + (self.settle(batch) if self._state(batch).phase in (Phase.CLEARED, Phase.VOID) else [])
+        return [transaction for _, sent in self.steps(batch) for transaction in sent]
+
+    def steps(self, batch: int) -> Iterator[tuple[str, list[Transaction]]]:
+        """`advance`, reporting each step once it is mined: verify, drop, finalize or settle."""
+        if (state := self._state(batch)).phase is Phase.PROVING:
+            try:
+                if sent := self._clear(batch, state):
+                    yield "verify", sent
+            except Refused:
+                if self._state(batch).phase is Phase.PROVING:
+                    self._proofs.clear()  # A reorg may have changed the orders.
+                    raise
+                yield "drop", []
+        if self._state(batch).phase is Phase.OVERDUE:
+            try:
+                yield "finalize", [self.finalize(batch)]
+            except Refused:
+                if self._state(batch).phase is Phase.OVERDUE:
+                    raise
+        if self._state(batch).phase >= Phase.CLEARED and (sent := self.settle(batch)):
+            yield "settle", sent
 
     def _clear(self, batch: int, state: BatchState) -> list[Transaction]:
         key = batch, state.deadline, state.orders

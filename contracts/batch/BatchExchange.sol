@@ -85,6 +85,11 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         uint256 buys = _listed(buy, maxBuy == 0 ? type(uint256).max : maxBuy);
         BatchOrder order = BatchOrders.pack(_numbers[msg.sender], sells, buys, maxSell, maxBuy, limit);
         _listed(buy, _boughtAtLimit(maxSell, limit));
+        // One atom may be sold for `maxBuy`, so that must be within the limit.
+        if (maxBuy != 0) {
+            uint256 least = _boughtAtLimit(1, limit) + 1;
+            require(maxBuy >= least, OrderTooSmall(buy, maxBuy, least));
+        }
         _debit(msg.sender, sell, maxSell);
         if (FEE != 0) _debit(msg.sender, ETHER, FEE);
 
@@ -135,6 +140,8 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         _requirePhase(solution.batch, Phase.Proving);
         require(solution.prover != address(0) && solution.prover != address(this), MalformedSolution("prover", 0));
         uint256 total = _batches[solution.batch].orders;
+        // Whoever settles must send the solution again, so it may not be padded.
+        require(solution.margins.length <= total * Outcomes.MARGIN_BYTES, MalformedSolution("margins", total));
         uint256 chunks = Math.ceilDiv(total, CHUNK);
         require(firstChunk < chunks && count <= chunks - firstChunk, OutOfRange(firstChunk, chunks));
         bytes32 hash = keccak256(abi.encode(solution));
@@ -170,7 +177,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
 
     /// @dev Checks the orders from id `first` up to `end`.
     function _check(Outcome memory outcome, Tally memory tally, uint256 first, uint256 end) private view {
-        // A sale has 112 bits and a purchase 161, and a batch has under 2^32 orders, so no sum overflows.
+        // A sale has 112 bits and a purchase 167, and a batch has under 2^32 orders, so no sum overflows.
         unchecked {
             for (uint256 id = first; id < end; ++id) {
                 BatchOrder order = _orders[id];
@@ -212,7 +219,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
 
         uint256 cap = pair.capOf(order);
         if (sold == cap && pair.withholds(order, id & type(uint32).max)) {
-            require(bought == pair.boughtRoundedDown(sold), LastAtomWithheld(id));
+            require(bought == pair.dueFor(order, sold), LastAtomWithheld(id));
         }
         // Rule 4, nobody is left out. A remainder that would buy no more than one atom counts as filled.
         if (sold < cap && pair.boughtRoundedDown(cap - sold) > 1) {
@@ -259,7 +266,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         uint256 total;
         for (uint256 i; i < spans.length; ++i) {
             uint256 end = uint256(spans[i].first) + spans[i].count;
-            require(end <= batch.orders, OutOfRange(end - 1, batch.orders));
+            if (end > batch.orders) revert OutOfRange(end - 1, batch.orders);
             total += spans[i].count;
         }
         Outcome memory outcome;

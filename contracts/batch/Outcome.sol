@@ -41,7 +41,7 @@ using Outcomes for Outcome global;
 library Outcomes {
     uint256 internal constant WHOLE = 1e15;
 
-    uint256 private constant MARGIN_BYTES = 24;
+    uint256 internal constant MARGIN_BYTES = 24;
     uint256 private constant FIRST_MANTISSA = 1e12;
 
     /// @dev Prices 46 decades apart put every limit on one side of the rate, and make one atom worth over 2^112 of the
@@ -82,12 +82,14 @@ library Outcomes {
         }
     }
 
-    /// @dev The most that the order can sell. It has reached `maxBuy` when one more atom would pass it.
+    /// @dev The most that the order can sell. It has reached `maxBuy` when one more atom would pass it. But it can
+    /// always sell one, for its `maxBuy`: otherwise an absurd price would "fill" it with nothing, and pass for an
+    /// equilibrium.
     function capOf(Pair memory pair, BatchOrder order) internal pure returns (uint256 cap) {
         cap = order.maxSell();
         uint256 maxBuy = order.maxBuy();
         if (maxBuy != 0 && boughtRoundedDown(pair, cap) > maxBuy) {
-            cap = Math.mulDiv(maxBuy + 1, pair.denominator, pair.numerator, Math.Rounding.Ceil) - 1;
+            cap = Math.max(Math.mulDiv(maxBuy + 1, pair.denominator, pair.numerator, Math.Rounding.Ceil) - 1, 1);
         }
     }
 
@@ -102,7 +104,12 @@ library Outcomes {
         if (place > pair.margin) return (0, 0);
         if (place < pair.margin) sold = capOf(pair, order);
         else sold = pair.marginSold;
-        bought = boughtRoundedDown(pair, withholds(pair, order, index) ? sold - 1 : sold);
+        bought = withholds(pair, order, index) ? boughtRoundedDown(pair, sold - 1) : dueFor(pair, order, sold);
+    }
+
+    function dueFor(Pair memory pair, BatchOrder order, uint256 sold) internal pure returns (uint256 bought) {
+        bought = boughtRoundedDown(pair, sold);
+        if (sold == 1 && order.maxBuy() != 0) bought = Math.min(bought, order.maxBuy());
     }
 
     function withholds(Pair memory pair, BatchOrder order, uint256 index) internal pure returns (bool) {

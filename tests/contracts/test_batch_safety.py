@@ -8,7 +8,7 @@ from clearbook.chain.network import node_of
 from clearbook.models.batch_form import ChainOrder, ChainSolution, Margin, derive_fills
 from clearbook.models.batch_rules import Rules
 from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order
-from support.raw import ETHER, EVERYTHING, Reverted, reverts
+from support.raw import ETHER, EVERYTHING, reverts
 
 LOT = 10**9
 PAR = (10**12, 0, 0)
@@ -61,23 +61,26 @@ def gas_of(net):
     return int(node_of(net).rpc.request("eth_getBlockByNumber", "latest", False)["gasUsed"], 16)
 
 
-@pytest.mark.xfail(strict=True, reason="A cap of no atoms counts as filled")
 def test_a_price_at_which_one_atom_passes_max_buy_is_no_equilibrium(net, trader, prover):
     exchange = closed_batch(net, trader, [chain_order(0, 1, LOT, 0.5, max_buy=LOT), CROSSING[1]])
-    with pytest.raises(Reverted):
+    with reverts("OrderLeftOut", 1 << 32):
         exchange.verify_all(solution_of(prover, valuations=[(10**12, 10, 0), PAR]))
 
 
-@pytest.mark.xfail(strict=True, reason="The cap is checked on the purchase, which the withheld atom does not raise")
-def test_a_withheld_atom_cannot_be_sold_on_top_of_the_cap(net, trader, prover):
+def test_a_withheld_atom_on_top_of_the_cap_stays_within_max_sell_and_max_buy(net, trader, prover):
     orders = [chain_order(0, 1, 2 * LOT, 0.5, max_buy=LOT), chain_order(1, 0, LOT, 0.5)]
     exchange = closed_batch(net, trader, orders)
     cap, _ = derive_fills(orders, Rules(), solution_of(prover, everyone(0, 1)))[0]
+
+    def selling(atoms):
+        return solution_of(prover, Margin(0, 1, orders[0].limit_code, 0, True, atoms), everyone(1, 0))
+
     with reverts("CapPassed"):
-        exchange.verify_all(solution_of(prover, Margin(0, 1, orders[0].limit_code, 0, True, cap + 1), everyone(1, 0)))
+        exchange.verify_all(selling(cap + 2))
+    exchange.verify_all(selling(cap + 1))
+    assert settled_fills(exchange, selling(cap + 1))[0] == (cap + 1, LOT)
 
 
-@pytest.mark.xfail(strict=True, reason="The error's `end - 1` is worked out even when the span is in range")
 def test_an_empty_span_is_passed_over(net, trader, prover):
     exchange = closed_batch(net, trader, CROSSING)
     solution = solution_of(prover, everyone(0, 1), everyone(1, 0))
@@ -86,13 +89,13 @@ def test_an_empty_span_is_passed_over(net, trader, prover):
     assert exchange.settledIn(1, 0) == 0b11
 
 
-def widest_exchange(net, trader):
+def widest_exchange(net, trader, orders):
     """64 listings, of which only the first two are ever called."""
     real = [net.token(f"T{n}", balance=0).address for n in range(2)]
     exchange = RawExchange.create(net, real + [f"0x{0x1000 + n:040x}" for n in range(62)])
     exchange.tokens = real
-    exchange.fund(trader, LOT)
-    exchange.place_all(trader, CROSSING)
+    exchange.fund(trader, len(orders) * LOT)
+    exchange.place_all(trader, orders)
     wait(net, BATCH)
     return exchange
 
@@ -104,15 +107,15 @@ def padded(prover):
 
 
 def test_the_longest_solution_leaves_settling_under_the_gas_cap(net, trader, prover):
-    exchange, solution = widest_exchange(net, trader), padded(prover)
-    exchange.verify_all(solution)
+    exchange, solution = widest_exchange(net, trader, CROSSING * 2016), padded(prover)
+    for first in range(0, 16, 4):
+        exchange.verify(solution.as_argument(), first, 4, sender=prover)
     exchange.settle(solution.as_argument(), [(0, 1)], sender=trader)
     assert gas_of(net) < GAS_CAP // 2
 
 
-@pytest.mark.xfail(strict=True, reason="Margins of pairs without orders are accepted, and every settler resends them")
 def test_a_solution_has_no_more_margins_than_the_batch_has_orders(net, trader, prover):
-    exchange = widest_exchange(net, trader)
+    exchange = widest_exchange(net, trader, CROSSING)
     with reverts("MalformedSolution"):
         exchange.verify_all(padded(prover))
 

@@ -124,10 +124,11 @@ def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolu
         if not order.max_sell or margin is None or (order.limit_code, index) > (margin.limit_code, margin.order):
             return 0, 0
         rate, per = rate_of(order.sell, order.buy)
-        if (order.limit_code, index) == (margin.limit_code, margin.order):
-            return margin.sold, (margin.sold - margin.withholds_last_atom) * rate // per
-        sold = sell_cap(order.max_sell, order.max_buy or None, rate, per)
-        return sold, sold * rate // per
+        is_marginal = (order.limit_code, index) == (margin.limit_code, margin.order)
+        if is_marginal and margin.withholds_last_atom:
+            return margin.sold, (margin.sold - 1) * rate // per
+        sold = margin.sold if is_marginal else max(sell_cap(order.max_sell, order.max_buy or None, rate, per), 1)
+        return sold, min(rate // per, order.max_buy) if sold == 1 and order.max_buy else sold * rate // per
 
     return [fill(index, order) for index, order in enumerate(orders)]
 

@@ -72,7 +72,10 @@ def sell_cap(max_sell: int | None, max_buy: int | None, numerator: int, denomina
     return most if max_sell is None else min(most, max_sell)
 
 
-def check(batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:
+def check(batch: Batch, rules: Rules, clearing: Clearing, *, on_chain: bool = False) -> Verdict:
+    """`on_chain` adds the exchange's rule for an order whose first atom would pass its `max_buy`: it sells that atom
+    for its `max_buy`. Where anyone may bring prices, an absurd one must not count as having filled it."""
+
     @cache
     def rates(sell: int, buy: int) -> tuple[int, int, int, int]:
         """The rate, and the limit below which an order must trade, each as a numerator and a denominator."""
@@ -94,10 +97,13 @@ def check(batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:
             continue
         rate, rate_per, floor, floor_per = rates(sell, buy)
         cap = sell_cap(max_sell, max_buy, rate, rate_per) if can_sell else 0
+        due = sold * rate // rate_per
+        if on_chain and can_sell and max_buy is not None:
+            cap, due = max(cap, 1), min(due, max_buy) if sold == 1 else due
 
         # Rule 1, one price. The last atom of a partial fill may buy nothing. Only an order that must be filled whole,
         # and is, has no partial fill: any other stands for a fraction of an atom less.
-        if sold < 0 or bought != sold * rate // rate_per:
+        if sold < 0 or bought != due:
             is_whole = sold == cap and low * floor_per < floor * per
             if sold <= 0 or is_whole or bought != (sold - 1) * rate // rate_per:
                 return Verdict(Breach(1, "amount", index))

@@ -57,6 +57,8 @@ class BatchTerms:
                 self._require_storable(self.units[token], amount)
                 self._require_minimum(token, f"{what} at most", amount)
         self._require_minimum(buy, f"sells {sold.symbol} at its limit for", math.floor(max_sell * order.limit))
+        if max_buy is not None and max_buy <= order.limit:
+            raise OrderTooSmall(f"at its limit the order would sell under one atom of {sold.symbol}; raise max_buy")
         return order._replace(max_sell=max_sell)
 
     def _require_minimum(self, token: int, what: str, amount: int) -> None:

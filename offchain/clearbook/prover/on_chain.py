@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Context, Decimal
+from fractions import Fraction
+from functools import cache
 
 from clearbook.models.batch_form import PRICE_DIGITS, ChainOrder, ChainSolution, Margin, as_batch, as_clearing
 from clearbook.models.batch_rules import Clearing, Rules, check
@@ -31,11 +33,11 @@ def prove(
         clearing = search(live, cautious, settings or Settings()).clearing
         valuations = tuple(map(_valuation, clearing.prices, clearing.ranks))
         solution = ChainSolution(batch, prover, 0, valuations, _margins(orders, live, cautious, clearing))
-        if (verdict := check(live, rules, as_clearing(orders, rules, solution))).unsafe is None:
+        if (verdict := check(live, rules, as_clearing(orders, rules, solution), on_chain=True)).unsafe is None:
             break
     else:
         solution = replace(solution, margins=())
-        verdict = check(live, rules, as_clearing(orders, rules, solution))
+        verdict = check(live, rules, as_clearing(orders, rules, solution), on_chain=True)
     return replace(solution, most_left_out=len(verdict.left_out))
 
 
@@ -47,14 +49,22 @@ def _valuation(price: Decimal, rank: int) -> tuple[int, int, int]:
 
 def _margins(orders: Sequence[ChainOrder], live: Batch, rules: Rules, clearing: Clearing) -> tuple[Margin, ...]:
     """On each pair, the last order in the line that trades."""
+
+    @cache
+    def rate(sell: int, buy: int) -> Fraction:
+        return rules.rate(clearing.prices[sell], clearing.prices[buy])
+
     last: dict[tuple[int, int], tuple[int, int, int, int]] = {}
     for number, sold, bought in zip(live.numbers.tolist(), clearing.sold, clearing.bought, strict=True):
+        order = orders[number - 1]
+        can_trade = clearing.ranks[order.sell] == clearing.ranks[order.buy]
+        if can_trade and order.max_buy and sold <= 1 and rate(order.sell, order.buy) >= order.max_buy + 1:
+            sold, bought = 1, order.max_buy  # The contract fills it with its first atom.
         if sold:
-            order = orders[number - 1]
             entry = order.limit_code, number - 1, sold, bought
             last[order.sell, order.buy] = max(entry, last.get((order.sell, order.buy), entry))
     margins = []
     for (sell, buy), (code, index, sold, bought) in sorted(last.items()):
-        withholds = bought < sold * rules.rate(clearing.prices[sell], clearing.prices[buy]) // 1
+        withholds = bought < sold * rate(sell, buy) // 1 and not (sold == 1 and bought)
         margins.append(Margin(sell, buy, code, index, withholds, sold))
     return tuple(margins)

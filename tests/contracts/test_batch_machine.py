@@ -1,0 +1,128 @@
+"""The batch exchange and its model take the same random actions, and must agree on every balance and refusal."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+
+from clearbook import Refused
+from clearbook.models.batch import BatchModel
+from clearbook.models.batch_form import ChainSolution
+from clearbook.models.batch_rules import Rules
+from support.exchange import BATCH, WINDOW, RawExchange, chain_order
+from support.raw import ETHER, EVERYTHING, Raw, Reverted
+
+FEE, UNIT = 3, 10**6
+
+traders = st.integers(0, 2)
+picks = st.integers(0, 9)
+pairs = st.permutations(range(3))
+orders = st.tuples(traders, pairs, st.integers(1, 60), st.sampled_from(["0.5", "0.97", "1", "1.3"]), st.integers(0, 2))
+
+
+def both(on_model, on_chain):
+    try:
+        on_model()
+    except Refused:
+        with pytest.raises(Reverted):
+            on_chain()
+    else:
+        on_chain()
+
+
+class Machine(RuleBasedStateMachine):
+    def __init__(self, net, exchange):
+        super().__init__()
+        self.net, self.exchange, self.snapshot = net, exchange, net.snapshot()
+        self.accounts, self.assets = net.accounts[1:4], [*exchange.tokens, ETHER]
+        self.model = BatchModel(3, Rules(), batch_seconds=BATCH, proof_seconds=WINDOW, fee=FEE)
+        self.keys = [(account.address, token) for account in self.accounts for token in range(4)]
+        self.model.free.update(dict(zip(self.keys, self.balances(), strict=True)))
+
+    def balances(self):
+        return self.exchange.contract.read_all([("freeBalance", [who, self.assets[n]]) for who, n in self.keys])
+
+    def recent(self, pick):
+        number = max(len(self.model.batches) - pick // 7, 1)
+        return number, self.model.batches[number]
+
+    @rule(wanted=st.lists(orders, min_size=2, max_size=8))
+    def place(self, wanted):
+        for trader, (sell, buy, _), size, limit, halves in wanted:
+            self.place_one(self.accounts[trader], chain_order(sell, buy, size * UNIT, limit, halves * size * UNIT // 2))
+
+    def place_one(self, account, order):
+        arguments = self.exchange.arguments(order)
+        both(lambda: self.model.place(account.address, order), lambda: self.exchange.place(*arguments, sender=account))
+
+    @precondition(lambda self: self.model.batches)
+    @rule(pick=picks, trader=traders)
+    def cancel(self, pick, trader):
+        (number, batch), account = self.recent(pick), self.accounts[trader]
+        index = pick % len(batch.orders)
+        both(
+            lambda: self.model.cancel(account.address, number, index),
+            lambda: self.exchange.cancel(number << 32 | index, sender=account),
+        )
+
+    @rule()
+    def wait(self):
+        self.net.skip(BATCH)
+        self.model.now += BATCH
+
+    @precondition(lambda self: self.model.batches)
+    @rule(pick=picks, prover=traders, keeps=st.sampled_from([99, 99, 1, 0]), waits=st.booleans())
+    def verify(self, pick, prover, keeps, waits):
+        """The prover's own solution, or one with only some of its pairs."""
+        if waits:
+            self.wait()
+        solution = self.exchange.solve(self.accounts[prover], self.recent(pick)[0])
+        solution = replace(solution, margins=solution.margins[:keeps], most_left_out=99)
+        both(lambda: self.model.verify(solution), lambda: self.exchange.verify_all(solution))
+
+    @precondition(lambda self: self.model.batches)
+    @rule(pick=picks)
+    def finalize_and_settle(self, pick):
+        number, batch = self.recent(pick)
+        self.end(number, pick % len(batch.orders))
+
+    def end(self, number, first):
+        batch, sender = self.model.batches[number], self.net.accounts[0]
+        both(lambda: self.model.finalize(number), lambda: self.exchange.finalize(number, sender=sender))
+        solution = (batch.best or ChainSolution(number, ETHER, 0, (), ())).as_argument()
+        both(
+            lambda: self.model.settle(number, range(first, len(batch.orders))),
+            lambda: self.exchange.settle(solution, [(first, len(batch.orders) - first)], sender=sender),
+        )
+
+    @invariant()
+    def balances_agree(self):
+        assert self.balances() == [self.model.free[key] for key in self.keys]
+
+    def teardown(self):
+        """Everyone leaves, and only the fees of void batches stay."""
+        try:
+            for _ in range(3):
+                self.wait()
+            for number in self.model.batches:
+                self.end(number, 0)
+            self.balances_agree()
+            for account in self.accounts:
+                exits = [self.exchange.encode("withdraw", each, EVERYTHING, account.address) for each in self.assets]
+                self.exchange.multicall(exits, sender=account)
+            address = self.exchange.address
+            assert [Raw(self.net, "TestToken", each).balanceOf(address) for each in self.exchange.tokens] == [0, 0, 0]
+            assert self.net.ether.balance_of(address) * 10**18 == self.model.unearned_fees
+        finally:
+            self.net.revert(self.snapshot)
+
+
+def test_the_contract_follows_the_model(net, request):
+    exchange = RawExchange.create(net, fee=FEE)
+    for account in net.accounts[1:4]:
+        exchange.fund(account, 200 * UNIT)
+        exchange.deposit(ETHER, 50, sender=account, value=50)
+    options = settings(max_examples=12 * request.config.getoption("--soak"), stateful_step_count=20)
+    run_state_machine_as_test(lambda: Machine(net, exchange), settings=options)

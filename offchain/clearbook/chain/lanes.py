@@ -127,7 +127,7 @@ class _Watch:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._waiting: int | None = None
+        self._counts: tuple[int, int] | None = None
         self._changed = self._since = time.monotonic()
         self._block = 0
         self._pause = 0.001
@@ -136,11 +136,12 @@ class _Watch:
     def idle_seconds(self) -> float:
         return time.monotonic() - self._changed
 
-    def is_stuck(self, waiting: int) -> bool:
+    def is_stuck(self, waiting: int, without_receipt: int = 0) -> bool:
         """After a yes, the count of blocks starts again."""
         now, head = time.monotonic(), self._node.head()
-        if waiting != self._waiting:
-            self._waiting, self._changed, self._since, self._block, self._pause = waiting, now, now, head, 0.001
+        if (counts := (waiting, without_receipt)) != self._counts:
+            self._counts, self._block, self._pause = counts, head, 0.001
+            self._changed = self._since = now
         if self.idle_seconds > WAIT_SECONDS:
             raise NodeError(f"no transaction was mined in {WAIT_SECONDS} seconds; {waiting} may still be")
         self._block = min(self._block, head)
@@ -177,7 +178,7 @@ class _Convoy:
             unexplained = [each for each in wanted if each.nonce < mined[each.lane] and not each.mined]
             if not waiting and not unexplained:
                 return
-            is_stuck = watch.is_stuck(len(waiting) + len(unexplained))
+            is_stuck = watch.is_stuck(len(waiting), len(unexplained))
             if not waiting and watch.idle_seconds > (1 if self._node.is_devnet else _RECEIPT_SECONDS):
                 lost = unexplained[0]
                 raise NodeError(
@@ -197,7 +198,8 @@ class _Convoy:
     def _collect(self, mined: dict[str, int]) -> None:
         for flight in self._flights:
             if flight.mined and flight.nonce >= mined[flight.lane]:  # A reorg has undone it.
-                flight.mined._receipt = flight.mined = None
+                flight.mined._receipt = None
+                flight.mined = None
         landed = [each for each in self._flights if each.nonce < mined[each.lane] and not each.mined]
         absent = poll(self._node.rpc, [rival for each in landed for rival in each.rivals.values()])
         for flight in landed:

@@ -50,7 +50,7 @@ class BatchDuty:
         names = [event.name for each in sent for event in self._contract.emitted(each, *_EVENTS)]
         settled = counted(names.count("OrderSettled"), "order")
         if kind == "drop":
-            return f"dropped the solution of batch {batch}, which takes no more"
+            return f"dropped the solution of batch {batch}, since a rival or the end of the window came first"
         if kind == "settle":
             return f"settled {settled} of batch {batch}"
         if "BatchVoided" in names:

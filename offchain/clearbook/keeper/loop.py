@@ -13,6 +13,7 @@ from clearbook.chain.contract import Contract
 from clearbook.chain.lanes import Lanes
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import GAS_CAP, Stage
+from clearbook.chain.records import Record, Records
 from clearbook.chain.signers import Sender
 from clearbook.errors import ClearbookError, InputError
 from clearbook.keeper.action import Action
@@ -56,13 +57,13 @@ class Keeper:
         self._actions: list[Action] = []
         self._standing: set[tuple[str | None, str]] = set()
 
-        self._chosen: dict[str, tuple[str, int | None]] = {}
+        self._chosen: dict[str, Record] = {}
         for market in markets:
             address, venue = registry.locate(self._node, market)
-            if self._duty(address, None) is None:
+            if self._duty({"address": address}) is None:
                 raise InputError(f"the market at {address} is a {venue} market, which needs no keeper")
-            self._chosen[market if isinstance(market, str) else address] = address, None
-        if not self._markets():
+            self._chosen[market if isinstance(market, str) else address] = {"address": address}
+        if not markets and not registry.recorded(self._node):
             raise InputError(
                 f"no market is recorded for chain {net.chain_id}; deploy one with `clearbook deploy`, or name one"
             )
@@ -77,25 +78,22 @@ class Keeper:
         self._actions = []
         with self._working_on(None):
             self._lanes.take_over()
-            for name, key in self._markets().items():
+            for name, record in (self._chosen or Records(self._node).all("markets")).items():
                 with self._working_on(name):
-                    for action in duty.run() if (duty := self._duty(*key)) else ():
+                    for action in duty.run() if (duty := self._duty(record)) else ():
                         self._add(action)
             self._check_balances()
         self._standing = {_gist(each) for each in self._actions if each.kind in ("warning", "error")}
         return self._actions
 
-    def _markets(self) -> dict[str, tuple[str, int | None]]:
-        """A devnet can reuse an address, so the time of deployment goes with it."""
-        return self._chosen or {
-            name: (record["address"], record.get("deployed_at"))
-            for name, record in registry.recorded(self._node).items()
-        }
-
-    def _duty(self, address: str, deployed_at: int | None) -> Duty | None:
-        if (address, deployed_at) not in self._duties:
-            self._duties[address, deployed_at] = self._open(*registry.locate(self._node, address))
-        return self._duties[address, deployed_at]
+    def _duty(self, record: Record) -> Duty | None:
+        """On a devnet a revert can undo a market, and another can then take its address."""
+        if self._node.is_devnet and not registry._exists(self._node, record):
+            return None
+        key = record["address"], record.get("deployed_at")
+        if key not in self._duties:
+            self._duties[key] = self._open(*registry.locate(self._node, record["address"]))
+        return self._duties[key]
 
     def _open(self, address: str, venue: str) -> Duty | None:
         match venue:

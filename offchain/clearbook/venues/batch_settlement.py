@@ -59,7 +59,7 @@ class Settlement:
         return prove(read_orders(self._contract, batch), tokens, rules, batch=batch, prover=self._sender.address)
 
     def verify(self, solution: ChainSolution) -> list[Transaction]:
-        """Send the chunks that are not yet verified. Past the window it raises `RoundEnded`, and sends nothing."""
+        """Send the chunks that are not yet verified. If the window or a rival is first, it raises `RoundEnded`."""
         state, hash = self._state(solution.batch), hash_of(solution)
         done = self._contract.read_all([("isVerified", [hash, chunk]) for chunk in range(state.chunks)])
         if done and all(done):
@@ -147,11 +147,8 @@ class Settlement:
 
     def _send_in_window(self, batch: int, state: BatchState, calls: list[Call]) -> list[Transaction]:
         sent = self.lanes.send_all(calls, self._stage("verify", len(calls)), expiry=state.window_end)
-        if len(sent) == len(calls) and all(map(succeeded, sent)):
-            return sent
-        if (state := self._state(batch)).phase is Phase.CLEARED:  # A rival was first.
-            return list(filter(succeeded, sent))
-        _require_window(batch, state)
+        if len(sent) < len(calls) or not all(map(succeeded, sent)):
+            _require_window(batch, self._state(batch))
         return [each.wait() for each in sent]
 
     def _send(self, stage: str, calls: list[Call]) -> list[Transaction]:

@@ -1,0 +1,18 @@
+import pytest
+
+from chain.proxy import Proxy
+from clearbook.venues import batch_settlement
+
+
+@pytest.fixture
+def proxy(net):
+    running = Proxy(net.url)
+    yield running
+    running.stop()
+
+
+@pytest.fixture
+def fine_cuts(monkeypatch):
+    """A batch of 300 orders takes two transactions to verify and six to settle."""
+    monkeypatch.setattr(batch_settlement, "_MOST_CHUNKS", 1)
+    monkeypatch.setattr(batch_settlement, "_MOST_SETTLED", 50)

@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import pytest
+
+from clearbook.chain import sizing
+from clearbook.chain.transactions import call_of, receipt_of
+from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
+from clearbook.venues.batch_settlement import Settlement, read_orders
+from keeper.scene import Scene
+from support.exchange import PROVING, VOID, WINDOW
+
+
+def test_a_small_batch_takes_one_transaction(any_net):
+    scene = Scene(any_net, 12)
+    settlement = Settlement(scene.contract, scene.keepers)
+    assert read_orders(scene.contract, 1) == scene.orders
+    assert len(settlement.advance(1)) == 1
+    assert settlement.advance(1) == []
+    scene.assert_settled_once()
+
+
+def test_work_is_cut_to_the_gas_cap_and_shared_among_the_senders(net, monkeypatch):
+    scene = Scene(net, 600)
+    monkeypatch.setattr(sizing, "GAS_CAP", 2_000_000)
+    mined = []
+    settlement = Settlement(scene.contract, scene.keepers[:2], stage=lambda name, _: lambda n: mined.extend([name] * n))
+    with scene.node.journal() as journal:
+        sent = settlement.advance(1)
+    assert journal == sent
+    assert mined == [{"close": "verify", "claim": "settle"}[call_of(each).step] for each in sent]
+    assert mined.count("verify") > 1 < mined.count("settle")
+    assert max(each.gas_used for each in sent) < 2_000_000
+    assert {receipt_of(each).sender for each in sent} == {each.address for each in scene.keepers[:2]}
+    scene.assert_settled_once()
+
+
+def test_only_what_is_left_is_sent(net, fine_cuts):
+    scene = Scene(net, 300)
+    settlement = Settlement(scene.contract, scene.keepers)
+    solution = settlement.prove(1)
+    scene.exchange.verify(solution.as_argument(), 1, 1, sender=net.accounts[0])
+    assert settlement.solution_of(1) is None
+    with pytest.raises(RoundStillOpen, match="neither cleared nor void"):
+        settlement.settle(1)
+
+    assert len(settlement.verify(solution)) == 1
+    assert settlement.verify(solution) == []
+    assert settlement.solution_of(1) == solution
+    assert len(settlement.settle(1, range(0, 300, 2))) == 3
+    assert settlement.settle(1, [0, 298]) == []
+    with pytest.raises(InputError, match="none at index 300"):
+        settlement.settle(1, [1, 300])
+    assert len(settlement.settle(1)) == 3
+    scene.assert_settled_once()
+
+
+def test_a_false_or_stale_solution_costs_no_gas(net):
+    scene = Scene(net, 12)
+    settlement = Settlement(scene.contract, scene.keepers)
+    solution, before = settlement.prove(1), scene.nonces()
+    with pytest.raises(Refused, match="OrderLeftOut"):
+        settlement.verify(replace(solution, margins=()))
+    net.skip(WINDOW)
+    with pytest.raises(RoundEnded, match="its window has passed"):
+        settlement.verify(solution)
+    assert scene.nonces() == before
+    settlement.advance(1)
+    scene.assert_settled_once(VOID)
+
+
+def test_a_solution_that_leaves_orders_out_waits_for_the_window(net, monkeypatch):
+    scene = Scene(net, 40)
+    settlement = Settlement(scene.contract, scene.keepers)
+    poor = replace(settlement.prove(1), margins=(), most_left_out=40)
+    proofs = []
+    monkeypatch.setattr(settlement, "prove", lambda batch: proofs.append(batch) or poor)
+    assert len(settlement.advance(1)) == 1
+    assert (settlement.advance(1), proofs, scene.exchange.phase()) == ([], [1], PROVING)
+    net.skip(WINDOW)
+    assert [name for name, _ in settlement.steps(1)] == ["finalize", "settle"]
+    assert settlement.solution_of(1) == poor
+    assert [event.args["sold"] for event in scene.events("OrderSettled")] == [0] * 40

@@ -15,14 +15,23 @@ FUNCTIONS = "connect devnet preview read_orders solve verify"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
-    ToolchainError CannotFill WouldCross
+    ToolchainError CannotFill WouldCross SolutionRefused
 """
+FIXTURES = "base_token batch_exchange call_market clearbook_devnet net quote_token"
 NETWORK = "accounts chain_id ether is_devnet now revert set_ether_balance skip snapshot token token_at url"
 MEMBERS = {
     "Balance": "wallet free locked claimable",
     "Balances": "base quote",
+    "BatchCloseResult": "batch phase prices reference ranks volumes left_out transactions gas_used",
+    "BatchExchange": """
+        at balance cancel cancel_all claim close deploy deployment deposit fills history order orders place status
+        submit venue withdraw
+    """,
     "BatchFill": "order trader sell buy sold bought",
+    "BatchHistoryRow": "kind time block transaction order changes gas_used gas_eth",
     "BatchOrder": "trader sell buy max_sell max_buy min_price number origin",
+    "BatchPhase": "UNOPENED COLLECTING PROVING OVERDUE CLEARED VOID",
+    "BatchStatus": "batch deadline seconds_left placed waiting orders",
     "CallMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
         orders status submit update venue withdraw
@@ -52,6 +61,9 @@ MEMBERS = {
     "OrderState": "id label owner side amount price status filled value",
     "OrderStatus": "OPEN CLAIMABLE CANCELLED CLAIMED",
     "Outcome": "price volume orders changes surplus",
+    "PlacedOrder": "bought gas_used sold state status transaction",
+    "PlacedOrderFill": "order_id batch owner sell buy sold bought cursor",
+    "PlacedOrderState": "id label batch owner sell buy max_sell max_buy min_price status sold bought",
     "Side": "BID ASK opposite parse",
     "Solution": """
         commission commissions equilibrium explain fills left_out lost_utility method prices ranks reference seconds
@@ -76,7 +88,7 @@ def test_the_names():
     assert all(getattr(clearbook, name).__name__ == name for name in clearbook.__all__)
     assert all(issubclass(getattr(clearbook, name), clearbook.ClearbookError) for name in ERRORS.split())
     assert not hasattr(clearbook, "Market")
-    assert clearbook.testing.__all__ == ["base_token", "call_market", "clearbook_devnet", "net", "quote_token"]
+    assert clearbook.testing.__all__ == FIXTURES.split()
 
 
 def test_the_members():

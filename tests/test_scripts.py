@@ -28,6 +28,12 @@ def test_trade(ape_run):
     assert ape_run("trade")[-1] == "bob holds 999998.5 WETH and 1003015 USDC"
 
 
+def test_batch(ape_run):
+    lines = ape_run("batch")
+    assert lines[-5].startswith("Batch 1 is cleared")
+    assert lines[-1] == "alice holds 999998 WETH and 1004000 USDC"
+
+
 def test_measure_close(ape_run):
     rows = [line.replace(",", "").split() for line in ape_run("measure_close")[1:]]
     assert [int(orders) for orders, _, _ in rows] == [10, 304, 2000]

@@ -26,6 +26,7 @@ from clearbook.errors import (
     Refused,
     RoundEnded,
     RoundStillOpen,
+    SolutionRefused,
     ToolchainError,
     WouldCross,
 )
@@ -43,6 +44,16 @@ if TYPE_CHECKING:
     from clearbook.prover.api import solve, verify
     from clearbook.prover.solution import BatchFill, Solution
     from clearbook.prover.verification import Verification
+    from clearbook.venues.batch import BatchExchange
+    from clearbook.venues.batch_order import PlacedOrder
+    from clearbook.venues.batch_results import (
+        BatchCloseResult,
+        BatchHistoryRow,
+        BatchPhase,
+        BatchStatus,
+        PlacedOrderFill,
+        PlacedOrderState,
+    )
     from clearbook.venues.book import OrderBook
     from clearbook.venues.call import CallMarket
     from clearbook.venues.history import HistoryRow
@@ -53,8 +64,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Balance",
     "Balances",
+    "BatchCloseResult",
+    "BatchExchange",
     "BatchFill",
+    "BatchHistoryRow",
     "BatchOrder",
+    "BatchPhase",
+    "BatchStatus",
     "CallMarket",
     "Cancellation",
     "CannotFill",
@@ -89,12 +105,16 @@ __all__ = [
     "OrderTooSmall",
     "OrderType",
     "Outcome",
+    "PlacedOrder",
+    "PlacedOrderFill",
+    "PlacedOrderState",
     "Quote",
     "Refused",
     "RoundEnded",
     "RoundStillOpen",
     "Side",
     "Solution",
+    "SolutionRefused",
     "Status",
     "Token",
     "ToolchainError",
@@ -112,8 +132,13 @@ __all__ = [
 _HOMES = {
     "Balance": "venues.results",
     "Balances": "venues.results",
+    "BatchCloseResult": "venues.batch_results",
+    "BatchExchange": "venues.batch",
     "BatchFill": "prover.solution",
+    "BatchHistoryRow": "venues.batch_results",
     "BatchOrder": "orders.batch_order",
+    "BatchPhase": "venues.batch_results",
+    "BatchStatus": "venues.batch_results",
     "CallMarket": "venues.call",
     "Cancellation": "orders.limit",
     "Change": "models.outcome",
@@ -133,6 +158,9 @@ _HOMES = {
     "OrderStatus": "venues.order",
     "OrderType": "orders.limit",
     "Outcome": "models.outcome",
+    "PlacedOrder": "venues.batch_order",
+    "PlacedOrderFill": "venues.batch_results",
+    "PlacedOrderState": "venues.batch_results",
     "Quote": "venues.results",
     "Side": "orders.limit",
     "Solution": "prover.solution",

@@ -91,3 +91,12 @@ class MarketFull(Refused):
 
 class NothingToClose(Refused):
     """The round has no orders, so its clock has not started."""
+
+
+class SolutionRefused(Refused):
+    """A batch's solution is false or malformed. `rule` (1 to 4) and `order` (an id) are None if none is at fault."""
+
+    def __init__(self, message: str, rule: int | None = None, order: int | None = None) -> None:
+        super().__init__(message)
+        self.rule = rule
+        self.order = order

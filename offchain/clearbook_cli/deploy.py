@@ -7,24 +7,35 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
+import clearbook
 from clearbook.orders.amounts import plain
-from clearbook_cli import files, options, output
+from clearbook_cli import batch_deploy, files, options, output
 
 if TYPE_CHECKING:
+    from clearbook.chain.network import Network
+    from clearbook.venues.batch import BatchExchange
     from clearbook_cli.session import AnyMarket
 
 _EXPORT_FORMAT = 1
+_FLAGS = {
+    ("lissy",): ("queue", "variant", "max_orders", "grace_seconds"),
+    ("call", "lissy"): ("round_seconds",),
+    ("call", "lissy", "batch"): ("fee",),
+    ("call", "lissy", "book"): ("base", "quote", "base_decimals", "quote_decimals", "min_order", "lot", "min_price"),
+    ("batch",): batch_deploy.PARAMETERS,
+}
 _OF_SOME_VENUES = ("round_seconds", "fee", "variant", "max_orders", "grace_seconds")
 
 
 @click.command()
-@click.argument("venue", type=click.Choice(options.VENUES))
-@click.option("--base", required=True, help="The token that is traded: an address, a devnet token's name, or ETH.")
+@click.argument("venue", type=click.Choice((*options.VENUES, "batch")))
+@click.option("--base", help="The token that is traded: an address, a devnet token's name, or ETH.")
 @click.option("--quote", help="The token that prices are in. For lissy it is ETH.")
 @click.option("--name", help="The market's name in clearbook.json. Default: the venue's.")
 @click.option("--round-seconds", type=int, help="A round's length from its first order. Default: 60.")
-@click.option("--fee", help="Quote tokens per order, paid to whoever closes. Default: 0.")
+@click.option("--fee", help="Quote tokens per order (ETH for batch), paid to whoever closes. Default: 0.")
 @click.option("--min-order", help="The least that an order is worth, in quote tokens. Default: one atom.")
 @options.lot
 @options.min_price
@@ -34,53 +45,68 @@ _OF_SOME_VENUES = ("round_seconds", "fee", "variant", "max_orders", "grace_secon
 @click.option("--grace-seconds", type=int, help="For lissy: from the deadline until it can be voided. Default: 3600.")
 @click.option("--base-decimals", type=int, help="For a token that does not state its decimals.")
 @click.option("--quote-decimals", type=int, help="The same, for the quote.")
+@batch_deploy.with_options
 @options.network
 @options.account
 @options.as_json
-def deploy(
-    venue: str,
-    base: str,
-    quote: str | None,
-    name: str | None,
-    base_decimals: int | None,
-    quote_decimals: int | None,
-    network: str,
-    account: str | None,
-    as_json: bool,
-    **parameters: Any,
-) -> None:
+def deploy(venue: str, name: str | None, network: str, account: str | None, as_json: bool, **flags: Any) -> None:
     """Deploy a market, and record it in clearbook.json."""
     from clearbook.chain.network import node_of
     from clearbook.venues.registry import recorded
     from clearbook_cli.accounts import signer
-    from clearbook_cli.session import VENUES, open_network
+    from clearbook_cli.session import open_network
 
-    if quote is None and venue != "lissy":
-        raise click.UsageError("Missing option '--quote'.")
-    lissy_options = {key: parameters.pop(key) for key in ("queue", "variant", "max_orders", "grace_seconds")}
-    round_options = {key: parameters.pop(key) for key in ("round_seconds", "fee")}
-    parameters |= options.only_for(("lissy",), venue, **lissy_options)
-    parameters |= options.only_for(("call", "lissy"), venue, **round_options)
+    parameters = _parameters(venue, flags)
     net = open_network(network)
     if name is None:
         taken = recorded(node_of(net))
         name = next(free for n in count(1) if (free := venue if n == 1 else f"{venue}-{n}") not in taken)
-    market = VENUES[venue].deploy(
-        net,
-        base=net.token_at(base, decimals=base_decimals),
-        quote=net.token_at("ETH" if quote is None else quote, decimals=quote_decimals),
-        sender=signer(net, account),
-        name=name,
-        **parameters,
-    )
+    parameters |= {"sender": signer(net, account), "name": name}
+    market: AnyMarket | BatchExchange
+    if venue == "batch":
+        market = clearbook.BatchExchange.deploy(net, **parameters)
+        tokens, terms = ", ".join(market.tokens), batch_deploy.terms_in_words(market)
+    else:
+        market = _deploy_pair(net, venue, **parameters)
+        tokens, terms = f"{market.base.symbol}/{market.quote.symbol}", list(_terms_in_words(market))
     assert market.deployment is not None
     gas = market.deployment.gas_used
     output.report(
         as_json,
         {"name": name, **_describe(market), "hash": market.deployment.hash, "gas": gas},
-        f"Deployed {name} ({market.base.symbol}/{market.quote.symbol}) at {market.address}, for {gas:,} gas.",
-        *_terms_in_words(market),
+        f"Deployed {name} ({tokens}) at {market.address}, for {gas:,} gas.",
+        *terms,
     )
+
+
+def _parameters(venue: str, flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, if all are this venue's."""
+    if click.get_current_context().get_parameter_source("min_price") is ParameterSource.DEFAULT:
+        flags["min_price"] = None
+    given: dict[str, Any] = {}
+    for venues, names in _FLAGS.items():
+        given |= options.only_for(venues, venue, **{name: flags[name] for name in names})
+    if venue == "batch":
+        return batch_deploy.read_parameters(**given)
+    for needed in ("base",) if venue == "lissy" else ("base", "quote"):
+        if needed not in given:
+            raise click.UsageError(f"Missing option '--{needed}'.")
+    return given
+
+
+def _deploy_pair(
+    net: "Network",
+    venue: str,
+    base: str,
+    quote: str = "ETH",
+    base_decimals: int | None = None,
+    quote_decimals: int | None = None,
+    **parameters: Any,
+) -> "AnyMarket":
+    from clearbook_cli.session import VENUES
+
+    tokens = net.token_at(base, decimals=base_decimals), net.token_at(quote, decimals=quote_decimals)
+    return VENUES[venue].deploy(net, base=tokens[0], quote=tokens[1], **parameters)
 
 
 @click.command()
@@ -93,12 +119,12 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
     """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
     from clearbook.toolchain.compiler import artifact, source_name, with_imports
 
-    texts, contracts = {}, {"CallMarket", "LissyMarket", "OrderBook"}
+    texts, contracts = {}, {"BatchExchange", "CallMarket", "LissyMarket", "OrderBook"}
     if not no_chain:
         addresses = _addresses(network, market)
         texts["addresses.json"] = _as_json(addresses)
         contracts |= {each["contract"] for each in addresses["markets"].values()}
-    for interface in ("ICallMarket", "ILissyMarket", "IPriorityQueue", "IOrderBook"):
+    for interface in ("IBatchExchange", "ICallMarket", "ILissyMarket", "IPriorityQueue", "IOrderBook"):
         texts |= with_imports(source_name(interface))
     texts |= {f"abi/{contract}.json": _as_json(artifact(contract).abi) for contract in contracts}
     for name, text in texts.items():
@@ -118,7 +144,11 @@ def _addresses(network: str, market: str | None) -> dict[str, Any]:
     return {"format": _EXPORT_FORMAT, "chain_id": net.chain_id, "markets": markets}
 
 
-def _describe(market: "AnyMarket") -> dict[str, Any]:
+def _describe(market: "AnyMarket | BatchExchange") -> dict[str, Any]:
+    from clearbook_cli.session import AnyMarket
+
+    if not isinstance(market, AnyMarket):
+        return batch_deploy.describe(market)
     tokens = {"base": market.base, "quote": market.quote}
     return {
         "venue": market.venue,

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import asdict, astuple
-from datetime import UTC, datetime
 from decimal import Decimal, localcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,12 @@ import click
 
 from clearbook.errors import InputError
 from clearbook.orders.amounts import plain
-from clearbook_cli import files, options, output
+from clearbook_cli import batch_views, files, options, output
 from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import BatchSession, Session
 
 _HISTORY_COLUMNS = (
     *("time", "kind", "order", "side", "amount", "price", "base", "quote", "gas_used"),
@@ -32,11 +31,11 @@ _AMOUNT = re.compile(r"all|[\d.+-][\d.,_eE+-]*")
 @options.on_a_market
 def deposit(amount: str, token: str, as_json: bool, **where: Any) -> None:
     """Move funds from the wallet into a market. TOKEN is a symbol, an address, base or quote."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
     if _is_amount(token) and not _is_amount(amount):
         amount, token = token, amount
-    session = Session(**where)
+    session = open_session(**where)
     _report_transfer(session, session.market.deposit(token, amount, sender=session.signer()), "Deposited", as_json)
 
 
@@ -47,18 +46,19 @@ def deposit(amount: str, token: str, as_json: bool, **where: Any) -> None:
 @options.on_a_market
 def withdraw(amount: str | None, token: str | None, to: str | None, as_json: bool, **where: Any) -> None:
     """Claim your orders and take funds out: everything, all of one TOKEN, or an AMOUNT of it."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
     if amount is not None and not _is_amount(amount) and (token is None or _is_amount(token)):
         amount, token = token, amount
-    session = Session(**where)
+    session = open_session(**where)
     sender, amount = session.signer(), None if amount == "all" else amount
+    funds = session.balances(sender.address)
     if token is None and amount is not None:
-        raise InputError(f"say which token to withdraw: {amount} {session.base}, or {amount} {session.quote}")
-    funds = session.market.balance(sender)
-    if amount is None and not any(each.free or each.claimable for each in (funds.base, funds.quote)):
-        locked = " A cancel or the close frees what is locked." if funds.base.locked or funds.quote.locked else ""
-        nothing = {"amounts": dict.fromkeys((session.base, session.quote), "0"), "hash": None, "gas": 0}
+        choices = ", or ".join(f"{amount} {name}" for name in list(funds)[:2])
+        raise InputError(f"say which token to withdraw: {choices}")
+    if amount is None and not any(each.free or each.claimable for each in funds.values()):
+        locked = " A cancel or the close frees what is locked." if any(each.locked for each in funds.values()) else ""
+        nothing = {"amounts": dict.fromkeys(funds, "0"), "hash": None, "gas": 0}
         output.report(as_json, nothing, f"There is nothing to withdraw.{locked}")
     else:
         _report_transfer(session, session.market.withdraw(token, amount, sender=sender, to=to), "Withdrawn", as_json)
@@ -68,16 +68,18 @@ def withdraw(amount: str | None, token: str | None, to: str | None, as_json: boo
 @options.on_a_market
 def balance(as_json: bool, **where: Any) -> None:
     """Show an account's funds: in the wallet, free, locked and claimable. --account may be an address."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
-    session = Session(**where)
+    session = open_session(**where)
     owner = session.owner()
-    balances = session.market.balance(owner)
-    tokens = {session.base: balances.base, session.quote: balances.quote}
+    tokens = session.balances(owner)
     output.report(
         as_json,
         {"account": owner, "tokens": {symbol: asdict(funds) for symbol, funds in tokens.items()}},
-        *output.table(["token", *asdict(balances.base)], [[symbol, *astuple(each)] for symbol, each in tokens.items()]),
+        *output.table(
+            ["token", "wallet", "free", "locked", "claimable"],
+            [[symbol, *astuple(each)] for symbol, each in tokens.items()],
+        ),
     )
 
 
@@ -86,10 +88,13 @@ def balance(as_json: bool, **where: Any) -> None:
 @options.on_a_market
 def history(csv_file: Path | None, as_json: bool, **where: Any) -> None:
     """Show an account's deposits, orders, fills, withdrawals and gas. The rows sum to its funds in the market."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import BatchSession, open_session
 
     files.check_target(csv_file, as_json=as_json)
-    session = Session(**where)
+    session = open_session(**where)
+    if isinstance(session, BatchSession):
+        batch_views.history(session, csv_file, as_json)
+        return
     owner = session.owner()
     rows = session.market.history(owner)
     with localcontext(prec=100):
@@ -97,7 +102,7 @@ def history(csv_file: Path | None, as_json: bool, **where: Any) -> None:
     gas = sum(row.gas_used for row in rows)
 
     cells: list[list[Cell]] = [
-        [_clock(row.time), *(getattr(row, name) for name in _HISTORY_COLUMNS[1:])] for row in rows
+        [batch_views.clock(row.time), *(getattr(row, name) for name in _HISTORY_COLUMNS[1:])] for row in rows
     ]
     last: list[Cell] = ["total", *[None] * 5, total["base"], total["quote"], gas]
     header = ["time (UTC)", *_HISTORY_COLUMNS[1:6], session.base, session.quote, "gas"]
@@ -114,14 +119,8 @@ def _is_amount(word: str) -> bool:
     return _AMOUNT.fullmatch(word) is not None
 
 
-def _clock(time: int | None) -> str | None:
-    return None if time is None else f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}"
-
-
-def _report_transfer(session: "Session", transaction: "Transaction", event: str, as_json: bool) -> None:
-    from clearbook.venues.custody import transferred
-
-    moved = dict(zip((session.base, session.quote), transferred(session.market, transaction, event), strict=True))
+def _report_transfer(session: "Session | BatchSession", transaction: "Transaction", event: str, as_json: bool) -> None:
+    moved = session.transferred(transaction, event)
     amounts = " and ".join(f"{plain(amount)} {symbol}" for symbol, amount in moved.items() if amount) or "nothing"
     output.report(
         as_json,

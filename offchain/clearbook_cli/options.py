@@ -21,6 +21,11 @@ report_file = click.option(
     "--report", "report_file", type=click.Path(dir_okay=False, path_type=Path), help="Also write a page with plots."
 )
 round_prices = click.option("--round-prices", is_flag=True, help="Round off-grid prices: bids down, asks up.")
+slippage = click.option(
+    "--slippage",
+    metavar="SHARE",
+    help="For a batch order with no limit: how far under the price it may trade, as 0.01.",
+)
 network = click.option(
     "--network",
     envvar="CLEARBOOK_NETWORK",

@@ -1,46 +1,110 @@
 """What `--network` and `--market` name. Importing this module loads web3."""
 
 import sys
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
+from decimal import Decimal
 from textwrap import shorten
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import click
 
 from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.signers import Sender
-from clearbook.errors import InputError, NodeError
+from clearbook.chain.transactions import Transaction
+from clearbook.errors import InputError, NodeError, RoundStillOpen
 from clearbook.orders.terms import Terms
-from clearbook.venues import registry
+from clearbook.venues import custody, registry
 from clearbook.venues.book import OrderBook
 from clearbook.venues.call import CallMarket
 from clearbook.venues.lissy import LissyMarket
-from clearbook_cli import accounts
+from clearbook.venues.results import Balance
+from clearbook_cli import accounts, output
+
+if TYPE_CHECKING:
+    from clearbook.venues.batch import BatchExchange
 
 AnyMarket: TypeAlias = CallMarket | LissyMarket | OrderBook
 
 VENUES: dict[str, type[AnyMarket]] = {"call": CallMarket, "lissy": LissyMarket, "book": OrderBook}
 
 
-class Session:
-    """One command's network, market and account."""
+class _Session:
+    """One command's network and account."""
 
-    def __init__(self, network: str, market: str | None, account: str | None) -> None:
-        self.net = open_network(network)
-        self.market = open_market(self.net, market)
+    def __init__(self, net: Network, account: str | None) -> None:
+        self.net = net
         self._account = account
-        base, quote = self.market.base.symbol, self.market.quote.symbol
+
+    def signer(self) -> Sender:
+        return accounts.signer(self.net, self._account)
+
+    def signers_for(self, traders: Iterable[str]) -> Sender | dict[str, Sender]:
+        """Who sends a file: `--account`, or without it on a devnet an account for each trader."""
+        names = dict.fromkeys(traders)
+        if self._account is None and self.net.is_devnet:
+            return accounts.devnet_accounts_for(self.net, names)
+        sender = self.signer()
+        if len(names) > 1:
+            output.note(f"The file names {len(names)} traders. {sender.address} sends and funds all their orders.")
+        return sender
+
+    def owner(self) -> str:
+        return accounts.owner(self.net, self._account)
+
+    def too_early(self, error: RoundStillOpen) -> RoundStillOpen:
+        """The same error, with the commands that cure it."""
+        shortcut = ", or move the devnet's clock with `clearbook skip SECONDS`" if self.net.is_devnet else ""
+        return RoundStillOpen(f"{error}\nUse `clearbook close --wait`{shortcut}.")
+
+
+class Session(_Session):
+    """On a market in one pair."""
+
+    def __init__(self, net: Network, market: AnyMarket, account: str | None) -> None:
+        super().__init__(net, account)
+        self.market = market
+        base, quote = market.base.symbol, market.quote.symbol
         # Symbols are keys in the output, and two tokens can share one.
         self.base, self.quote = (base, quote) if base != quote else (f"{base} (base)", f"{quote} (quote)")
 
     def terms(self) -> Terms:
         return self.market._terms
 
-    def signer(self) -> Sender:
-        return accounts.signer(self.net, self._account)
+    def balances(self, owner: str) -> dict[str, Balance]:
+        funds = self.market.balance(owner)
+        return {self.base: funds.base, self.quote: funds.quote}
 
-    def owner(self) -> str:
-        return accounts.owner(self.net, self._account)
+    def transferred(self, transaction: Transaction, event: str) -> dict[str, Decimal]:
+        return dict(zip((self.base, self.quote), custody.transferred(self.market, transaction, event), strict=True))
+
+    def cancel(self, ids: Sequence[str]) -> None:
+        self.market.update(cancel=ids, sender=self.signer())
+
+
+class BatchSession(_Session):
+    """On a batch exchange."""
+
+    def __init__(self, net: Network, market: "BatchExchange", account: str | None) -> None:
+        super().__init__(net, account)
+        self.market = market
+
+    def balances(self, owner: str) -> dict[str, Balance]:
+        return self.market.balance(owner)
+
+    def transferred(self, transaction: Transaction, event: str) -> dict[str, Decimal]:
+        from clearbook.venues.batch_custody import transferred
+
+        return transferred(self.market, transaction, event)
+
+    def cancel(self, ids: Sequence[str]) -> None:
+        self.market._cancel(ids, self.signer())
+
+
+def open_session(network: str, market: str | None, account: str | None) -> Session | BatchSession:
+    net = open_network(network)
+    opened = open_market(net, market)
+    return Session(net, opened, account) if isinstance(opened, AnyMarket) else BatchSession(net, opened, account)
 
 
 def open_network(choice: str) -> Network:
@@ -65,8 +129,12 @@ def open_network(choice: str) -> Network:
     return connect()
 
 
-def open_market(net: Network, choice: str | None) -> AnyMarket:
+def open_market(net: Network, choice: str | None) -> "AnyMarket | BatchExchange":
     address, venue = registry.locate(node_of(net), choice)
+    if venue == "batch":
+        from clearbook.venues.batch import BatchExchange  # It loads NumPy, which the other venues do without.
+
+        return BatchExchange(net, address)
     if venue not in VENUES:
         raise InputError(f"the market at {address} is of an unknown kind, {venue!r}; upgrade Clearbook")
     return VENUES[venue](net, address)

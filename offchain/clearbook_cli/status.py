@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.orders.amounts import plain
-from clearbook_cli import options, output
+from clearbook_cli import batch_views, options, output
 from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.results import Status
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import BatchSession, Session
 
 
 @click.command()
@@ -22,26 +22,35 @@ if TYPE_CHECKING:
 @options.on_a_market
 def status(watch: bool, levels: int, as_json: bool, **where: Any) -> None:
     """Show the book, the indicative price, the time to the close, and your orders."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch.")
-    session = Session(**where)
+    session = open_session(**where)
     owner = session.owner() if where["account"] or session.net.is_devnet else None
     if watch:
         with suppress(KeyboardInterrupt):
             _watch(session, owner, levels)
         return
+    document, lines = _look(session, owner, levels)
+    output.report(as_json, document, *lines)
+
+
+def _look(session: "Session | BatchSession", owner: str | None, levels: int) -> tuple[dict[str, Any], list[str]]:
+    from clearbook_cli.session import BatchSession
+
+    if isinstance(session, BatchSession):
+        return batch_views.status(session, owner)
     now = session.market.status(owner=owner)
     document = {"venue": session.market.venue, "market": session.market.address, "account": owner, **asdict(now)}
     document["orders"] = [{**asdict(order), "id": hex(order.id)} for order in now.orders]
-    output.report(as_json, document, *_lines(session, now, owner, levels))
+    return document, _lines(session, now, owner, levels)
 
 
-def _watch(session: "Session", owner: str | None, levels: int) -> None:
+def _watch(session: "Session | BatchSession", owner: str | None, levels: int) -> None:
     shown = None
     while True:
-        if (lines := _lines(session, session.market.status(owner=owner), owner, levels)) != shown:
+        if (lines := _look(session, owner, levels)[1]) != shown:
             click.clear()
             output.say(*lines, "")
             shown = lines

@@ -11,17 +11,17 @@ from clearbook.errors import InputError, RoundStillOpen
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.orders.reader import read_for_market
-from clearbook_cli import options, output
+from clearbook_cli import batch_trade, options, output
 from clearbook_cli.text import Cell, count
 
 if TYPE_CHECKING:
-    from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
     from clearbook.venues.order import Order
 
 _WHEN_TO_CLAIM = {
     "call": "An order can be claimed once its round is closed.",
     "lissy": "The close settles every order, and `clearbook withdraw` takes the funds out.",
+    "batch": "An order can be claimed once its batch is closed.",
     "book": "An order can be claimed once some of it has traded.",
 }
 
@@ -51,9 +51,15 @@ def _order_command(side: Side, verb: str) -> click.Command:
         **where: Any,
     ) -> None:
         from clearbook.venues.book import OrderBook
-        from clearbook_cli.session import Session
+        from clearbook_cli.session import BatchSession, open_session
 
-        session = Session(**where)
+        session = open_session(**where)
+        if isinstance(session, BatchSession):
+            cap = "--max-buy" if side is Side.BID else "--max-sell"
+            raise InputError(
+                f"a batch exchange has no base or quote; use `clearbook order SELL BUY {cap} AMOUNT "
+                "--min-price PRICE`, with the price in BUY for each SELL"
+            )
         market, sender = session.market, session.signer()
         for_book = options.only_for(("book",), market.venue, type=order_type, max_levels=max_levels)
         expiry = None if expires_in is None else session.net.now() + expires_in
@@ -82,26 +88,34 @@ def _order_command(side: Side, verb: str) -> click.Command:
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @options.round_prices
+@options.slippage
+@click.option("--base", metavar="TOKEN", help="For bids and asks on a batch exchange: the token that they trade.")
+@click.option("--quote", metavar="TOKEN", help="With --base: the token that their prices are in.")
 @options.on_a_market
-def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
+def submit(
+    file: Path,
+    round_prices: bool,
+    slippage: str | None,
+    base: str | None,
+    quote: str | None,
+    as_json: bool,
+    **where: Any,
+) -> None:
     """Send an order file to a market. A file with a bad row sends nothing.
 
     With --account, that account sends every row. Without it, on a devnet, each trader has an account of their own.
     """
-    from clearbook_cli.accounts import devnet_accounts_for, devnet_name
-    from clearbook_cli.session import Session
+    from clearbook_cli.accounts import devnet_name
+    from clearbook_cli.session import BatchSession, open_session
 
-    session = Session(**where)
+    session = open_session(**where)
+    choices = options.only_for(("batch",), session.market.venue, slippage=slippage, base=base, quote=quote)
+    if isinstance(session, BatchSession):
+        batch_trade.submit(session, file, as_json, **choices)
+        return
     rows, _ = read_for_market(file, session.terms(), trader="0", round_prices=round_prices)
     wanted = [row for row in rows if isinstance(row, LimitOrder)]
-    traders = dict.fromkeys(row.trader for row in wanted)
-    sender: Sender | dict[str, Sender]
-    if where["account"] is None and session.net.is_devnet:
-        sender = devnet_accounts_for(session.net, traders)
-    else:
-        sender = session.signer()
-        if len(traders) > 1:
-            output.note(f"The file names {len(traders)} traders. {sender.address} sends and funds all their orders.")
+    sender = session.signers_for(row.trader for row in wanted)
 
     with output.progress() as stage:
         orders = session.market.submit(
@@ -130,17 +144,17 @@ def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
 def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) -> None:
     """Cancel orders, and free their funds. A round's orders are final from its deadline on."""
     from clearbook.chain.network import node_of
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
     if bool(ids) == everything:
         raise click.UsageError("Give the ids of the orders to cancel, or --all.")
     ids = tuple(dict.fromkeys(ids))
-    session = Session(**where)
+    session = open_session(**where)
     with node_of(session.net).journal() as sent:
         if everything:
             session.market.cancel_all(sender=session.signer())
         else:
-            session.market.update(cancel=ids, sender=session.signer())
+            session.cancel(ids)
     gas = sum(transaction.gas_used for transaction in sent)
     what = "all open orders" if everything else ", ".join(ids)
     output.report(as_json, _sent(sent), f"Cancelled {what}, for {gas:,} gas." if sent else "There are no open orders.")
@@ -148,13 +162,18 @@ def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) 
 
 @click.command()
 @click.option("--wait", is_flag=True, help="Wait for the round's deadline first.")
+@click.option("--batch", type=click.IntRange(1), metavar="N", help="For batch. Default: the oldest that is due.")
 @options.on_a_market
-def close(wait: bool, as_json: bool, **where: Any) -> None:
-    """Clear the round once its deadline has come."""
+def close(wait: bool, batch: int | None, as_json: bool, **where: Any) -> None:
+    """Clear the round or the batch once its deadline has come."""
     from clearbook.venues.book import OrderBook
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import BatchSession, open_session
 
-    session = Session(**where)
+    session = open_session(**where)
+    options.only_for(("batch",), session.market.venue, batch=batch)
+    if isinstance(session, BatchSession):
+        batch_trade.close(session, batch, wait, as_json)
+        return
     if isinstance(session.market, OrderBook):
         raise InputError(
             "an order book trades as orders arrive, and has no close; use `clearbook claim` for your fills"
@@ -167,8 +186,7 @@ def close(wait: bool, as_json: bool, **where: Any) -> None:
     try:
         result = session.market.close(sender=sender)
     except RoundStillOpen as error:
-        shortcut = ", or move the devnet's clock with `clearbook skip SECONDS`" if session.net.is_devnet else ""
-        raise RoundStillOpen(f"{error}\nUse `clearbook close --wait`{shortcut}.") from None
+        raise session.too_early(error) from None
     trade = "nothing traded"
     if result.price is not None:
         trade = f"{plain(result.volume)} {session.base} traded at {plain(result.price)} {session.quote}"
@@ -196,9 +214,11 @@ def close(wait: bool, as_json: bool, **where: Any) -> None:
 def void(as_json: bool, **where: Any) -> None:
     """End a round of Lissy's market that nobody has closed within its grace period, and free its collateral."""
     from clearbook.venues.lissy import LissyMarket
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import BatchSession, open_session
 
-    session = Session(**where)
+    session = open_session(**where)
+    if isinstance(session, BatchSession):
+        raise InputError("use `clearbook close`, which voids a batch whose window has passed with no solution")
     if not isinstance(session.market, LissyMarket):
         raise InputError("only a round of Lissy's market can be voided; on the call market use `clearbook close`")
     sent = session.market.void(sender=session.signer())
@@ -211,11 +231,11 @@ def void(as_json: bool, **where: Any) -> None:
 @options.on_a_market
 def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> None:
     """Settle filled and expired orders into the free balance: by default, all of the account's."""
-    from clearbook_cli.session import Session
+    from clearbook_cli.session import open_session
 
     if ids and everyone:
         raise click.UsageError("Give ids or --everyone, not both.")
-    session = Session(**where)
+    session = open_session(**where)
     result = session.market.claim(ids or None, sender=session.signer(), everyone=everyone)
     line = f"Claimed {count(result.claimed, 'order')}, for {result.gas_used:,} gas."
     output.report(

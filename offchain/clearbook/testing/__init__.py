@@ -6,7 +6,7 @@ import pytest
 
 import clearbook
 
-__all__ = ["base_token", "call_market", "clearbook_devnet", "net", "quote_token"]
+__all__ = ["base_token", "batch_exchange", "call_market", "clearbook_devnet", "net", "quote_token"]
 
 
 @pytest.fixture(scope="session")
@@ -42,3 +42,12 @@ def call_market(
 ) -> clearbook.CallMarket:
     """A market in the two tokens, with rounds of an hour and no fee."""
     return clearbook.CallMarket.deploy(net, base=base_token, quote=quote_token, round_seconds=3600)
+
+
+@pytest.fixture
+def batch_exchange(
+    net: clearbook.Network, base_token: clearbook.Token, quote_token: clearbook.Token
+) -> clearbook.BatchExchange:
+    """An exchange of the two tokens and DAI (18 decimals), with batches of an hour and no fee."""
+    tokens = [base_token, net.token("DAI"), quote_token]
+    return clearbook.BatchExchange.deploy(net, tokens=tokens, batch_seconds=3600)

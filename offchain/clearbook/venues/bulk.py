@@ -1,6 +1,6 @@
 """Sending the rows of an order file through the batched sender."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from clearbook.chain.node import Progress
@@ -24,7 +24,7 @@ def send_rows(
     progress: Progress | None,
 ) -> list[Order]:
     """Fund the traders, then send a transaction for each row."""
-    accounts = _accounts(rows, sender)
+    accounts = accounts_for((row.trader for row in rows if isinstance(row, LimitOrder)), sender)
     market._admit(len(limits), len(rows) - len(limits))
     sending = _Sending(market, limits, accounts, progress)
     market._node.require_gas_money(accounts.values(), sending.gas)
@@ -63,8 +63,8 @@ def send_first_rows(
     return sending.placed
 
 
-def _accounts(rows: Sequence[OrderRow], sender: Sender | Mapping[str, Sender]) -> dict[str, Sender]:
-    traders = dict.fromkeys(row.trader for row in rows if isinstance(row, LimitOrder))
+def accounts_for(names: Iterable[str], sender: Sender | Mapping[str, Sender]) -> dict[str, Sender]:
+    traders = dict.fromkeys(names)
     if not isinstance(sender, Mapping):
         return dict.fromkeys(traders, require_signer(sender))
     if unknown := [trader for trader in traders if trader not in sender]:
@@ -104,17 +104,22 @@ class _Sending:
             sender = self._accounts[trader]
             calls.append(market._contract.call_with(data, sender=sender, step=step, gas=self.gas, row=row.number))
 
-        failures: list[tuple[OrderRow, Refused]] = []
+        failures: list[tuple[str, Refused]] = []
         for row, transaction in zip(batch, market._node.send_all(calls, self._progress), strict=True):
             try:
                 transaction.wait()
             except Refused as error:
-                failures.append((row, error))
+                failures.append((row.origin, error))
             else:
                 if isinstance(row, LimitOrder):
                     owner = self._accounts[row.trader].address
                     self.placed[row.number] = market._sent_order(owner, self._limits[row.number], transaction, 0)
         if failures:
-            lines = [f"{row.origin}: {error}" for row, error in failures]
-            rest = f"Every other row up to {batch[-1].origin} was carried out, and no later row was sent."
-            raise type(failures[0][1])("\n".join([*lines, rest]))
+            raise rows_failed(failures, batch[-1].origin)
+
+
+def rows_failed(failures: Sequence[tuple[str, Refused]], last: str) -> Refused:
+    """One error for the rows that failed on chain, by their origins. `last` is that of the last row that was sent."""
+    lines = [f"{origin}: {error}" for origin, error in failures]
+    rest = f"Every other row up to {last} was carried out, and no later row was sent."
+    return type(failures[0][1])("\n".join([*lines, rest]))

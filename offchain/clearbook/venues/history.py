@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from clearbook.chain.abi import Event
 from clearbook.chain.node import Node
@@ -75,8 +75,32 @@ def fill_entry(
     return Entry(kind, event, sign * filled, -sign * value, label, side, filled, price if filled else None)
 
 
+class Stamp(TypedDict):
+    """When a row happened, and the gas that it cost its owner."""
+
+    time: int | None
+    block: int | None
+    transaction: str | None
+    gas_used: int
+    gas_eth: Decimal
+
+
 def rows(node: Node, terms: Terms, owner: str, entries: Sequence[Entry]) -> Iterator[HistoryRow]:
-    events = [entry.event for entry in entries if entry.event]
+    for entry, stamp in zip(entries, stamps(node, owner, [entry.event for entry in entries]), strict=True):
+        yield HistoryRow(
+            kind=entry.kind,
+            order=entry.order,
+            side=entry.side,
+            amount=None if entry.amount is None else terms.base.tokens(entry.amount),
+            price=None if entry.price is None else price_from_fixed(entry.price),
+            base=terms.base.tokens(entry.base),
+            quote=terms.quote.tokens(entry.quote),
+            **stamp,
+        )
+
+
+def stamps(node: Node, owner: str, sources: Sequence[Event | None]) -> Iterator[Stamp]:
+    events = [event for event in sources if event]
     hashes = list({event.transaction for event in events})
     numbers = list({event.block for event in events})
     receipts = node.rpc.batch([("eth_getTransactionReceipt", [hash]) for hash in hashes])
@@ -84,21 +108,13 @@ def rows(node: Node, terms: Terms, owner: str, entries: Sequence[Entry]) -> Iter
     uncharged = {hash: Receipt.parse(raise_refusal(raw)) for hash, raw in zip(hashes, receipts, strict=True) if raw}
     times = {number: to_int(raise_refusal(raw)["timestamp"]) for number, raw in zip(numbers, headers, strict=True)}
 
-    for entry in entries:
-        event = entry.event
+    for event in sources:
         receipt = uncharged.pop(event.transaction, None) if event else None
         gas, gas_price = (receipt.gas_used, receipt.gas_price) if receipt and receipt.sender == owner else (0, 0)
-        yield HistoryRow(
-            kind=entry.kind,
+        yield Stamp(
             time=times[event.block] if event else None,
             block=event.block if event else None,
             transaction=event.transaction if event else None,
-            order=entry.order,
-            side=entry.side,
-            amount=None if entry.amount is None else terms.base.tokens(entry.amount),
-            price=None if entry.price is None else price_from_fixed(entry.price),
-            base=terms.base.tokens(entry.base),
-            quote=terms.quote.tokens(entry.quote),
             gas_used=gas,
             gas_eth=from_atoms(gas * gas_price, 18),
         )

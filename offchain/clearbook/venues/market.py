@@ -52,10 +52,7 @@ class Market(Custody):
     @classmethod
     def at(cls, net: Network, market: Addressable | None = None) -> Self:
         """An existing market, by its address or its name in clearbook.json; or the only one recorded there."""
-        address, venue = registry.locate(node_of(net), market)
-        if venue != cls.venue:
-            raise InputError(f"the market at {address} is a {venue!r} market, not a {cls.venue!r} market")
-        return cls(net, address)
+        return cls(net, registry.address_of_venue(node_of(net), market, cls.venue))
 
     def bid(
         self, amount: Number, price: Number, *, sender: Sender, expiry: int | None = None, wait: bool = True
@@ -170,8 +167,7 @@ class Market(Custody):
         followed it. On the call market a share of a price level is rounded down here, and its claim may add one lot.
         """
         address = None if owner is None else address_of(owner)
-        if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
-            raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
+        require_polling(poll_seconds, confirmations)
         last = (self._first_block, -1) if after is None else _parse_cursor(after)
         return self._fills(address, last, poll_seconds if follow else None, confirmations)
 
@@ -358,6 +354,11 @@ def require_seconds(seconds: int, what: str) -> int:
     if not isinstance(seconds, int) or not 1 <= seconds <= MAX_SECONDS:
         raise InputError(f"{what} cannot last {seconds!r} seconds; give 1 to {MAX_SECONDS:,}")
     return seconds
+
+
+def require_polling(poll_seconds: float, confirmations: int) -> None:
+    if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
+        raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
 
 
 def _parse_cursor(cursor: str) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The contracts' errors, as sentences in human units."""
 
+from collections.abc import Callable
 from typing import Any
 
 from clearbook.chain.addresses import checksummed
@@ -31,13 +32,6 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
         return unit_of(base if checksummed(token) == base.address else quote).show(atoms)
 
     match name, values:
-        case "InsufficientBalance", (token, available, needed):
-            return InsufficientFunds(
-                f"this needs {show(token, needed)}, and the free balance in the market is {show(token, available)}; "
-                "claim or cancel orders, deposit more, or lower the amount"
-            )
-        case "HoldingsTooLarge", (token, _, maximum):
-            return OrderTooLarge(f"the market can hold only {show(token, maximum)} in all; deposit less")
         case "LevelFull", (price, maximum):
             return OrderTooLarge(
                 f"one side of price {plain(price_from_fixed(price))} holds at most {terms.base.show(maximum)} in a "
@@ -47,8 +41,6 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
             return Refused(f"one account places at most {maximum:,} orders in a round; wait for the next")
         case "OrderTooSmall", (value, _):
             return terms.too_small(value)
-        case "OrderExpired", (expiry, time):
-            return OrderExpired(f"the order expired {time - expiry} s before it reached the chain; send a new one")
         case "OrderNotOpen", _:
             return OrderNotOpen("there is no such open order; it was never placed, or is cancelled or settled")
         case "NotOrderOwner", (_, owner):
@@ -88,6 +80,21 @@ def explain(terms: Terms, base: Token, quote: Token, name: str, values: tuple[An
             return Refused(f"no round can be opened now; round {number} is still live, or was the market's only one")
         case "TooEarlyToVoid", (number, earliest, time):
             return RoundStillOpen(f"round {number} cannot be voided for {earliest - time:,} s more; close it, or wait")
+    return explain_shared(show, name, values)
+
+
+def explain_shared(show: Callable[[str, int], str], name: str, values: tuple[Any, ...]) -> Refused | None:
+    """The errors of every venue. `show` writes atoms of a token, given by its address."""
+    match name, values:
+        case "InsufficientBalance", (token, available, needed):
+            return InsufficientFunds(
+                f"this needs {show(token, needed)}, and the free balance in the market is {show(token, available)}; "
+                "claim or cancel orders, deposit more, or lower the amount"
+            )
+        case "HoldingsTooLarge", (token, _, maximum):
+            return OrderTooLarge(f"the market can hold only {show(token, maximum)} in all; deposit less")
+        case "OrderExpired", (expiry, time):
+            return OrderExpired(f"the order expired {time - expiry} s before it reached the chain; send a new one")
         case "InvalidRecipient", (to,):
             return Refused(f"funds sent to {checksummed(to)} would be lost; withdraw to another address")
         case "EtherRefused", (to,):

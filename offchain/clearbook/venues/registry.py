@@ -21,6 +21,13 @@ def locate(node: Node, market: Addressable | None) -> tuple[str, str]:
         ) from None
 
 
+def address_of_venue(node: Node, market: Addressable | None, wanted: str) -> str:
+    address, venue = locate(node, market)
+    if venue != wanted:
+        raise InputError(f"the market at {address} is a {venue!r} market, not a {wanted!r} market")
+    return address
+
+
 def recorded(node: Node) -> dict[str, Record]:
     """The markets that are recorded for this chain. On a devnet, a revert may have undone some: those are left out."""
     markets = Records(node).all("markets")

@@ -1,0 +1,118 @@
+"""Orders as people give them, turned into the contract's. Nothing is sent here."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+from typing import TypeAlias, cast
+
+from clearbook.chain.addresses import Addressable
+from clearbook.errors import InputError, OrderFileError, Refused
+from clearbook.models.batch_form import ChainOrder
+from clearbook.orders.amounts import Number, plain, to_decimal, to_positive
+from clearbook.orders.batch_order import BatchOrder
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
+from clearbook.orders.reader import Orders, as_rows, read_orders
+from clearbook.orders.table import Source
+from clearbook.venues.batch_ledger import Ledger
+from clearbook.venues.batch_listing import Listing
+
+Row: TypeAlias = BatchOrder | LimitOrder
+
+
+def standing_rows(orders: Orders | Sequence[Row], trader: str | None) -> list[Row]:
+    """The orders of a source in either format, but for those that it cancels itself."""
+    rows: Sequence[BatchOrder | OrderRow]
+    if isinstance(orders, list | tuple) and all(isinstance(row, BatchOrder) for row in orders):
+        rows = cast(Sequence[BatchOrder], orders)
+    elif isinstance(orders, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in orders):
+        rows = as_rows(orders)
+    else:
+        rows = read_orders(cast(Source, orders), trader=trader)
+    cancelled = {row.order.number for row in rows if isinstance(row, Cancellation)}
+    return [row for row in rows if not isinstance(row, Cancellation) and row.number not in cancelled]
+
+
+class Drafter:
+    """For one call, since it remembers the last prices."""
+
+    def __init__(self, listing: Listing, ledger: Ledger, slippage: Number | None) -> None:
+        self._listing = listing
+        self._last_rate = cache(ledger.last_rate)
+        self._slippage = None if slippage is None else to_decimal(slippage, "slippage")
+        if self._slippage is not None and not 0 <= self._slippage < 1:
+            raise InputError(f"slippage {plain(self._slippage)} must be at least 0 and under 1; write 1% as 0.01")
+
+    def order(
+        self,
+        sell: Addressable,
+        buy: Addressable,
+        max_sell: Number | None,
+        max_buy: Number | None,
+        min_price: Number | None,
+        price: Number | None = None,
+    ) -> ChainOrder:
+        listing = self._listing
+        sells, buys = self._pair(sell, buy)
+        caps = [
+            None if amount is None else listing.units[place].atoms(to_positive(amount, what), what)
+            for place, amount, what in ((sells, max_sell, "max_sell"), (buys, max_buy, "max_buy"))
+        ]
+        if caps == [None, None]:
+            raise InputError("the order has no bound; give max_sell, max_buy or both")
+        if min_price is None:
+            limit = self._market_limit(sells, buys, price)
+        else:
+            limit = listing.in_atoms(to_positive(min_price, "min_price"), sells, buys)
+        return listing.terms.order(sells, buys, caps[0], caps[1], limit)
+
+    def rows(self, rows: Sequence[Row], base: Addressable | None, quote: Addressable | None) -> list[ChainOrder]:
+        """One `OrderFileError` lists all the bad rows."""
+        pair = (0, 0)
+        if any(isinstance(row, LimitOrder) for row in rows):
+            if (base is None or quote is None) and not {"BASE", "QUOTE"} <= set(self._listing.names):
+                raise InputError("these are bids and asks, which name no tokens; give the base and the quote")
+            pair = self._pair(base or "BASE", quote or "QUOTE")
+        orders, problems = [], []
+        for row in rows:
+            try:
+                if isinstance(row, LimitOrder):
+                    orders.append(self._limit_order(row, *pair))
+                else:
+                    orders.append(self.order(row.sell, row.buy, row.max_sell, row.max_buy, row.min_price))
+            except (InputError, Refused) as error:
+                problems.append(f"{row.origin}: {error}")
+        if problems:
+            raise OrderFileError(problems)
+        return orders
+
+    def _pair(self, first: Addressable, second: Addressable) -> tuple[int, int]:
+        one, other = (self._listing.place_of(token, to_trade=True) for token in (first, second))
+        if one == other:
+            raise InputError(f"the order sells {self._listing.names[one]} for itself; name two tokens")
+        return one, other
+
+    def _limit_order(self, row: LimitOrder, base: int, quote: int) -> ChainOrder:
+        if row.type is not OrderType.LIMIT:
+            raise InputError(f"type {row.type} needs an order book; use the book venue, or a limit order")
+        amount = self._listing.units[base].atoms(row.amount)
+        price = self._listing.in_atoms(to_positive(row.price, "price"), base, quote)
+        if row.side is Side.ASK:
+            return self._listing.terms.order(base, quote, amount, None, price)
+        return self._listing.terms.order(quote, base, int(amount * price), amount, 1 / price)
+
+    def _market_limit(self, sell: int, buy: int, price: Number | None) -> Fraction:
+        if self._slippage is None:
+            raise InputError(
+                "an order with no limit could be bought for dust; give a min_price, or a slippage such as 0.01"
+            )
+        if price is not None:
+            rate = self._listing.in_atoms(to_positive(price, "price"), sell, buy)
+        elif (last := self._last_rate(sell, buy)) is not None:
+            rate = last
+        else:
+            sold, bought = self._listing.names[sell], self._listing.names[buy]
+            raise InputError(
+                f"no recent batch traded {sold} for {bought}, so a market order has no price to start from; "
+                f"give a min_price, or the price that you expect, in {bought} for each {sold}"
+            )
+        return rate * (1 - Fraction(self._slippage))

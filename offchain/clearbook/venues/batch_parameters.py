@@ -1,0 +1,58 @@
+"""A new batch exchange's parameters, checked and turned into its constructor's arguments."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from clearbook.chain.tokens import Token
+from clearbook.errors import InputError
+from clearbook.models.batch_form import WHOLE
+from clearbook.models.batch_rules import Rules
+from clearbook.models.batch_terms import MAX_TOKENS, least_minimum
+from clearbook.orders.amounts import Number
+from clearbook.orders.terms import MAX_HOLDINGS
+from clearbook.prover.api import _share as read_share
+from clearbook.venues.batch_listing import Listing
+from clearbook.venues.market import require_seconds
+
+
+def constructor_arguments(
+    tokens: Sequence[Token],
+    ether: Token,
+    *,
+    commission: Number | None,
+    tolerance: Number | None,
+    batch_seconds: int,
+    proof_seconds: int,
+    fee: Number,
+    minimums: Mapping[Any, Number] | None,
+) -> tuple[Any, ...]:
+    if not 2 <= len(tokens) <= MAX_TOKENS:
+        raise InputError(f"an exchange lists 2 to {MAX_TOKENS} tokens, not {len(tokens)}")
+    if twice := [token for n, token in enumerate(tokens) if token in tokens[:n]]:
+        raise InputError(f"{twice[0].symbol} is listed twice; name each token once")
+    if not isinstance(minimums, Mapping | None):
+        raise InputError('minimums go by token, such as {"USDC": "10"}')
+    rules = Rules(
+        read_share(commission, "commission", Rules().commission), read_share(tolerance, "tolerance", Rules().tolerance)
+    )
+    least = least_minimum(rules)
+    listing, chosen = Listing(tokens, ether, [], rules, 0), [least] * len(tokens)
+    for token, amount in (minimums or {}).items():
+        place = listing.place_of(token, to_trade=True)
+        unit = listing.units[place]
+        chosen[place] = unit.atoms(amount, "the minimum")
+        if not least <= chosen[place] <= MAX_HOLDINGS:
+            raise InputError(
+                f"a minimum of {unit.show(chosen[place])} is out of range; at this commission give "
+                f"{unit.show(least)} or more, and under 2^112 atoms"
+            )
+    if (wei := listing.units[listing.ether].atoms(fee, "fee")) > MAX_HOLDINGS:
+        raise InputError("the fee is more ETH than an exchange can hold; lower it")
+    seconds = require_seconds(batch_seconds, "a batch"), require_seconds(proof_seconds, "the window for solutions")
+    listed = [(token.address, minimum) for token, minimum in zip(tokens, chosen, strict=True)]
+    return listed, (_parts(rules.commission), _parts(rules.tolerance), *seconds, wei)
+
+
+def _parts(share: Fraction) -> int:
+    return int(share * WHOLE)

@@ -1,11 +1,11 @@
 """`demo` and `run`: an order file, from deployment to withdrawal."""
 
-from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import play
@@ -14,23 +14,30 @@ from clearbook.orders.limit import OrderType
 from clearbook.orders.reader import read_for_market
 from clearbook.orders.terms import Terms, Unit
 from clearbook_cli import files, options, output
+from clearbook_cli.run_gas import gas_lines
 from clearbook_cli.text import Cell, count
 
 if TYPE_CHECKING:
     from clearbook.venues.replay import Replay
 
+_PAIR_VENUES = ("call", "lissy", "book")
 _ORDER_COLUMNS = ("order", "trader", "side", "amount", "price", "filled", "cancelled", "gas", "type", "rejected")
 _CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--venue", type=click.Choice(options.VENUES), default="call", show_default=True)
+@click.option("--venue", type=click.Choice([*_PAIR_VENUES, "batch"]), default="call", show_default=True)
 @options.queue
 @options.variant
 @click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
-@click.option("--decimals", default="", metavar="BASE=N,QUOTE=N", help="The tokens' decimals. Default: 18.")
+@click.option("--decimals", default="", metavar="TOKEN=N,...", help="Like BASE=0,QUOTE=6. Default: 18.")
+@click.option(
+    "--slippage",
+    metavar="SHARE",
+    help="For batch: a market order's limit is the file's equilibrium price less this. Default: 1%.",
+)
 @options.lot
 @options.min_price
 @options.round_prices
@@ -45,6 +52,7 @@ def run(
     network: str | None,
     no_chain: bool,
     decimals: str,
+    slippage: str | None,
     lot: str | None,
     min_price: str,
     round_prices: bool,
@@ -56,10 +64,27 @@ def run(
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
     lissy_options = options.only_for(("lissy",), venue, queue=queue, variant=variant)
+    options.only_for(("batch",), venue, slippage=slippage)
     for target in (csv_file, report_file):
         files.check_target(target, file, as_json=as_json)
     if csv_file and report_file and csv_file.resolve() == report_file.resolve():
         raise click.UsageError("--csv and --report name the same file.")
+    if venue == "batch":
+        from clearbook_cli.run_batch import run_batch
+
+        has_floor = click.get_current_context().get_parameter_source("min_price") is not ParameterSource.DEFAULT
+        options.only_for(_PAIR_VENUES, venue, lot=lot, min_price=has_floor or None, round_prices=round_prices or None)
+        run_batch(
+            file,
+            network=network,
+            no_chain=no_chain,
+            decimals=decimals,
+            slippage=slippage,
+            csv_file=csv_file,
+            report_file=report_file,
+            as_json=as_json,
+        )
+        return
     terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price, continuous=venue == "book")
     rows, limits = read_for_market(file, terms, round_prices=round_prices)
     # The model refuses whatever the market would, so it goes first in any case.
@@ -183,13 +208,7 @@ def _lines(venue: str, fork: str | None, outcome: Outcome, played: "Replay | Non
         changes: list[list[Cell]] = [[name, change.base, change.quote] for name, change in outcome.changes.items()]
         lines += ["", *output.table(_CHANGE_COLUMNS, changes, most=output.MOST_ROWS, rest="see --json")]
 
-    if played:
-        gas = defaultdict(list)
-        for step in played.steps:
-            gas[step.step].append(step.gas)
-        totals: list[list[Cell]] = [[step, len(each), sum(each), sum(each) // len(each)] for step, each in gas.items()]
-        lines += ["", *output.table(["step", "transactions", f"gas ({fork})", "mean"], totals)]
-    return lines
+    return [*lines, *gas_lines(fork, played.steps if played else ())]
 
 
 COMMANDS = (demo, run)

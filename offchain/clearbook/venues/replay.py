@@ -26,7 +26,17 @@ from clearbook.venues.funding import Bundle
 from clearbook.venues.market import Market
 from clearbook.venues.replay_plans import Ending, Plan, Stage
 
-__all__ = ["Replay", "Stage", "Step", "replay", "trader_account"]
+__all__ = [
+    "Replay",
+    "Stage",
+    "Step",
+    "give_gas_money",
+    "replay",
+    "require_anvil",
+    "send_each",
+    "step_of",
+    "trader_account",
+]
 
 _GAS_MONEY = 10**24
 _TRANSFERS_GAS = 300_000
@@ -54,10 +64,7 @@ def replay(
 ) -> Replay:
     """Fills come from the market's events, and changes from the traders' wallets."""
     node = node_of(net)
-    if not node.is_anvil:
-        raise InputError(
-            "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
-        )
+    require_anvil(net)
     needs = checked_needs(terms, rows, limits)
     traders: dict[str, Sender] = {name: trader_account(name) for name in needs}
     wanted = {traders[name]: amounts for name, amounts in needs.items()}
@@ -82,7 +89,7 @@ def replay(
 
         exits = [Bundle(each, market._withdrawals(tokens, EVERYTHING, each.address)) for each in wanted]
         calls = [bundle.as_call(market._contract, "withdraw", gas=_TRANSFERS_GAS) for bundle in exits]
-        _send(net, calls, stage("withdraw", len(calls)))
+        send_each(net, calls, stage("withdraw", len(calls)))
 
     gas_paid: Counter[str] = Counter()
     for receipt in map(receipt_of, sent):
@@ -99,8 +106,15 @@ def replay(
         outcome(terms, rows, limits, **ending._asdict(), rejected=rejected, changes=changes),
         market,
         dict(zip(traders, addresses, strict=True)),
-        [_step(transaction) for transaction in sent],
+        [step_of(transaction) for transaction in sent],
     )
+
+
+def require_anvil(net: Network) -> None:
+    if not node_of(net).is_anvil:
+        raise InputError(
+            "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
+        )
 
 
 def trader_account(name: str) -> LocalAccount:
@@ -110,14 +124,20 @@ def trader_account(name: str) -> LocalAccount:
 
 
 def _fill_wallets(net: Network, market: Market, wanted: Mapping[Sender, tuple[int, int]]) -> None:
-    ether = {trader.address: _GAS_MONEY for trader in wanted}
+    ether = {trader.address: 0 for trader in wanted}
     for index, token in enumerate((market.base, market.quote)):
         amounts = {trader.address: pair[index] for trader, pair in wanted.items() if pair[index]}
         if token.is_ether:
-            ether |= {address: _GAS_MONEY + amount for address, amount in amounts.items()}
+            ether |= amounts
         else:
-            _send(net, mint_calls(token, amounts), None)
-    for answer in node_of(net).rpc.batch([("anvil_setBalance", [to, hex(wei)]) for to, wei in ether.items()]):
+            send_each(net, mint_calls(token, amounts), None)
+    give_gas_money(net, ether)
+
+
+def give_gas_money(net: Network, ether: Mapping[str, int]) -> None:
+    """Set each address's balance to its wei here, and ample ETH for gas."""
+    requests = [("anvil_setBalance", [to, hex(_GAS_MONEY + wei)]) for to, wei in ether.items()]
+    for answer in node_of(net).rpc.batch(requests):
         raise_refusal(answer)
 
 
@@ -132,15 +152,15 @@ def _deposit(net: Network, market: Market, wanted: Mapping[Sender, tuple[int, in
             if amount and not token.is_ether:
                 approvals.append(approval_call(token, trader, market.address, amount, gas=_TRANSFERS_GAS))
         deposits.append(bundle.as_call(market._contract, "deposit", gas=_TRANSFERS_GAS))
-    _send(net, approvals, stage("approve", len(approvals)))
-    _send(net, deposits, stage("deposit", len(deposits)))
+    send_each(net, approvals, stage("approve", len(approvals)))
+    send_each(net, deposits, stage("deposit", len(deposits)))
 
 
-def _send(net: Network, calls: list[Call], progress: Progress | None) -> None:
+def send_each(net: Network, calls: list[Call], progress: Progress | None) -> None:
     for transaction in node_of(net).send_all(calls, progress):
         transaction.wait()
 
 
-def _step(transaction: Transaction) -> Step:
+def step_of(transaction: Transaction) -> Step:
     call = call_of(transaction)
     return Step(call.step, call.row, transaction.hash, transaction.gas_used)

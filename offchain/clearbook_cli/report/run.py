@@ -29,7 +29,7 @@ def run_page(venue: str, fork: str | None, outcome: Outcome, steps: "Sequence[St
     is_continuous = venue == "book"
     title = "Trading on the order book" if is_continuous else f"One round on the {venue} market"
     plots = _continuous_book(outcome) if is_continuous else _book(outcome)
-    return render(title, [_summary(outcome, is_continuous), *plots, *_fills(outcome, steps), *_gas(fork, steps)])
+    return render(title, [_summary(outcome, is_continuous), *plots, *_fills(outcome, steps), *gas_parts(fork, steps)])
 
 
 def _summary(outcome: Outcome, is_continuous: bool) -> str:
@@ -90,16 +90,16 @@ def _fills(outcome: Outcome, steps: "Sequence[Step]") -> Iterator[Part]:
     used = [n for n in range(len(header)) if any(row[n] is not None for row in rows)]
     changes: list[list[Cell]] = [[name, change.base, change.quote] for name, change in outcome.changes.items()]
     yield Heading("Fills")
-    yield _first_rows("Orders", [header[n] for n in used], [[row[n] for n in used] for row in rows])
-    yield _first_rows("What each trader gained or lost", ["trader", "BASE", "QUOTE"], changes)
+    yield first_rows("Orders", [header[n] for n in used], [[row[n] for n in used] for row in rows])
+    yield first_rows("What each trader gained or lost", ["trader", "BASE", "QUOTE"], changes)
 
 
-def _first_rows(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
+def first_rows(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
     notes = [f"The first {_MOST_ROWS} of {len(rows):,}. --json has them all."] if len(rows) > _MOST_ROWS else []
     return Table(title, header, rows[:_MOST_ROWS], notes)
 
 
-def _gas(fork: str | None, steps: "Sequence[Step]") -> Iterator[Part]:
+def gas_parts(fork: str | None, steps: "Sequence[Step]") -> Iterator[Part]:
     yield Heading(f"Gas, {fork}" if fork else "Gas")
     if not steps:
         yield "The Python model played these orders, so no gas was measured."

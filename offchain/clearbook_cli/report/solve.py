@@ -27,7 +27,7 @@ def solve_page(batch: Batch, solution: Solution) -> str:
             f"The commission is {plain(solution.commission)} and the tolerance {plain(solution.tolerance)}. "
             f"The method {solution.method} took {solution.seconds['solve']:.2g} s.",
             Heading("Tokens"),
-            *_plots(tables, list(solution.ranks.values())),
+            *token_plots(tables, list(solution.ranks.values())),
             Table("Prices and volumes", *tables.tokens(), tables.notes()),
         ]
     if solution.left_out:
@@ -40,7 +40,7 @@ def solve_page(batch: Batch, solution: Solution) -> str:
     return render("A batch at its clearing prices", parts)
 
 
-def _plots(tables: SolutionTables, ranks: list[int]) -> Iterator[Part]:
+def token_plots(tables: SolutionTables, ranks: list[int]) -> Iterator[Part]:
     shares, names = tables.shares(), tables.labels.names
     sold: defaultdict[int, float] = defaultdict(float)
     for (sell, _), share in shares.items():

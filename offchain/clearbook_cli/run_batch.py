@@ -1,0 +1,71 @@
+"""`run --venue batch`."""
+
+import time
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+
+import click
+
+from clearbook.chain.devnet import devnet
+from clearbook.chain.network import node_of
+from clearbook.errors import InputError
+from clearbook.orders.amounts import to_decimal
+from clearbook.venues.batch_replay import replay_batch
+from clearbook.venues.batch_replay_file import read_batch_file
+from clearbook.venues.batch_replay_model import prove_file
+from clearbook_cli import files, options, output
+from clearbook_cli.run_batch_result import BatchRun
+from clearbook_cli.session import open_network
+
+
+def run_batch(
+    path: Path,
+    *,
+    network: str | None,
+    no_chain: bool,
+    decimals: str,
+    slippage: str | None,
+    csv_file: Path | None,
+    report_file: Path | None,
+    as_json: bool,
+) -> None:
+    share, places = _share("1%" if slippage is None else slippage), options.parse_decimals(decimals)
+    started = time.perf_counter()
+    file = read_batch_file(path, places, share)
+    names = {token.name.casefold() for token in file.tokens}
+    if unknown := [name for name in places if name.casefold() not in names]:
+        raise click.UsageError(f"--decimals names {', '.join(unknown)}, which no order trades.")
+    proof = prove_file(file, time.perf_counter() - started)
+
+    played, fork = None, None
+    if not no_chain:
+        with ExitStack() as stack:
+            net = stack.enter_context(devnet()) if network is None else open_network(network)
+            played = replay_batch(net, file, proof.on_chain, stack.enter_context(output.progress()))
+            fork = node_of(net).hardfork()
+    run = BatchRun(file, proof, share, played, fork)
+
+    if csv_file:
+        files.write_csv(csv_file, *run.order_rows())
+    if report_file:
+        from clearbook_cli.report.run_batch import run_batch_page
+
+        files.write_text(report_file, run_batch_page(run))
+    if as_json:
+        for note in run.notes():
+            output.note(note)
+        output.print_json(run.document())
+    else:
+        output.say(*run.lines())
+
+
+def _share(text: str) -> Fraction:
+    number = text.strip().removesuffix("%")
+    try:
+        share = Fraction(to_decimal(number)) / (100 if "%" in text else 1)
+    except InputError:
+        share = None
+    if share is None or not 0 <= share < 1:
+        raise click.UsageError("--slippage takes a share from 0 to under 100%, like 1% or 0.01.")
+    return share

@@ -61,7 +61,7 @@ def test_json_csv_report_and_plot_together(bench):
     document = json.loads(bench(f"{line} --gas-price-gwei 2 --eth-usd 3000 {files} --json"))
     assert document["fork"] == "osaka"
     assert "cores" in document["machine"]
-    assert "Measured 3 of 3" in bench.err
+    assert "Measured 4 of 4" in bench.err
 
     rows = document["rows"]
     close = find(rows, "close", venue="call", orders=4)

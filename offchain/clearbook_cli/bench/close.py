@@ -14,9 +14,9 @@ from clearbook_cli.bench.venues import VENUES, Venue
 from clearbook_cli.bench.workers import Job
 from clearbook_cli.bench.workloads import WORKLOADS
 
-_TABLE_5_PAIRS = 1_000
+TABLE_5_PAIRS = 1_000
 _MOST_PAIRS_TRIED = 2_500
-_MEASURES = ("close", "close_before_refund", "submit", "whole_life")
+MEASURES = ("close", "close_before_refund", "submit", "whole_life")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def jobs(plan: Plan, workloads: Sequence[str], table_5: bool | None) -> dict[str
         for fork in plan.forks
         for workload in workloads
         for name in plan.venues
+        if name in VENUES
         for label, queue in (plan.queues.items() if VENUES[name].has_queue else [(None, None)])
     }
 
@@ -89,9 +90,9 @@ def _measure(series: _Series, table_5: bool) -> list[Row]:
             dimensions = series.dimensions(orders)
             played = _hopeless(series, books, orders) or books.play(orders)
             if isinstance(played, Played):
-                rows += _book_rows(played, dimensions, limit)
+                rows += book_rows(played, dimensions, limit)
             else:
-                rows += [Row(name, None, "gas", dimensions, played) for name in _MEASURES]
+                rows += [Row(name, None, "gas", dimensions, played) for name in MEASURES]
         if series.venue.close() is None:
             return [row for row in rows if row.name in ("submit", "whole_life")]
         return [*rows, *_table_5_rows(series, books)] if table_5 else rows
@@ -99,16 +100,16 @@ def _measure(series: _Series, table_5: bool) -> list[Row]:
 
 def _hopeless(series: _Series, books: _Books, orders: int) -> str | None:
     """A list takes quadratic time to fill, so a very large book is not built if a smaller one cannot close."""
-    if orders <= 2 * _TABLE_5_PAIRS or not series.venue.close_grows:
+    if orders <= 2 * TABLE_5_PAIRS or not series.venue.close_grows:
         return None
     if books.first_past_limit() is None:
-        books.close(_TABLE_5_PAIRS)
+        books.close(TABLE_5_PAIRS)
     if (smaller := books.first_past_limit()) is None:
         return None
     return f"not run: with {smaller:,} orders {past_limit('the close', series.plan.limit(series.fork))}"
 
 
-def _book_rows(played: Played, dimensions: Mapping[str, Dimension], limit: int) -> Iterator[Row]:
+def book_rows(played: Played, dimensions: Mapping[str, Dimension], limit: int) -> Iterator[Row]:
     close = None if played.close.fits else past_limit("the close", limit)
     submit = None if max(played.submits) <= limit else past_limit("a submit", limit)
     yield gas_row("close", played.close.used, dimensions, close)
@@ -133,9 +134,13 @@ def _table_5_rows(series: _Series, books: _Books) -> Iterator[Row]:
         yield Row("most_pairs", most, "pairs", dimensions, cause)
 
     if series.workload == "paper":
-        played, dimensions = books.play(2 * _TABLE_5_PAIRS), series.dimensions(2 * _TABLE_5_PAIRS)
+        played, dimensions = books.play(2 * TABLE_5_PAIRS), series.dimensions(2 * TABLE_5_PAIRS)
         if isinstance(played, Played):
-            yield Row("close_1000_pairs", played.close.used, "gas", dimensions, "with the gas cap lifted")
-            yield Row("whole_life_1000_pairs", played.whole_life, "gas", dimensions, "with the gas cap lifted")
+            yield from thousand_pairs_rows(played, dimensions, "with the gas cap lifted")
         else:
             yield Row("close_1000_pairs", None, "gas", dimensions, played)
+
+
+def thousand_pairs_rows(played: Played, dimensions: Mapping[str, Dimension], note: str | None = None) -> Iterator[Row]:
+    yield Row("close_1000_pairs", played.close.used, "gas", dimensions, note)
+    yield Row("whole_life_1000_pairs", played.whole_life, "gas", dimensions, note)

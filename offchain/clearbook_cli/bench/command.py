@@ -9,6 +9,8 @@ import click
 from clearbook_cli import files, output
 from clearbook_cli.bench import tables
 from clearbook_cli.bench.arguments import Arguments, Benchmark, chosen, shared
+from clearbook_cli.bench.batch.arguments import BATCH, FULL_ORDERS, batch_options, numbers
+from clearbook_cli.bench.batch.tables import batch_tables
 from clearbook_cli.bench.plan import ISTANBUL_NOTE, Plan
 from clearbook_cli.bench.prover.command import prover
 from clearbook_cli.bench.rows import Row, as_dicts, as_grid, machine
@@ -16,7 +18,7 @@ from clearbook_cli.bench.venues import VENUES
 from clearbook_cli.bench.workloads import WORKLOADS
 from clearbook_cli.report.page import Table
 
-_CLOSE = Benchmark(tuple(VENUES), orders="10,100,304,1000", istanbul_orders="10,40,100")
+_CLOSE = Benchmark((*VENUES, "batch"), orders="10,100,304,1000", istanbul_orders="10,40,100")
 _QUEUES = Benchmark(("lissy",), orders="50", istanbul_orders="50")
 _CALL = Benchmark(("call",), orders="10,304,10000", istanbul_orders=None)
 _BOOK = Benchmark(("book",), orders="8,32,128,512,2048,8192,32768", istanbul_orders=None)
@@ -43,15 +45,16 @@ def close(workloads: str, table_5: bool | None, **given: Any) -> None:
     """The gas of a close against the number of orders, for the call market and for Lissy on each queue.
 
     Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders. The order
-    book has no close, so it shows only those two.
+    book has no close, so it shows only those two. The batch exchange's close is all of its verification.
     """
     arguments = Arguments(**given)
     plan, books = arguments.plan(_CLOSE), chosen("--workloads", workloads, WORKLOADS)
+    from clearbook_cli.bench.batch.close import jobs as batch_jobs
     from clearbook_cli.bench.close import jobs
     from clearbook_cli.bench.workers import run_jobs
 
     _check_own_queues(plan)
-    rows = run_jobs(jobs(plan, books, table_5))
+    rows = run_jobs(jobs(plan, books, table_5) | batch_jobs(plan, books, table_5))
     _publish("close", arguments, plan, rows, tables.close_tables(rows, plan.pricing))
 
 
@@ -100,6 +103,32 @@ def book(**given: Any) -> None:
 
     rows = run_jobs(jobs(plan))
     _publish("book", arguments, plan, rows, tables.book_tables(rows, plan.pricing))
+
+
+@bench.command(short_help="The gas of each order on the batch exchange, and the time to clear a large batch.")
+@shared(BATCH)
+@batch_options
+def batch(tokens: str, full: bool, senders: str, timed_orders: int, block_seconds: int, **given: Any) -> None:
+    """The gas to place, verify and settle an order on the batch exchange, and the time to clear a large batch.
+
+    Without --orders, 2,000 orders on 10 tokens are measured too, beside the targets. The timed runs are under the first
+    hardfork, with the devnet's own gas limits.
+    """
+    if full and given["orders"] is not None:
+        raise click.UsageError("--full and --orders rule each other out.")
+    given["orders"] = FULL_ORDERS if full else given["orders"]
+    arguments = Arguments(**given)
+    plan, listed = arguments.plan(BATCH), numbers("--tokens", tokens, 2, 64)
+    lanes = [] if senders.strip().lower() == "none" else numbers("--senders", senders, 1, 10)
+    from clearbook_cli.bench.batch.gas import jobs
+    from clearbook_cli.bench.batch.senders import measure
+    from clearbook_cli.bench.workers import run_jobs
+
+    rows = run_jobs(jobs(plan, listed, with_target=full or arguments.orders is None))
+    if lanes:
+        with output.progress() as stage:
+            rows += measure(plan.forks[0], timed_orders, lanes, block_seconds, plan.seed, stage)
+    _publish("batch", arguments, plan, rows, batch_tables(rows, plan.pricing))
 
 
 def _check_own_queues(plan: Plan) -> None:

@@ -68,10 +68,10 @@ def operations_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) ->
             over = [str(row.dimensions["wallet"]) for (row,) in cells if (row.measured or 0) > goal.target]
             spans = (" to ".join(f"{gas:,}" for gas in span) for span in (goal.clober_v1, goal.clober_v2))
             beside = [goal.target, "both" if over[1:] else "".join(over), *spans]
-        body.append([label, *map(_cell, cells), *([_dollars(cells[0], pricing)] if pricing else []), *beside])
+        body.append([label, *map(cell_of, cells), *([_dollars(cells[0], pricing)] if pricing else []), *beside])
     header = ["operation", *_WALLETS, *(["usual, $"] if pricing else []), "target", "over", "Clober v1", "Clober v2"]
     title = f"Gas of the order book, from and to the wallet, {fork}"
-    return Table(title, header, body, [_WALLETS_NOTE, CLOBER, *_notes(own)])
+    return Table(title, header, body, [_WALLETS_NOTE, CLOBER, *notes_of(own)])
 
 
 def sums_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table:
@@ -81,9 +81,9 @@ def sums_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table
     for measure, label in _SUM_MEASURES.items():
         for number, method in enumerate(methods):
             cells = [select(own, measure, queue=method, orders=size) for size in sizes]
-            body += _lines([None if number else label], method, cells, pricing)
+            body += priced_lines([None if number else label], method, cells, pricing)
     title = f"Gas to find a claim range (query) and to cancel (update), by the length of the queue, {fork}"
-    return Table(title, ["", "method", *(f"{size:,}" for size in sizes)], body, _notes(own))
+    return Table(title, ["", "method", *(f"{size:,}" for size in sizes)], body, notes_of(own))
 
 
 def call_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
@@ -93,9 +93,9 @@ def call_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]
         sizes = values_of([row for row in own if row not in worst], "orders")
         body: list[list[Cell]] = []
         for name, label in CALL_STEPS.items():
-            body += _lines([], label, [select(own, name, orders=size) for size in sizes], pricing)
-        notes = [f"The worst book closes for {for_terminal(_cell(worst))} gas."]
-        yield Table(f"Gas of the call market, {fork}", ["step", *_sizes(sizes)], body, notes + _notes(own))
+            body += priced_lines([], label, [select(own, name, orders=size) for size in sizes], pricing)
+        notes = [f"The worst book closes for {for_terminal(cell_of(worst))} gas."]
+        yield Table(f"Gas of the call market, {fork}", ["step", *size_names(sizes)], body, notes + notes_of(own))
 
 
 def close_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
@@ -110,15 +110,15 @@ def close_table(rows: Sequence[Row], fork: str, workload: str, pricing: Pricing 
     own = [row for row in select(rows, fork=fork, workload=workload) if row.name in _CLOSE_MEASURES]
     sizes = values_of(own, "orders")
     body: list[list[Cell]] = []
-    notes = _notes(own)
+    notes = notes_of(own)
     for name, its_rows in designs(own).items():
         measures = {measure: label for measure, label in _CLOSE_MEASURES.items() if select(its_rows, measure)}
         if "close" not in measures:
             notes.append(f"{name}: there is no close, because orders trade as they arrive.")
         for number, (measure, label) in enumerate(measures.items()):
             cells = [select(its_rows, measure, orders=size) for size in sizes]
-            body += _lines([None if number else name], label, cells, pricing)
-    return Table(f"Gas on the {workload} workload, {fork}", ["design", "", *_sizes(sizes)], body, notes)
+            body += priced_lines([None if number else name], label, cells, pricing)
+    return Table(f"Gas on the {workload} workload, {fork}", ["design", "", *size_names(sizes)], body, notes)
 
 
 def table_5(rows: Sequence[Row], fork: str) -> Table:
@@ -130,8 +130,8 @@ def table_5(rows: Sequence[Row], fork: str) -> Table:
     body: list[list[Cell]] = [
         [
             name,
-            *(_cell(select(its_rows, "most_pairs", workload=workload)) for workload in workloads),
-            *(_cell(select(its_rows, measure)) for measure in lifted),
+            *(cell_of(select(its_rows, "most_pairs", workload=workload)) for workload in workloads),
+            *(cell_of(select(its_rows, measure)) for measure in lifted),
         ]
         for name, its_rows in designs(own).items()
         if select(its_rows, "most_pairs")
@@ -177,18 +177,20 @@ def _by(
     for value in values_of(rows, dimension):
         cells = {name: select(rows, name, **{dimension: value}) for name in measures}
         dollars = [_dollars(cells[name], pricing) for name in priced if pricing]
-        body.append([value, *map(_cell, cells.values()), *dollars])
-    return Table(title, header, body, _notes(rows))
+        body.append([value, *map(cell_of, cells.values()), *dollars])
+    return Table(title, header, body, notes_of(rows))
 
 
-def _lines(start: list[Cell], label: str, cells: Sequence[Sequence[Row]], pricing: Pricing | None) -> list[list[Cell]]:
-    lines = [[*start, label, *map(_cell, cells)]]
+def priced_lines(
+    start: list[Cell], label: str, cells: Sequence[Sequence[Row]], pricing: Pricing | None
+) -> list[list[Cell]]:
+    lines = [[*start, label, *map(cell_of, cells)]]
     if pricing and any(each and each[0].value for each in cells):
         lines.append([*(None for _ in start), "  in dollars", *(_dollars(each, pricing) for each in cells)])
     return lines
 
 
-def _cell(found: Sequence[Row]) -> Cell:
+def cell_of(found: Sequence[Row]) -> Cell:
     if not found:
         return None
     row = found[0]
@@ -199,11 +201,11 @@ def _dollars(found: Sequence[Row], pricing: Pricing) -> Decimal | None:
     return None if not found or found[0].value is None else pricing.dollars(found[0].value)
 
 
-def _sizes(sizes: Sequence[int]) -> list[str]:
+def size_names(sizes: Sequence[int]) -> list[str]:
     return [count(size, "order") for size in sizes]
 
 
-def _notes(rows: Sequence[Row]) -> list[str]:
+def notes_of(rows: Sequence[Row]) -> list[str]:
     return list(
         dict.fromkeys(
             f"{design(row)}: {row.note}." if row.lifted is None else f"[ ]: {row.note}; measured with the cap lifted."

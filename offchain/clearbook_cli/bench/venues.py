@@ -1,4 +1,4 @@
-"""How to call each venue that `bench close` measures. A new venue is one more class here, listed in `VENUES`."""
+"""How to call each venue that `bench close` measures. A new single-pair venue is one more class, in `VENUES`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -21,6 +21,7 @@ _LOOKS = {
     "list": (RED, "v"),
     "list-mapping": (ORANGE, "p"),
     "book": ("#6f42c1", "X"),
+    "batch": ("#8c564b", "*"),
     "brute-force": (RED, "v"),
     "prefix-sums": (ORANGE, "s"),
     "segment-tree": (BLUE, "o"),

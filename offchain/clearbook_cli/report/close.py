@@ -24,7 +24,8 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
         "The call market, and Lissy's market on each priority queue. Lissy settles every trade in the close, and the "
         "call market leaves that to the claims. So beside each close is an order's whole life: the submits, the close "
         "and the batched claims, divided by the number of orders, with funds in the vault at both ends. The "
-        "order book has no close: its orders trade as they arrive, and its makers claim."
+        "order book has no close: its orders trade as they arrive, and its makers claim. The batch exchange's close "
+        "is all the transactions that verify a solution, and its claims are those that settle."
     ]
     for fork in plan.forks:
         for workload in values_of(rows, "workload"):

@@ -1,0 +1,1 @@
+"""`bench batch`, and the batch exchange in `bench close`."""

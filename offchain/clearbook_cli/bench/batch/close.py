@@ -1,0 +1,69 @@
+"""The batch exchange in `bench close`. Its close is the verification, in as many transactions as that takes."""
+
+import random
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+from clearbook.models.batch_form import ChainOrder
+from clearbook.models.batch_terms import BatchTerms
+from clearbook_cli.bench.batch.desk import BatchDesk
+from clearbook_cli.bench.close import MEASURES, TABLE_5_PAIRS, book_rows, thousand_pairs_rows
+from clearbook_cli.bench.desk import Played
+from clearbook_cli.bench.lab import Failed, Gas, open_lab
+from clearbook_cli.bench.plan import Plan
+from clearbook_cli.bench.rows import Dimension, Row
+from clearbook_cli.bench.workers import Job
+from clearbook_cli.bench.workloads import WORKLOADS, Wanted
+
+_ONE = 10**18
+
+
+def jobs(plan: Plan, workloads: Sequence[str], table_5: bool | None) -> dict[str, Job]:
+    return {
+        f"batch, {workload} workload, {fork}": partial(_measure, plan, fork, workload, table_5 is not False)
+        for fork in plan.forks
+        for workload in workloads
+        if "batch" in plan.venues
+    }
+
+
+def _measure(plan: Plan, fork: str, workload: str, table_5: bool) -> list[Row]:
+    def case(orders: int | None) -> dict[str, Dimension]:
+        return {"venue": "batch", "queue": None, "fork": fork, "workload": workload, "orders": orders}
+
+    if fork == "istanbul":
+        note = "not run: the batch exchange is not built for Istanbul"
+        return [Row(name, None, "gas", case(orders), note) for orders in plan.sizes(fork) for name in MEASURES]
+
+    def rows(desk: BatchDesk) -> Iterator[Row]:
+        def play(orders: int) -> Played:
+            return _play(desk, WORKLOADS[workload](orders, random.Random(plan.seed)), limit)
+
+        limit = plan.limit(fork)
+        for orders in plan.sizes(fork):
+            yield from book_rows(play(orders), case(orders), limit)
+        if table_5:
+            note = "the close is cut into chunks of 256 orders, so the cap bounds a chunk and not the batch"
+            yield Row("most_pairs", None, "pairs", case(None) | {"gas_limit": limit}, note)
+        if table_5 and workload == "paper":
+            yield from thousand_pairs_rows(play(2 * TABLE_5_PAIRS), case(2 * TABLE_5_PAIRS))
+
+    with open_lab(fork) as lab:
+        return list(rows(BatchDesk(lab, 2, ether=True)))
+
+
+def _play(desk: BatchDesk, book: Sequence[Wanted], limit: int) -> Played:
+    played = desk.play([(each.trader, _order(desk.terms, each)) for each in book], limit)
+    if len(book) > 1 and not played.traded:
+        raise Failed("nothing traded on the batch exchange")
+    used, before_refund, fits = zip(*played.verifies, strict=True)
+    close = Gas(sum(used), sum(before_refund), all(fits))
+    return Played(0, played.places, close, [each.used for each in played.settles])
+
+
+def _order(terms: BatchTerms, wanted: Wanted) -> ChainOrder:
+    amount, price = int(wanted.amount * _ONE), Fraction(wanted.price)
+    if wanted.side == "ask":
+        return terms.order(0, 1, amount, None, price)
+    return terms.order(1, 0, int(amount * price), amount, 1 / price)

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 _EXPORT_FORMAT = 1
 _FLAGS = {
     ("lissy",): ("queue", "variant", "max_orders", "grace_seconds"),
-    ("call", "lissy"): ("round_seconds",),
-    ("call", "lissy", "batch"): ("fee",),
+    ("call", "lissy"): ("round_seconds", "fee"),
     ("call", "lissy", "book"): ("base", "quote", "base_decimals", "quote_decimals", "min_order", "lot", "min_price"),
     ("batch",): batch_deploy.PARAMETERS,
 }
@@ -84,6 +83,8 @@ def _parameters(venue: str, flags: dict[str, Any]) -> dict[str, Any]:
     if click.get_current_context().get_parameter_source("min_price") is ParameterSource.DEFAULT:
         flags["min_price"] = None
     given: dict[str, Any] = {}
+    if venue == "batch" and flags["fee"] is not None:  # In ETH, and not the other venues' fee in quote tokens.
+        given["fee"], flags["fee"] = flags["fee"], None
     for venues, names in _FLAGS.items():
         given |= options.only_for(venues, venue, **{name: flags[name] for name in names})
     if venue == "batch":

@@ -219,7 +219,7 @@ def test_a_false_solution_is_refused_with_its_rule_and_order(net, exchange, alic
         ({"margins": ()}, 4, first.id),
         ({"margins": true.margins[:1], "most_left_out": 1}, 3, None),
         ({"valuations": ((mantissa, exponent - 1, rank), *others)}, 2, first.id),
-        ({"valuations": ((mantissa, exponent, rank + 1), *others)}, 4, first.id),
+        ({"valuations": ((mantissa, exponent, rank + 1), *others), "margins": ()}, 4, first.id),
         ({"valuations": others}, None, None),
     ]:
         with pytest.raises(clearbook.SolutionRefused, match=f"rule {rule}" if rule else "malformed") as caught:
@@ -238,3 +238,20 @@ def test_every_error_of_the_contract_has_a_sentence(exchange, base_token):
     }
     ours = {name for name in unexplained if not name.startswith(("ERC20", "Safe", "Reentran", "Error", "Panic"))}
     assert ours <= {"InvalidParameter", "WrongEtherAmount", "FailedCall", "AddressEmptyCode"}
+
+
+def test_a_batch_of_several_chunks_is_closed_and_claimed_by_several_senders(net, exchange, alice, bob):
+    rows = [
+        {"trader": "a", "sell": "WETH", "buy": "USDC", "max_sell": 1, "min_price": 1900 + n}
+        if n % 2
+        else {"trader": "b", "sell": "USDC", "buy": "WETH", "max_sell": 2000, "min_price": f"0.000{450 + n // 4}"}
+        for n in range(270)
+    ]
+    orders = exchange.submit(rows, sender={"a": alice, "b": bob})
+    net.skip(HOUR)
+    result = exchange.close(sender=net.accounts[7:])
+    assert result.volumes["WETH"] == sum(fill.sold for fill in exchange.fills(owner=alice)) > 0
+    assert exchange.claim(sender=alice).claimed == 135
+    assert [order.status for order in orders[-2:]] == [OrderStatus.CLAIMABLE, OrderStatus.CLAIMED]
+    assert exchange.claim(sender=net.accounts[7:], everyone=True).claimed == 135
+    assert_history_sums(exchange, bob)

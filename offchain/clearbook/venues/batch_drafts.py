@@ -1,6 +1,7 @@
 """Orders as people give them, turned into the contract's. Nothing is sent here."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from typing import TypeAlias, cast
@@ -8,7 +9,7 @@ from typing import TypeAlias, cast
 from clearbook.chain.addresses import Addressable
 from clearbook.errors import InputError, OrderFileError, Refused
 from clearbook.models.batch_form import ChainOrder
-from clearbook.orders.amounts import Number, plain, to_decimal, to_positive
+from clearbook.orders.amounts import Number, to_decimal, to_positive
 from clearbook.orders.batch_order import BatchOrder
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
 from clearbook.orders.reader import Orders, as_rows, read_orders
@@ -38,9 +39,7 @@ class Drafter:
     def __init__(self, listing: Listing, ledger: Ledger, slippage: Number | None) -> None:
         self._listing = listing
         self._last_rate = cache(ledger.last_rate)
-        self._slippage = None if slippage is None else to_decimal(slippage, "slippage")
-        if self._slippage is not None and not 0 <= self._slippage < 1:
-            raise InputError(f"slippage {plain(self._slippage)} must be at least 0 and under 1; write 1% as 0.01")
+        self._slippage = None if slippage is None else _read_slippage(slippage)
 
     def order(
         self,
@@ -115,4 +114,11 @@ class Drafter:
                 f"no recent batch traded {sold} for {bought}, so a market order has no price to start from; "
                 f"give a min_price, or the price that you expect, in {bought} for each {sold}"
             )
-        return rate * (1 - Fraction(self._slippage))
+        return rate * (1 - self._slippage)
+
+
+def _read_slippage(slippage: Number) -> Fraction:
+    with suppress(InputError):
+        if 0 <= (share := to_decimal(slippage)) < 1:
+            return Fraction(share)
+    raise InputError(f"slippage {str(slippage)[:40]} must be a share, at least 0 and under 1; write 1% as 0.01")

@@ -255,3 +255,21 @@ def test_a_batch_of_several_chunks_is_closed_and_claimed_by_several_senders(net,
     assert [order.status for order in orders[-2:]] == [OrderStatus.CLAIMABLE, OrderStatus.CLAIMED]
     assert exchange.claim(sender=net.accounts[7:], everyone=True).claimed == 135
     assert_history_sums(exchange, bob)
+
+
+@pytest.mark.parametrize(("wait", "left_out"), [(0, 0), (HOUR, 2)])
+def test_a_close_beats_an_idle_solution_in_the_window_and_takes_it_after(net, exchange, wait, left_out):
+    alice, bob, rival = net.accounts[:3]
+    orders = cross(exchange, alice, bob)
+    net.skip(HOUR)
+    settlement = Settlement(exchange._contract, [rival])
+    settlement.verify(replace(settlement.prove(1), margins=(), most_left_out=2))
+    assert exchange.status().waiting == {1: BatchPhase.PROVING}
+    if wait:
+        net.skip(wait)
+    result = exchange.close(sender=alice)
+    assert (result.phase, result.left_out) == (BatchPhase.CLEARED, left_out)
+    assert [order.sold > 0 for order in orders] == [not left_out] * 2
+    exchange.claim(sender=alice, everyone=True)
+    assert [order.status for order in orders] == [OrderStatus.CLAIMED] * 2
+    assert_history_sums(exchange, alice)

@@ -70,7 +70,10 @@ def solve_batch(batch: Batch, rules: Rules, settings: Settings, read_seconds: fl
 
 
 def choose_rules(batch: Batch, commission: Number | None, tolerance: Number | None) -> Rules:
-    usual = Rules() if batch.commission is None else Rules(batch.commission)
+    return read_rules(commission, tolerance, Rules() if batch.commission is None else Rules(batch.commission))
+
+
+def read_rules(commission: Number | None, tolerance: Number | None, usual: Rules) -> Rules:
     return Rules(_share(commission, "commission", usual.commission), _share(tolerance, "tolerance", usual.tolerance))
 
 

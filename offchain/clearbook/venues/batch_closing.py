@@ -8,9 +8,10 @@ from clearbook.models.batch_form import PRICE_DIGITS, derive_fills
 from clearbook.orders.amounts import EXACT, from_atoms
 from clearbook.venues.batch_ledger import Ledger
 from clearbook.venues.batch_listing import Listing
+from clearbook.venues.batch_reading import read_orders
 from clearbook.venues.batch_refusals import wrong_phase
 from clearbook.venues.batch_results import BatchCloseResult, BatchPhase
-from clearbook.venues.batch_settlement import Settlement, read_orders
+from clearbook.venues.batch_settlement import Settlement
 
 
 def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch: int | None) -> BatchCloseResult:
@@ -26,7 +27,7 @@ def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch:
             raise RoundStillOpen(f"batch {batch} is open for {left:,} s more; close it after that")
         case BatchPhase.PROVING:
             solution = settlement.prove(batch)
-            is_better = not any(view.solution) or solution.most_left_out < view.left_out
+            is_better = not view.solution or solution.most_left_out < view.left_out
             sent = settlement.verify(solution) if is_better else []
         case BatchPhase.OVERDUE:
             sent = [settlement.finalize(batch)]
@@ -42,7 +43,7 @@ def _next_to_close(ledger: Ledger) -> int:
     due = [
         number
         for number, view in views.items()
-        if view.phase is BatchPhase.OVERDUE or (view.phase is BatchPhase.PROVING and not any(view.solution))
+        if view.phase is BatchPhase.OVERDUE or (view.phase is BatchPhase.PROVING and not view.solution)
     ]
     return min(due or views, default=None) or int(ledger.contract.read("newestBatch", block=block)) + 1
 
@@ -53,7 +54,7 @@ def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction
     prices: dict[str, Decimal] = {}
     ranks: dict[str, int] = {}
     volumes: dict[str, Decimal] = {}
-    if any(view.solution):
+    if view.solution:
         solution, orders = ledger.solution(batch, view.solution, block), read_orders(ledger.contract, batch)
         fills = derive_fills(orders, listing.terms.rules, solution)
         volumes = listing.by_name((order.sell, sold) for order, (sold, _) in zip(orders, fills, strict=True))

@@ -46,7 +46,7 @@ class BatchCustody:
         minimums = [minimum for _, minimum in listed]
         self._listing = Listing(tokens, net.ether, minimums, shares, fee)
         self._contract = Contract(self._node, abi, address, partial(explain, self._listing))
-        self._ledger = Ledger(self._contract, shares, proof_seconds)
+        self._ledger = Ledger(self._contract, shares)
 
         self.tokens: dict[str, Token] = dict(zip(self._listing.names, tokens, strict=False))
         self.minimums = self._listing.by_name(enumerate(minimums))

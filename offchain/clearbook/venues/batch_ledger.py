@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from clearbook.chain.abi import Event
 from clearbook.chain.contract import Contract
-from clearbook.errors import NodeError
 from clearbook.models.batch_form import CHUNK, ChainOrder, ChainSolution, derive_fills
 from clearbook.models.batch_rules import Rules
 from clearbook.venues.batch_ids import split
+from clearbook.venues.batch_reading import find_solution, read_states
 from clearbook.venues.batch_results import BatchPhase
 from clearbook.venues.order import OrderStatus
 
@@ -53,7 +53,7 @@ class BatchView(NamedTuple):
     phase: BatchPhase
     deadline: int
     orders: int
-    solution: bytes
+    solution: bytes | None
     left_out: int
 
     @property
@@ -62,10 +62,9 @@ class BatchView(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, contract: Contract, rules: Rules, proof_seconds: int) -> None:
+    def __init__(self, contract: Contract, rules: Rules) -> None:
         self.contract = contract
         self._rules = rules
-        self._proof_seconds = proof_seconds
         self._solutions: dict[bytes, ChainSolution] = {}
 
     @cached_property
@@ -73,16 +72,13 @@ class Ledger:
         return self.contract.node.first_block_at(self.contract.read("deployedAt"))
 
     def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchView]:
-        """The phases are those of the next block, since the last one may be old."""
-        wanted, now, views = list(numbers), self.contract.node.now(), {}
-        answers = self.contract.read_all([("batchOf", [number]) for number in wanted], block=block)
-        for number, (phase, *rest) in zip(wanted, answers, strict=True):
-            view = BatchView(list(BatchPhase)[phase], *rest)
-            if view.deadline and not view.is_final and now >= view.deadline:
-                overdue = now >= view.deadline + self._proof_seconds
-                view = view._replace(phase=BatchPhase.OVERDUE if overdue else BatchPhase.PROVING)
-            views[number] = view
-        return views
+        wanted = list(numbers)
+        return {
+            number: BatchView(
+                BatchPhase[each.phase.name], each.deadline, each.orders, each.solution, each.left_out
+            )
+            for number, each in zip(wanted, read_states(self.contract, wanted, block), strict=True)
+        }
 
     def unfinished(self, block: int) -> dict[int, BatchView]:
         """The batches that have orders and are not final, oldest first."""
@@ -94,12 +90,7 @@ class Ledger:
 
     def solution(self, batch: int, hash: bytes, block: int) -> ChainSolution:
         if hash not in self._solutions:
-            for event in self.contract.events(
-                ("SolutionVerified",), self.first_block, block, batch, int.from_bytes(hash)
-            ):
-                self._solutions[hash] = ChainSolution.from_argument(event.args["solution"])
-        if hash not in self._solutions:
-            raise NodeError(f"the node has no log of batch {batch}'s solution; use one that keeps old logs")
+            self._solutions[hash] = find_solution(self.contract, batch, hash, self.first_block, block)
         return self._solutions[hash]
 
     def placed(self, block: int, owner: str | None = None, order_id: int | None = None) -> list[Placed]:
@@ -138,14 +129,14 @@ class Ledger:
         block = self.contract.node.head()
         newest = self.contract.read("newestBatch", block=block)
         for number, view in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
-            if view.phase is BatchPhase.CLEARED:
+            if view.phase is BatchPhase.CLEARED and view.solution:
                 solution = self.solution(number, view.solution, block)
                 if buy in _reached(solution, sell):
                     return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
 
     def _fills(self, batch: int, view: BatchView, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
-        if view.phase is not BatchPhase.CLEARED:
+        if view.phase is not BatchPhase.CLEARED or not view.solution:
             return [(0, 0)] * len(orders)
         # A fill depends on the solution and on its own order alone, so the others may stay blank.
         line = [_NO_ORDER] * view.orders

@@ -11,7 +11,7 @@ from clearbook.models.batch_rules import Rules
 from clearbook.models.batch_terms import MAX_TOKENS, least_minimum
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import MAX_HOLDINGS
-from clearbook.prover.api import _share as read_share
+from clearbook.prover.api import read_rules
 from clearbook.venues.batch_listing import Listing
 from clearbook.venues.market import require_seconds
 
@@ -33,9 +33,7 @@ def constructor_arguments(
         raise InputError(f"{twice[0].symbol} is listed twice; name each token once")
     if not isinstance(minimums, Mapping | None):
         raise InputError('minimums go by token, such as {"USDC": "10"}')
-    rules = Rules(
-        read_share(commission, "commission", Rules().commission), read_share(tolerance, "tolerance", Rules().tolerance)
-    )
+    rules = read_rules(commission, tolerance, Rules())
     least = least_minimum(rules)
     listing, chosen = Listing(tokens, ether, [], rules, 0), [least] * len(tokens)
     for token, amount in (minimums or {}).items():

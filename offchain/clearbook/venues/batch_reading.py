@@ -40,9 +40,9 @@ class BatchState(NamedTuple):
         return -(-self.orders // CHUNK)
 
 
-def read_states(contract: Contract, batches: Sequence[int]) -> list[BatchState]:
+def read_states(contract: Contract, batches: Sequence[int], block: int | str = "latest") -> list[BatchState]:
     """Each phase is that of the next block, since a quiet chain's last block can be old."""
-    rules, *views = contract.read_all([("rules", []), *(("batchOf", [batch]) for batch in batches)])
+    rules, *views = contract.read_all([("rules", []), *(("batchOf", [batch]) for batch in batches)], block=block)
     now, states = contract.node.now(), []
     for number, deadline, orders, solution, left_out in views:
         phase, end = Phase(number), deadline + rules[3]
@@ -69,8 +69,12 @@ def read_solution(contract: Contract, batch: int, state: BatchState) -> ChainSol
     if state.solution is None:
         return None
     node = contract.node
-    first, wanted = node.first_block_at(state.deadline), int.from_bytes(state.solution)
-    for event in contract.events(["SolutionVerified"], first, node.head(), batch, wanted):
+    return find_solution(contract, batch, state.solution, node.first_block_at(state.deadline), node.head())
+
+
+def find_solution(contract: Contract, batch: int, hash: bytes, first: int, last: int) -> ChainSolution:
+    """In the logs of these blocks."""
+    for event in contract.events(["SolutionVerified"], first, last, batch, int.from_bytes(hash)):
         solution = ChainSolution.from_argument(event.args["solution"])
         return replace(solution, prover=checksummed(solution.prover))
     raise NodeError(f"the node has no log of the solution of batch {batch}; try again, or use a node that keeps logs")

@@ -8,6 +8,7 @@ from typing import Any
 from clearbook.chain.abi import Abi, abi_of
 from clearbook.chain.contract import Contract, deploy
 from clearbook.chain.network import Network, node_of
+from clearbook.chain.node import Stage
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, approval_call, mint_calls, wallet_balances
 from clearbook.chain.transactions import Call
@@ -20,7 +21,7 @@ from clearbook.venues.batch_replay_model import Trades
 from clearbook.venues.batch_settlement import Settlement
 from clearbook.venues.custody import EVERYTHING
 from clearbook.venues.funding import Bundle
-from clearbook.venues.replay import Stage, Step, give_gas_money, require_anvil, send_each, step_of, trader_account
+from clearbook.venues.replay import Step, give_gas_money, require_anvil, send_each, step_of, trader_account
 
 PERIOD = 86_400
 """The seconds of a batch, and of its window for solutions. Far longer than any file takes to send."""

@@ -68,7 +68,7 @@ def prove_file(file: BatchFile, read_seconds: float) -> Proof:
     clearing = as_clearing(orders, rules, on_chain)
     result = Result(
         clearing=clearing,
-        verdict=check(batch, rules, clearing),
+        verdict=check(batch, rules, clearing, on_chain=True),
         lost_utility=lost_utility(batch, _queues(batch), rules, clearing) if standing else 0.0,
         reference=reference,
         methods=(),

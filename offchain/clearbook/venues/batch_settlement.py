@@ -24,8 +24,6 @@ from clearbook.venues.batch_reading import (
     read_unsettled,
 )
 
-__all__ = ["Settlement", "read_orders"]
-
 _MOST_CHUNKS = 10
 _MOST_SETTLED = 4 * CHUNK
 """What one transaction takes when orders are at their cheapest. Dearer work is cut finer."""

@@ -10,7 +10,7 @@ from eth_account.signers.local import LocalAccount
 from eth_utils.crypto import keccak
 
 from clearbook.chain.network import Network, node_of
-from clearbook.chain.node import Progress
+from clearbook.chain.node import Progress, Stage
 from clearbook.chain.rpc import raise_refusal
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import approval_call, mint_calls, wallet_balances
@@ -24,11 +24,10 @@ from clearbook.venues.bulk import send_first_rows
 from clearbook.venues.custody import EVERYTHING
 from clearbook.venues.funding import Bundle
 from clearbook.venues.market import Market
-from clearbook.venues.replay_plans import Ending, Plan, Stage
+from clearbook.venues.replay_plans import Ending, Plan
 
 __all__ = [
     "Replay",
-    "Stage",
     "Step",
     "give_gas_money",
     "replay",

@@ -1,13 +1,13 @@
 """What differs between the venues when an order file is played: the deployment, and how the orders end."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from clearbook.chain.network import Network
-from clearbook.chain.node import Progress
+from clearbook.chain.node import Stage
 from clearbook.chain.rpc import chunks
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token
@@ -26,9 +26,6 @@ from clearbook.venues.funding import Bundle
 from clearbook.venues.lissy import LissyMarket, variant_contract
 from clearbook.venues.market import Market
 from clearbook.venues.order import Order
-
-Stage = Callable[[str, int | None], Progress]
-"""Called as each stage starts, with its name and its number of transactions if that is known."""
 
 M = TypeVar("M", bound=Market)
 

@@ -4,8 +4,8 @@ import random
 from collections.abc import Iterator, Sequence
 
 import clearbook
-from clearbook.chain.node import Progress
-from clearbook.venues.replay import Stage, trader_account
+from clearbook.chain.node import Progress, Stage
+from clearbook.venues.replay import trader_account
 from clearbook_cli.bench.plan import Plan
 from clearbook_cli.bench.rows import Row, gas_row, mean, past_limit
 from clearbook_cli.bench.workloads import Wanted, around_2000, longest_walk

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from clearbook.chain.contract import Contract
 from clearbook.chain.devnet import BLOCK_GAS_LIMIT, devnet
 from clearbook.chain.network import Network, node_of
-from clearbook.chain.node import Node
+from clearbook.chain.node import Node, Stage
 from clearbook.chain.transactions import Transaction
 from clearbook.venues import batch_replay
 from clearbook.venues.batch_settlement import Settlement
-from clearbook.venues.replay import Stage, send_each, trader_account
+from clearbook.venues.replay import send_each, trader_account
 from clearbook_cli.bench.batch.book import ring_book, terms_for
 from clearbook_cli.bench.batch.targets import TARGET_TOKENS
 from clearbook_cli.bench.rows import Dimension, Row

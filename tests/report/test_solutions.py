@@ -43,7 +43,8 @@ def solved(batch, prices, ranks, fills):
     clearing = Clearing(list(map(Decimal, prices)), ranks, *(integers(side) for side in zip(*fills, strict=True)))
     verdict = check(batch, RULES, clearing)
     assert verdict.unsafe is None
-    facts = {"lost_utility": 0.25, "reference": 1, "methods": (), "iterations": 0, "timed_out": True, "seconds": {}}
+    facts = {"lost_utility": 0.25, "reference": 1, "methods": (), "iterations": 0, "timed_out": True}
+    facts["seconds"] = {"load": 0.0}
     return batch, Solution(
         batch, RULES, Result(clearing=clearing, verdict=verdict, **facts), method="path", read_seconds=0
     )

@@ -93,7 +93,10 @@ def limit_rows(
 def limit_columns(trader: str | None = None) -> Columns:
     needs_trader = not trader
     required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
-    advice = f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}"
+    advice = (
+        f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}, "
+        "so use the batch venue or `solve`"
+    )
     return Columns(
         required=required,
         optional=("id", "type") if needs_trader else ("trader", "id", "type"),

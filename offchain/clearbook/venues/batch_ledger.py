@@ -74,9 +74,7 @@ class Ledger:
     def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchView]:
         wanted = list(numbers)
         return {
-            number: BatchView(
-                BatchPhase[each.phase.name], each.deadline, each.orders, each.solution, each.left_out
-            )
+            number: BatchView(BatchPhase[each.phase.name], each.deadline, each.orders, each.solution, each.left_out)
             for number, each in zip(wanted, read_states(self.contract, wanted, block), strict=True)
         }
 

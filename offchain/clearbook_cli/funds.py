@@ -56,12 +56,14 @@ def withdraw(amount: str | None, token: str | None, to: str | None, as_json: boo
     if token is None and amount is not None:
         choices = ", or ".join(f"{amount} {name}" for name in list(funds)[:2])
         raise InputError(f"say which token to withdraw: {choices}")
+    locked = " A cancel or the close frees what is locked." if any(each.locked for each in funds.values()) else ""
     if amount is None and not any(each.free or each.claimable for each in funds.values()):
-        locked = " A cancel or the close frees what is locked." if any(each.locked for each in funds.values()) else ""
         nothing = {"amounts": dict.fromkeys(funds, "0"), "hash": None, "gas": 0}
         output.report(as_json, nothing, f"There is nothing to withdraw.{locked}")
     else:
         _report_transfer(session, session.market.withdraw(token, amount, sender=sender, to=to), "Withdrawn", as_json)
+        if locked and amount is None and token is None and not as_json:
+            output.note(f"Open orders still hold funds.{locked}")
 
 
 @click.command()

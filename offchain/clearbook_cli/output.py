@@ -88,3 +88,8 @@ def _stage_in_lines(name: str, total: int | None) -> Callable[[int], None]:
             note(f"{name}: {done:,} of {total:,}")
 
     return advance
+
+
+def note_lookalikes(tokens: Sequence[str]) -> None:
+    if len({name.casefold() for name in tokens}) < len(tokens):
+        note("Some tokens' names differ only in letter case. Each counts as a token of its own.")

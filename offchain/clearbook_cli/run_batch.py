@@ -36,6 +36,7 @@ def run_batch(
     names = {token.name.casefold() for token in file.tokens}
     if unknown := [name for name in places if name.casefold() not in names]:
         raise click.UsageError(f"--decimals names {', '.join(unknown)}, which no order trades.")
+    output.note_lookalikes([token.name for token in file.tokens])
     proof = prove_file(file, time.perf_counter() - started)
 
     played, fork = None, None

@@ -140,8 +140,7 @@ def _read(file: Path, decimals: str) -> "Batch":
     names = {token.name.casefold() for token in batch.tokens}
     if unknown := [name for name in places if name.casefold() not in names]:
         output.note(f"--decimals names {', '.join(unknown)}, which no order trades.")
-    if len(names) < len(batch.tokens):
-        output.note("Some tokens' names differ only in letter case. Each counts as a token of its own.")
+    output.note_lookalikes([token.name for token in batch.tokens])
     return batch
 
 

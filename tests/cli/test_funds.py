@@ -46,6 +46,14 @@ def test_withdraw_to_another_address(cli, market, net, quote_token):
     assert quote_token.balance_of(net.accounts[5]) == 1_000_040
 
 
+def test_withdrawing_everything_says_when_orders_hold_more(cli, market):
+    cli("deposit 1 WETH")
+    assert "still hold" not in cli.result("withdraw").err
+    cli("deposit 1 WETH")
+    cli("bid 1 2000")
+    assert "Open orders still hold funds." in cli.result("withdraw").err
+
+
 def test_withdrawing_nothing_sends_nothing(cli, market, head):
     cli("bid 1 2000")
     before = head()

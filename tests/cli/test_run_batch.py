@@ -156,3 +156,8 @@ def test_the_table_the_csv_and_the_report(cli, net, order_file):
     assert all(words in shown for words in ("5 orders on 3 tokens: 4 traded", gas, "claim"))
     assert all(words in page for words in ("The token graph", "Gas of each step", gas, "&lt;b&gt;eve"))
     assert "<b>" not in page
+
+
+def test_tokens_that_differ_only_in_case_are_pointed_out(offline, order_file):
+    file = order_file("a,A,B,1,,1", "b,b,A,1,,1", header=MULTI)
+    assert "differ only in letter case" in offline.result(f"run {file} --venue batch --no-chain").err

@@ -82,14 +82,12 @@ def test_no_price_excuses_the_first_atom_or_gets_it_free(net, prover, decades):
             exchange.verify_all(solution_at(prover, 10**12, decades, Margin(0, 1, BUYER.limit_code, 0, flag, sold)))
 
 
-@pytest.mark.xfail(strict=True, reason="the prover moves the margin back to an order that need not trade")
 def test_one_atom_behind_the_margin_does_not_stop_the_batch(net, prover):
     exchange = closed_batch(net, [*BOOK, chain_order(0, 1, MINIMUM, 3e8, 3 * 10**8 + 1)])
     exchange.verify_all(exchange.solve(prover))
     assert exchange.phase() == CLEARED
 
 
-@pytest.mark.xfail(strict=True, reason="the search counts on fractions of an atom that the contract does not sell")
 def test_orders_of_under_two_atoms_on_another_pair_do_not_stop_the_batch(net, prover):
     dust = [chain_order(2, 3, MINIMUM, 1e5, 1_900_000)] * 3 + [chain_order(3, 2, 10**12, 1e-6)]
     exchange = closed_batch(net, BOOK + dust, tokens=4)
@@ -97,7 +95,6 @@ def test_orders_of_under_two_atoms_on_another_pair_do_not_stop_the_batch(net, pr
     assert exchange.phase() == CLEARED
 
 
-@pytest.mark.xfail(strict=True, reason="a margin that sells nothing counts as a trade")
 def test_a_market_order_takes_no_price_from_a_pair_that_did_not_trade(net, batch_exchange, alice, prover):
     batch_exchange.place("WETH", "USDC", max_sell=1, min_price=2000, sender=alice)
     net.skip(batch_exchange.batch_seconds)

@@ -1,5 +1,6 @@
 """The search's solutions survive the contract's form."""
 
+import random
 from contextlib import suppress
 from fractions import Fraction
 
@@ -8,11 +9,15 @@ import pytest
 
 from clearbook import OrderTooSmall
 from clearbook.models.batch import judge
+from clearbook.models.batch_form import ChainSolution, Margin, derive_fills
 from clearbook.models.batch_rules import Rules
 from clearbook.models.batch_terms import BatchTerms, least_minimum
+from clearbook.orders.batch import BatchToken
 from clearbook.orders.terms import Unit
+from clearbook.prover import trim
 from clearbook.prover.on_chain import prove
 from support.batches import awkward_book
+from support.exchange import MINIMUM, chain_order
 
 
 @pytest.mark.parametrize("capped", [0, 0.4])
@@ -31,3 +36,30 @@ def test_books_down_to_the_minimum_order_reach_an_equilibrium(capped, request):
                 orders.append(terms.order(int(book.sell[n]), int(book.buy[n]), *caps, limit))
         solution = prove(orders, book.tokens, Rules(), batch=1, prover="")
         assert judge(orders, tokens, Rules(), solution).is_equilibrium, seed
+
+
+def test_orders_that_sell_a_few_dear_atoms_leave_nobody_out(request):
+    tokens = [BatchToken("A", 0), BatchToken("B", 0)]
+    for seed in range(60 * request.config.getoption("--soak")):
+        rng = random.Random(seed)
+        price = 10 ** rng.uniform(5.5, 9)
+        orders = [chain_order(1, 0, 10**17, 1 / price)]
+        for _ in range(rng.randint(2, 8)):
+            order = chain_order(0, 1, MINIMUM, price * rng.choice([0.9995, rng.uniform(0.5, 1)]))
+            orders.append(order._replace(max_buy=int(order.limit * rng.choice([1, rng.uniform(1, 6)])) + 1))
+        assert judge(orders, 2, Rules(), prove(orders, tokens, Rules(), batch=1, prover="")).is_equilibrium, seed
+
+
+@pytest.mark.parametrize(("cuts", "sold"), [(10, [10**9, 0, 10**9]), (0, [0, 0, 0])])
+def test_a_shortfall_is_cut_from_the_back_of_the_line_and_spares_other_ranks(monkeypatch, cuts, sold):
+    monkeypatch.setattr(trim, "_MOST_CUTS", cuts)
+    rows = (0, 1, 0.5), (0, 1, 0.6), (1, 0, 0.5), (2, 3, 0.5), (3, 2, 0.5)
+    orders = [chain_order(sell, buy, 10**9, limit) for sell, buy, limit in rows]
+    orders[0] = orders[0]._replace(max_sell=10**9 + 10**5)
+    margins = [Margin(*orders[n][:2], orders[n].limit_code, n, False, 10**9) for n in range(1, 5)]
+    minting = ChainSolution(1, "", 0, tuple((10**12, 0, rank) for rank in (0, 0, 1, 1)), tuple(margins))
+    assert judge(orders, 4, Rules(), minting).unsafe.cause == "minted"
+    trimmed = trim.trim(orders, Rules(), minting)
+    assert judge(orders, 4, Rules(), trimmed).unsafe is None
+    fills = [each for each, _ in derive_fills(orders, Rules(), trimmed)]
+    assert fills == pytest.approx([*sold, 10**9, 10**9], rel=2**-14)

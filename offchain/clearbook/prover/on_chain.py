@@ -11,6 +11,7 @@ from clearbook.models.batch_rules import Clearing, Rules, check
 from clearbook.orders.batch import Batch, BatchToken
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
+from clearbook.prover.trim import trim
 
 
 def prove(
@@ -25,20 +26,28 @@ def prove(
     """It keeps rules 1 to 3, and its `most_left_out` is exactly the number that it leaves out.
 
     The contract fills an order ahead of the margin to the atom of its cap, which can differ from the search's fill. The
-    commission nearly always covers that. If not, the search runs again as if the commission were larger.
+    commission nearly always covers that. If not, the marginal orders are cut back; and if that leaves any out, the
+    search runs again as if the commission were larger.
     """
     live = as_batch(orders, tokens)
+
+    def judged(solution: ChainSolution) -> ChainSolution | None:
+        verdict = check(live, rules, as_clearing(orders, rules, solution), on_chain=True)
+        return None if verdict.unsafe else replace(solution, most_left_out=len(verdict.left_out))
+
+    safe = []
     for factor in (1, 2, 16):
         cautious = replace(rules, commission=min(rules.commission * factor, (1 + rules.commission) / 2))
         clearing = search(live, cautious, settings or Settings()).clearing
         valuations = tuple(map(_valuation, clearing.prices, clearing.ranks))
-        solution = ChainSolution(batch, prover, 0, valuations, _margins(orders, live, cautious, clearing))
-        if (verdict := check(live, rules, as_clearing(orders, rules, solution), on_chain=True)).unsafe is None:
+        found = ChainSolution(batch, prover, 0, valuations, _margins(orders, live, cautious, clearing))
+        whole = judged(found)
+        best = whole or judged(trim(orders, rules, found)) or judged(replace(found, margins=()))
+        assert best is not None
+        safe.append(best)
+        if whole or not best.most_left_out:
             break
-    else:
-        solution = replace(solution, margins=())
-        verdict = check(live, rules, as_clearing(orders, rules, solution), on_chain=True)
-    return replace(solution, most_left_out=len(verdict.left_out))
+    return min(safe, key=lambda solution: solution.most_left_out)
 
 
 def _valuation(price: Decimal, rank: int) -> tuple[int, int, int]:
@@ -59,7 +68,9 @@ def _margins(orders: Sequence[ChainOrder], live: Batch, rules: Rules, clearing: 
         order = orders[number - 1]
         can_trade = clearing.ranks[order.sell] == clearing.ranks[order.buy]
         if can_trade and order.max_buy and sold <= 1 and rate(order.sell, order.buy) >= order.max_buy + 1:
-            sold, bought = 1, order.max_buy  # The contract fills it with its first atom.
+            is_forced = order.limit < (1 - rules.tolerance) * rate(order.sell, order.buy)
+            if sold or is_forced:
+                sold, bought = 1, order.max_buy  # The contract fills it with its first atom.
         if sold:
             entry = order.limit_code, number - 1, sold, bought
             last[order.sell, order.buy] = max(entry, last.get((order.sell, order.buy), entry))

@@ -1,7 +1,7 @@
 """What the chain says of a batch exchange's batches and orders, in atoms."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from clearbook.chain.contract import Contract
 from clearbook.models.batch_form import CHUNK, ChainOrder, ChainSolution, derive_fills
 from clearbook.models.batch_rules import Rules
 from clearbook.venues.batch_ids import split
-from clearbook.venues.batch_reading import find_solution, read_states
+from clearbook.venues.batch_reading import find_solution, read_orders, read_states
 from clearbook.venues.batch_results import BatchPhase
 from clearbook.venues.order import OrderStatus
 
@@ -129,8 +129,12 @@ class Ledger:
         for number, view in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
             if view.phase is BatchPhase.CLEARED and view.solution:
                 solution = self.solution(number, view.solution, block)
-                if buy in _reached(solution, sell):
-                    return self._rules.rate(solution.prices[sell], solution.prices[buy])
+                # A margin may sell nothing, so the fills decide. They cost more to read.
+                if _links({each[:2] for each in solution.margins}, sell, buy):
+                    orders = read_orders(self.contract, number)
+                    fills = zip(orders, derive_fills(orders, self._rules, solution), strict=True)
+                    if _links({order[:2] for order, (_, bought) in fills if bought}, sell, buy):
+                        return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
 
     def _fills(self, batch: int, view: BatchView, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
@@ -144,8 +148,8 @@ class Ledger:
         return [fills[split(each.id)[1]] for each in orders]
 
 
-def _reached(solution: ChainSolution, start: int) -> Iterator[int]:
+def _links(pairs: set[tuple[int, int]], start: int, end: int) -> bool:
     seen = [start]
     for token in seen:
-        seen += {each.buy for each in solution.margins if each.sell == token and each.buy not in seen}
-        yield token
+        seen += [buy for sell, buy in pairs if sell == token and buy not in seen]
+    return end in seen

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.errors import InputError, RoundStillOpen
-from clearbook.orders.amounts import plain
+from clearbook.orders.amounts import count, plain
 from clearbook_cli import options, output
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.batch_order import PlacedOrder

@@ -6,9 +6,10 @@ from decimal import Decimal, localcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from clearbook.orders.amounts import count
 from clearbook_cli import files, output
 from clearbook_cli.batch_trade import TERMS
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook_cli.session import BatchSession

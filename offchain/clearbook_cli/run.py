@@ -9,13 +9,13 @@ from click.core import ParameterSource
 
 from clearbook.models.outcome import Outcome
 from clearbook.models.preview import play
-from clearbook.orders.amounts import plain
+from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.orders.reader import read_for_market
 from clearbook.orders.terms import Terms, Unit
 from clearbook_cli import files, options, output
 from clearbook_cli.run_gas import gas_lines
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.replay import Replay

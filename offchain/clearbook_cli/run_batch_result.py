@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from clearbook.orders.amounts import from_atoms
+from clearbook.orders.amounts import count, from_atoms
 from clearbook.venues.batch_replay import BatchReplay
 from clearbook.venues.batch_replay_file import BatchFile
 from clearbook.venues.batch_replay_model import Proof, Trades
@@ -15,7 +15,7 @@ from clearbook.venues.replay import Step
 from clearbook_cli import output
 from clearbook_cli.run_gas import gas_lines
 from clearbook_cli.solution_tables import Rows, SolutionTables
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 _COLUMNS = ("order", "trader", "sell", "buy", "max_sell", "max_buy", "min_price", "sold", "bought")
 _FLAGS = ("market_order", "cancelled")

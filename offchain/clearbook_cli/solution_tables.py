@@ -7,11 +7,11 @@ from functools import cached_property
 from heapq import nlargest
 from typing import TypeAlias
 
-from clearbook.orders.amounts import EXACT
+from clearbook.orders.amounts import EXACT, count
 from clearbook.orders.batch import Batch
 from clearbook.prover.labels import Labels, figure
 from clearbook.prover.solution import Solution, order_index
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 Rows: TypeAlias = tuple[list[str], list[list[Cell]]]
 """A header, and the rows under it."""

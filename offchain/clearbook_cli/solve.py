@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from clearbook.orders.amounts import count
 from clearbook_cli import files, options, output
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.orders.batch import Batch

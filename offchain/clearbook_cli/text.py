@@ -31,9 +31,5 @@ def for_spreadsheet(cell: Cell) -> str:
     return plain(cell) if isinstance(cell, Decimal) else "" if cell is None else str(cell)
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _is_control(char: str) -> bool:
     return unicodedata.category(char) in {"Cc", "Cs", "Zl", "Zp"} or unicodedata.bidirectional(char) in _DIRECTION_MARKS

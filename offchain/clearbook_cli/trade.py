@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.errors import InputError, RoundStillOpen
-from clearbook.orders.amounts import plain
+from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.orders.reader import read_for_market
 from clearbook_cli import batch_trade, options, output
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction

@@ -14,5 +14,5 @@ def proxy(net):
 @pytest.fixture
 def fine_cuts(monkeypatch):
     """A batch of 300 orders takes two transactions to verify and six to settle."""
-    monkeypatch.setattr(batch_settlement, "_MOST_CHUNKS", 1)
-    monkeypatch.setattr(batch_settlement, "_MOST_SETTLED", 50)
+    monkeypatch.setattr(batch_settlement, "MOST_CHUNKS", 1)
+    monkeypatch.setattr(batch_settlement, "MOST_SETTLED", 50)

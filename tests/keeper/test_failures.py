@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("fine_cuts")
 FINELY = """
 from clearbook.venues import batch_settlement
 from clearbook_cli.main import main
-batch_settlement._MOST_CHUNKS, batch_settlement._MOST_SETTLED = 1, 10
+batch_settlement.MOST_CHUNKS, batch_settlement.MOST_SETTLED = 1, 10
 main()
 """
 

@@ -22,6 +22,9 @@ DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
 GAS_CAP = 2**24
 """The most gas for one transaction, under EIP-7825."""
 
+REORG_BLOCKS = 64
+"""How deep a reorg is looked for."""
+
 PENDING_PER_SENDER = 64
 """Public nodes drop transactions when one account has too many waiting."""
 

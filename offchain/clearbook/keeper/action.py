@@ -12,7 +12,3 @@ class Action(NamedTuple):
     text: str
     transactions: Sequence[Transaction] = ()
     market: str | None = None
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from clearbook.chain.contract import Contract
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
-from clearbook.keeper.action import Action, counted
+from clearbook.keeper.action import Action
 from clearbook.keeper.anchor import Anchor
+from clearbook.orders.amounts import count
 from clearbook.venues.batch_reading import Phase, read_states, read_unsettled
 from clearbook.venues.batch_settlement import Settlement
 
@@ -48,7 +49,7 @@ class BatchDuty:
 
     def _describe(self, batch: int, kind: str, sent: list[Transaction]) -> str:
         names = [event.name for each in sent for event in self._contract.emitted(each, *_EVENTS)]
-        settled = counted(names.count("OrderSettled"), "order")
+        settled = count(names.count("OrderSettled"), "order")
         if kind == "drop":
             return f"dropped the solution of batch {batch}, since a rival or the end of the window came first"
         if kind == "settle":

@@ -7,15 +7,14 @@ from clearbook.chain.lanes import Lanes
 from clearbook.chain.rpc import chunks
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import MarketNotOpen, NothingToClose, Refused, RoundStillOpen
-from clearbook.keeper.action import Action, counted
+from clearbook.keeper.action import Action
 from clearbook.keeper.anchor import Anchor
+from clearbook.orders.amounts import count
 from clearbook.venues.call import CallMarket
 from clearbook.venues.lissy import LissyMarket
 
 _OVERTAKEN = (NothingToClose, RoundStillOpen, MarketNotOpen)
 """What a close meets when a rival was first, or the next block is earlier than the keeper's clock."""
-
-_ORDERS_PER_STEP = 50
 
 
 class CallDuty:
@@ -45,7 +44,7 @@ class CallDuty:
         calls = [self._contract.call_with(data, sender=self._lanes.senders[0], step="claim") for data in claims]
         sent = self._lanes.send_all(calls)
         claimed = sum(len(self._contract.emitted(each, "OrderClaimed")) for each in sent)
-        yield Action("claim", f"claimed {counted(claimed, 'order')}", sent)
+        yield Action("claim", f"claimed {count(claimed, 'order')}", sent)
 
 
 class LissyDuty:
@@ -60,12 +59,10 @@ class LissyDuty:
                 yield self._close(number)
 
     def _close(self, number: int) -> Action:
-        in_steps = self._market.variant in ("stepped", "amortised")
-        close = ("closeMarket(uint256)", _ORDERS_PER_STEP) if in_steps else ("closeMarket",)
         sent: list[Transaction] = []
         while not (sent and self._contract.emitted(sent[-1], "MarketClosed")):
             try:
-                sent += self._send(*close)
+                sent += self._send(self._market._encode_close())
             except Refused as error:  # Only the trial run raises here, so a close that lost a race voids nothing.
                 if type(error) is not Refused:
                     raise
@@ -74,12 +71,13 @@ class LissyDuty:
 
     def _void(self, number: int) -> Action:
         try:
-            return Action("void", f"voided round {number}, which cannot close", [self._send("voidMarket")[0].wait()])
+            (sent,) = self._send(self._contract.abi.encode("voidMarket"))
+            return Action("void", f"voided round {number}, which cannot close", [sent.wait()])
         except RoundStillOpen:
             raise Refused(
                 f"round {number} cannot be closed: its queues fail, or it is past the gas cap; "
                 f"it will be voided {self._market.grace_seconds:,} s after its deadline"
             ) from None
 
-    def _send(self, function: str, *args: int) -> list[Transaction]:
-        return self._lanes.send_all([self._contract.call(function, *args, sender=self._lanes.senders[0], step="close")])
+    def _send(self, data: bytes) -> list[Transaction]:
+        return self._lanes.send_all([self._contract.call_with(data, sender=self._lanes.senders[0], step="close")])

@@ -5,11 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from clearbook.errors import InsufficientFunds, NotOrderOwner, OrderNotOpen, Refused
-from clearbook.models.batch_form import ChainOrder, ChainSolution, as_batch, as_clearing, derive_fills
+from clearbook.models.batch_form import CANCELLED, ChainOrder, ChainSolution, as_batch, as_clearing, derive_fills
 from clearbook.models.batch_rules import Rules, Verdict, check
 from clearbook.orders.batch import BatchToken
-
-_CANCELLED = ChainOrder(0, 0, 0, 0, 0, 0)
 
 
 @dataclass
@@ -61,7 +59,7 @@ class BatchModel:
             raise NotOrderOwner(f"the order belongs to {batch.owners[index]}")
         if self.now >= batch.deadline:
             raise Refused("the batch is past its deadline")
-        batch.orders[index] = _CANCELLED
+        batch.orders[index] = CANCELLED
         self.free[sender, order.sell] += order.max_sell
 
     def verify(self, solution: ChainSolution) -> None:

@@ -42,6 +42,9 @@ class ChainOrder(NamedTuple):
         return (self.exponent - LOWEST_EXPONENT) * 90_000 + self.mantissa - 10_000
 
 
+CANCELLED = ChainOrder(0, 0, 0, 0, 0, 0)
+
+
 class Margin(NamedTuple):
     """A place in one pair's line. Orders ahead of it fill fully, and the one at it sells `sold`."""
 

@@ -18,6 +18,7 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.reader import Orders
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues import registry
+from clearbook.venues.batch_calls import ORDER_GAS, encode_place
 from clearbook.venues.batch_closing import close_batch
 from clearbook.venues.batch_custody import BatchCustody
 from clearbook.venues.batch_drafts import Drafter, Row, standing_rows
@@ -36,9 +37,6 @@ from clearbook.venues.results import ClaimResult
 
 OrderRef: TypeAlias = PlacedOrder | PlacedOrderState | int | str
 """An order, its id, or its label."""
-
-_ORDER_GAS = 250_000
-"""Covers any one order, so that a file needs no estimates."""
 
 _OPENING_GAS = 60_000
 """An order that lands after the deadline opens the next batch."""
@@ -151,7 +149,7 @@ class BatchExchange(BatchCustody):
         rows = standing_rows(orders, None if isinstance(sender, Mapping) else address_of(sender))
         drafts = Drafter(self._listing, self._ledger, slippage).rows(rows, base, quote)
         accounts = accounts_for((row.trader for row in rows), sender)
-        self._node.require_gas_money(accounts.values(), _ORDER_GAS)
+        self._node.require_gas_money(accounts.values(), ORDER_GAS)
         by_owner = defaultdict(list)
         for row, order in zip(rows, drafts, strict=True):
             by_owner[accounts[row.trader].address].append(order)
@@ -242,9 +240,7 @@ class BatchExchange(BatchCustody):
         return follow_fills(self._listing, self._ledger, address, last, poll_seconds if follow else None, confirmations)
 
     def _encode_order(self, order: ChainOrder, expiry: int) -> bytes:
-        sell, buy = (self._listing.listed[place].address for place in (order.sell, order.buy))
-        limit = order.mantissa, order.exponent
-        return self._contract.abi.encode("place", sell, buy, order.max_sell, order.max_buy, limit, expiry)
+        return encode_place(self._contract.abi, self._listing.addresses, order, expiry)
 
     def _sent_order(self, sent: Transaction) -> PlacedOrder:
         (event,) = self._contract.emitted(sent, "OrderPlaced")
@@ -255,7 +251,7 @@ class BatchExchange(BatchCustody):
     ) -> list[PlacedOrder]:
         calls = [
             self._contract.call_with(
-                self._encode_order(order, 0), sender=accounts[row.trader], step="submit", gas=_ORDER_GAS, row=row.number
+                self._encode_order(order, 0), sender=accounts[row.trader], step="submit", gas=ORDER_GAS, row=row.number
             )
             for row, order in rows
         ]

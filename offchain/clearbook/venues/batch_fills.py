@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 
+from clearbook.chain.node import REORG_BLOCKS
 from clearbook.errors import InputError
 from clearbook.venues.batch_ids import split
 from clearbook.venues.batch_ledger import Ledger, Placed
@@ -13,7 +14,6 @@ from clearbook.venues.batch_results import PlacedOrderFill
 Cursor = tuple[int, int, int]
 """The block and the log index of a batch's clearing, and an order's index. Batches need not clear in their order."""
 
-_REORG_BLOCKS = 64
 _WHOLE_BATCH = 2**32
 
 
@@ -30,7 +30,7 @@ def follow_fills(
     while True:
         head = contract.node.head() - confirmations
         # A reorg may put a clearing into blocks that have been searched, so the newest are searched again.
-        for cleared in contract.events(("BatchCleared",), max(last[0], searched - _REORG_BLOCKS), head):
+        for cleared in contract.events(("BatchCleared",), max(last[0], searched - REORG_BLOCKS), head):
             if (end := (cleared.block, cleared.index, _WHOLE_BATCH)) <= last:
                 continue
             batch = cleared.args["batch"]

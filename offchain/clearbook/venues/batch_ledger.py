@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from clearbook.chain.abi import Event
 from clearbook.chain.contract import Contract
-from clearbook.models.batch_form import CHUNK, ChainOrder, ChainSolution, derive_fills
+from clearbook.models.batch_form import CANCELLED, CHUNK, ChainOrder, ChainSolution, derive_fills
 from clearbook.models.batch_rules import Rules
 from clearbook.venues.batch_ids import split
 from clearbook.venues.batch_reading import find_solution, read_orders, read_states
 from clearbook.venues.batch_results import BatchPhase
 from clearbook.venues.order import OrderStatus
 
-_NO_ORDER = ChainOrder(0, 0, 0, 0, 0, 0)
 _PRICED_BATCHES = 100
 """An older price is no guide to a market order."""
 
@@ -66,6 +65,7 @@ class Ledger:
         self.contract = contract
         self._rules = rules
         self._solutions: dict[bytes, ChainSolution] = {}
+        self._pairs: dict[bytes, set[tuple[int, int]]] = {}
 
     @cached_property
     def first_block(self) -> int:
@@ -130,18 +130,23 @@ class Ledger:
             if view.phase is BatchPhase.CLEARED and view.solution:
                 solution = self.solution(number, view.solution, block)
                 # A margin may sell nothing, so the fills decide. They cost more to read.
-                if _links({each[:2] for each in solution.margins}, sell, buy):
-                    orders = read_orders(self.contract, number)
-                    fills = zip(orders, derive_fills(orders, self._rules, solution), strict=True)
-                    if _links({order[:2] for order, (_, bought) in fills if bought}, sell, buy):
-                        return self._rules.rate(solution.prices[sell], solution.prices[buy])
+                named = {each[:2] for each in solution.margins}
+                if _links(named, sell, buy) and _links(self._traded_pairs(view.solution, solution), sell, buy):
+                    return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
+
+    def _traded_pairs(self, hash: bytes, solution: ChainSolution) -> set[tuple[int, int]]:
+        if hash not in self._pairs:
+            orders = read_orders(self.contract, solution.batch)
+            fills = zip(orders, derive_fills(orders, self._rules, solution), strict=True)
+            self._pairs[hash] = {order[:2] for order, (_, bought) in fills if bought}
+        return self._pairs[hash]
 
     def _fills(self, batch: int, view: BatchView, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
         if view.phase is not BatchPhase.CLEARED or not view.solution:
             return [(0, 0)] * len(orders)
         # A fill depends on the solution and on its own order alone, so the others may stay blank.
-        line = [_NO_ORDER] * view.orders
+        line = [CANCELLED] * view.orders
         for each in orders:
             line[split(each.id)[1]] = each.order
         fills = derive_fills(line, self._rules, self.solution(batch, view.solution, block))

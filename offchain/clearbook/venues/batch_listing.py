@@ -21,6 +21,7 @@ class Listing:
 
     def __init__(self, tokens: Sequence[Token], ether: Token, minimums: Sequence[int], rules: Rules, fee: int) -> None:
         self.listed = list(tokens)
+        self.addresses = [token.address for token in tokens]
         self.held = self.listed if ether in tokens else [*tokens, ether]
         self.ether = self.held.index(ether)
         self.fee = fee

@@ -1,17 +1,17 @@
 """A new batch exchange's parameters, checked and turned into its constructor's arguments."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any
 
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
-from clearbook.models.batch_form import WHOLE
 from clearbook.models.batch_rules import Rules
 from clearbook.models.batch_terms import MAX_TOKENS, least_minimum
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import MAX_HOLDINGS
 from clearbook.prover.api import read_rules
+from clearbook.venues.batch_calls import exchange_arguments
 from clearbook.venues.batch_listing import Listing
 from clearbook.venues.market import require_seconds
 
@@ -48,9 +48,4 @@ def constructor_arguments(
     if (wei := listing.units[listing.ether].atoms(fee, "fee")) > MAX_HOLDINGS:
         raise InputError("the fee is more ETH than an exchange can hold; lower it")
     seconds = require_seconds(batch_seconds, "a batch"), require_seconds(proof_seconds, "the window for solutions")
-    listed = [(token.address, minimum) for token, minimum in zip(tokens, chosen, strict=True)]
-    return listed, (_parts(rules.commission), _parts(rules.tolerance), *seconds, wei)
-
-
-def _parts(share: Fraction) -> int:
-    return int(share * WHOLE)
+    return exchange_arguments(replace(listing.terms, minimums=chosen), listing.addresses, *seconds, wei)

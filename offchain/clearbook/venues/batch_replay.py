@@ -3,9 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from clearbook.chain.abi import Abi, abi_of
+from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract, deploy
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
@@ -13,9 +12,10 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, approval_call, mint_calls, wallet_balances
 from clearbook.chain.transactions import Call
 from clearbook.errors import NodeError
-from clearbook.models.batch_form import WHOLE, ChainOrder, ChainSolution
+from clearbook.models.batch_form import ChainOrder, ChainSolution
 from clearbook.models.batch_terms import BatchTerms
 from clearbook.toolchain.compiler import artifact
+from clearbook.venues.batch_calls import ORDER_GAS, encode_place, exchange_arguments
 from clearbook.venues.batch_replay_file import BatchFile
 from clearbook.venues.batch_replay_model import Trades
 from clearbook.venues.batch_settlement import Settlement
@@ -26,7 +26,6 @@ from clearbook.venues.replay import Step, give_gas_money, require_anvil, send_ea
 PERIOD = 86_400
 """The seconds of a batch, and of its window for solutions. Far longer than any file takes to send."""
 
-_ORDER_GAS = 250_000
 _GAS_PER_TOKEN = 200_000
 """Covers an approval, a deposit or a withdrawal of one test token, so that none needs an estimate."""
 
@@ -82,17 +81,6 @@ def replay_batch(net: Network, file: BatchFile, solution: ChainSolution, stage: 
     )
 
 
-def exchange_arguments(terms: BatchTerms, tokens: Sequence[str]) -> tuple[Any, ...]:
-    """The constructor's, with no fee."""
-    shares = (int(share * WHOLE) for share in (terms.rules.commission, terms.rules.tolerance))
-    return list(zip(tokens, terms.minimums, strict=True)), (*shares, PERIOD, PERIOD, 0)
-
-
-def encode_place(abi: Abi, tokens: Sequence[str], order: ChainOrder) -> bytes:
-    limit = order.mantissa, order.exponent
-    return abi.encode("place", tokens[order.sell], tokens[order.buy], order.max_sell, order.max_buy, limit, 0)
-
-
 def needs_of(orders: Iterable[tuple[Sender, ChainOrder]]) -> dict[Sender, Counter[int]]:
     """The atoms that each trader's orders lock, by token."""
     needs: dict[Sender, Counter[int]] = defaultdict(Counter)
@@ -104,7 +92,7 @@ def needs_of(orders: Iterable[tuple[Sender, ChainOrder]]) -> dict[Sender, Counte
 def deploy_exchange(net: Network, terms: BatchTerms) -> tuple[Contract, list[Token]]:
     """On new test tokens that nobody holds."""
     tokens = [net.token(unit.symbol, decimals=unit.decimals, balance=0) for unit in terms.units]
-    arguments = exchange_arguments(terms, [token.address for token in tokens])
+    arguments = exchange_arguments(terms, [token.address for token in tokens], PERIOD, PERIOD)
     address, _ = deploy(node_of(net), artifact("BatchExchange"), *arguments, sender=net.accounts[0])
     return Contract(node_of(net), abi_of("BatchExchange"), address), tokens
 
@@ -137,11 +125,9 @@ def _order_calls(
     listed, calls = [token.address for token in tokens], []
     for index, each in enumerate(file.orders):
         sender, data = traders[each.trader], encode_place(exchange.abi, listed, each.order)
-        calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number, gas=_ORDER_GAS))
+        calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number, gas=ORDER_GAS))
         if row := each.cancelled_by:
-            calls.append(
-                exchange.call("cancel", 1 << 32 | index, sender=sender, step="cancel", row=row, gas=_ORDER_GAS)
-            )
+            calls.append(exchange.call("cancel", 1 << 32 | index, sender=sender, step="cancel", row=row, gas=ORDER_GAS))
     return sorted(calls, key=lambda call: call.row or 0)
 
 

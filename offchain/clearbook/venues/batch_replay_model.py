@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearbook.chain.signers import devnet_accounts
-from clearbook.models.batch_form import ChainOrder, ChainSolution, as_batch, as_clearing, derive_fills
+from clearbook.models.batch_form import CANCELLED, ChainSolution, as_batch, as_clearing, derive_fills
 from clearbook.models.batch_rules import check
 from clearbook.orders.batch import Batch
 from clearbook.prover.on_chain import prove
@@ -20,8 +20,6 @@ from clearbook.prover.result import Result, Settings
 from clearbook.prover.solution import Solution
 from clearbook.prover.utility import lost_utility
 from clearbook.venues.batch_replay_file import BatchFile
-
-_CANCELLED = ChainOrder(0, 0, 0, 0, 0, 0)
 
 
 class Trades(NamedTuple):
@@ -49,7 +47,7 @@ class Proof:
 
 
 def prove_file(file: BatchFile, read_seconds: float) -> Proof:
-    orders = [_CANCELLED if each.cancelled_by else each.order for each in file.orders]
+    orders = [CANCELLED if each.cancelled_by else each.order for each in file.orders]
     standing = [each for each in file.orders if not each.cancelled_by]
     uses = Counter(token for each in standing for token in each.order[:2])
     reference = 1 if file.is_single_pair else max(range(len(file.tokens)), key=uses.__getitem__)

@@ -24,8 +24,8 @@ from clearbook.venues.batch_reading import (
     read_unsettled,
 )
 
-_MOST_CHUNKS = 10
-_MOST_SETTLED = 4 * CHUNK
+MOST_CHUNKS = 10
+MOST_SETTLED = 4 * CHUNK
 """What one transaction takes when orders are at their cheapest. Dearer work is cut finer."""
 
 _MOST_IN_ONE_GO = 128
@@ -71,7 +71,7 @@ class Settlement:
             return self._call(data, "close", 150_000 + 60_000 * self._tokens + 10 * len(data))
 
         left = [chunk for chunk, is_done in enumerate(done) if not is_done]
-        return self._send_in_window(solution.batch, state, fit(self._contract.node, left, build, most=_MOST_CHUNKS))
+        return self._send_in_window(solution.batch, state, fit(self._contract.node, left, build, most=MOST_CHUNKS))
 
     def finalize(self, batch: int) -> Transaction:
         """After the window, clear the batch by the best verified solution, or void it."""
@@ -101,7 +101,7 @@ class Settlement:
         def build(part: Sequence[int]) -> Call:
             return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 100_000)
 
-        return self._send("settle", fit(self._contract.node, left, build, most=_MOST_SETTLED))
+        return self._send("settle", fit(self._contract.node, left, build, most=MOST_SETTLED))
 
     def advance(self, batch: int) -> list[Transaction]:
         """Do all that can be done now. A step that a rival or the clock overtakes is dropped for the next."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from clearbook.chain.abi import Event
+from clearbook.chain.node import REORG_BLOCKS
 from clearbook.models.call_clearing import share
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
@@ -13,8 +14,6 @@ from clearbook.venues.results import Fill
 
 if TYPE_CHECKING:
     from clearbook.venues.call import CallMarket
-
-_REORG_BLOCKS = 64
 
 
 def follow_fills(
@@ -26,7 +25,7 @@ def follow_fills(
         head = market._node.head() - confirmations
         # Orders are read only once their round has closed, so a reorg before the close leaves no stale ones behind.
         # A reorg may also put a close into blocks that have been searched, so the newest are searched again.
-        closes = market._contract.events(("RoundClosed",), max(last[0], searched - _REORG_BLOCKS), head)
+        closes = market._contract.events(("RoundClosed",), max(last[0], searched - REORG_BLOCKS), head)
         if any((close.block, close.index) > last for close in closes):
             placed: dict[int, Event] = {}
             for event in market._contract.events(("OrderPlaced", "OrderCancelled", "RoundClosed"), last[0], head):

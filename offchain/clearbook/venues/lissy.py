@@ -120,8 +120,7 @@ class LissyMarket(Market):
         newest, ended, *_ = self._contract.read("state", block="pending")
         if newest == ended:
             raise NothingToClose("no round is open, so there is nothing to close")
-        steps = self.variant in ("stepped", "amortised")
-        data = self._contract.abi.encode(*(("closeMarket(uint256)", _ORDERS_PER_STEP) if steps else ("closeMarket",)))
+        data = self._encode_close()
         sent: list[Transaction] = []
         while not (sent and (closed := self._contract.emitted(sent[-1], "MarketClosed"))):
             try:
@@ -220,6 +219,11 @@ class LissyMarket(Market):
 
     def _unclaimed(self) -> list[int]:
         return []
+
+    def _encode_close(self) -> bytes:
+        if self.variant in ("stepped", "amortised"):
+            return self._contract.abi.encode("closeMarket(uint256)", _ORDERS_PER_STEP)
+        return self._contract.abi.encode("closeMarket")
 
     def _encode_order(self, limit: Limit, expiry: int) -> bytes:
         function = "submitBid" if limit.side is Side.BID else "submitAsk"

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from clearbook.orders.amounts import count
 from clearbook_cli import output
 from clearbook_cli.bench.references import BOOK_OPERATIONS, CLOBER
 from clearbook_cli.bench.rows import Pricing, Row, design, designs, select, values_of
 from clearbook_cli.report.page import Table
-from clearbook_cli.text import Cell, count, for_terminal
+from clearbook_cli.text import Cell, for_terminal
 
 CALL_STEPS = {
     "submit": "submit",

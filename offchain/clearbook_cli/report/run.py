@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from clearbook.models.outcome import Outcome
-from clearbook.orders.amounts import plain
+from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook_cli.report import depth
 from clearbook_cli.report.charts import Bars, bars
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short
 from clearbook_cli.report.page import Heading, Part, Table, render
-from clearbook_cli.text import Cell, count
+from clearbook_cli.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.replay import Step

@@ -11,13 +11,11 @@ from clearbook.models.batch_form import CHUNK, derive_fills
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.on_chain import prove
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues.batch_replay import PERIOD, encode_place, exchange_arguments
+from clearbook.venues.batch_calls import encode_place, exchange_arguments
+from clearbook.venues.batch_replay import PERIOD
+from clearbook.venues.batch_settlement import MOST_CHUNKS, MOST_SETTLED
 from clearbook_cli.bench.batch.book import Book, terms_for
 from clearbook_cli.bench.lab import OPERATOR, Failed, Gas, Lab, Message, address
-
-_MOST_CHUNKS = 10
-_MOST_SETTLED = 4 * CHUNK
-"""The most that `Settlement` puts in one transaction."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,8 @@ class BatchDesk:
         self._lab, self._abi = lab, abi_of("BatchExchange")
         erc20s = [lab.deploy(artifact("TestToken"), f"T{n}", 18, [], 0) for n in range(tokens - ether)]
         self._tokens = erc20s + [ZERO_ADDRESS] * ether
-        self._exchange = lab.deploy(artifact("BatchExchange"), *exchange_arguments(self.terms, self._tokens))
+        arguments = exchange_arguments(self.terms, self._tokens, PERIOD, PERIOD)
+        self._exchange = lab.deploy(artifact("BatchExchange"), *arguments)
         lab.save()
 
     def play(self, book: Book, limit: int) -> PlayedBatch:
@@ -53,12 +52,12 @@ class BatchDesk:
         solution = prove(orders, tokens, self.terms.rules, batch=1, prover=OPERATOR)
         argument, total = solution.as_argument(), len(orders)
         verifies = self._in_parts(
-            lambda *part: encode("verify", argument, *part), -(-total // CHUNK), _MOST_CHUNKS, limit
+            lambda *part: encode("verify", argument, *part), -(-total // CHUNK), MOST_CHUNKS, limit
         )
         if solution.most_left_out:
             lab.skip(PERIOD)
             verifies.append(lab.measure(Message(OPERATOR, self._exchange, encode("finalize", 1)), limit))
-        settles = self._in_parts(lambda *span: encode("settle", argument, [span]), total, _MOST_SETTLED, limit)
+        settles = self._in_parts(lambda *span: encode("settle", argument, [span]), total, MOST_SETTLED, limit)
 
         fills = derive_fills(orders, self.terms.rules, solution)
         self._require_payment(book, fills)

@@ -10,6 +10,7 @@ from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Node, Stage
 from clearbook.chain.transactions import Transaction
 from clearbook.venues import batch_replay
+from clearbook.venues.batch_calls import encode_place
 from clearbook.venues.batch_settlement import Settlement
 from clearbook.venues.replay import send_each, trader_account
 from clearbook_cli.bench.batch.book import ring_book, terms_for
@@ -81,7 +82,7 @@ def _placed_batch(net: Network, orders: int, seed: int, stage: Stage) -> Contrac
     batch_replay.deposit(net, exchange, tokens, needs, stage)
 
     listed = [token.address for token in tokens]
-    places = ((accounts[name], batch_replay.encode_place(exchange.abi, listed, order)) for name, order in named)
+    places = ((accounts[name], encode_place(exchange.abi, listed, order)) for name, order in named)
     calls = [exchange.call_with(data, sender=trader, step="submit", gas=_PLACE_GAS) for trader, data in places]
     send_each(net, calls, stage("place", len(calls)))
     net.skip(batch_replay.PERIOD)

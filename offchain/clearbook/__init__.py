@@ -36,18 +36,18 @@ if TYPE_CHECKING:
     from clearbook.chain.network import Network, connect
     from clearbook.chain.tokens import Token
     from clearbook.chain.transactions import Transaction
-    from clearbook.models.outcome import Change, OrderOutcome, Outcome
-    from clearbook.models.preview import preview
-    from clearbook.orders.batch_order import BatchOrder
+    from clearbook.files.multi_orders import BatchOrder
+    from clearbook.files.pair_orders import read_orders
     from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
-    from clearbook.orders.reader import read_orders
     from clearbook.prover.api import solve, verify
     from clearbook.prover.result import Infeasible
-    from clearbook.prover.solution import BatchFill, Solution
-    from clearbook.prover.verification import Verification
-    from clearbook.venues.batch import BatchExchange
-    from clearbook.venues.batch_order import PlacedOrder
-    from clearbook.venues.batch_results import (
+    from clearbook.prover.solutions.solution import BatchFill, Solution
+    from clearbook.prover.solutions.verification import Verification
+    from clearbook.replay.outcome import Change, OrderOutcome, Outcome
+    from clearbook.replay.preview import preview
+    from clearbook.venues.batch.client import BatchExchange
+    from clearbook.venues.batch.order import PlacedOrder
+    from clearbook.venues.batch.results import (
         BatchCloseResult,
         BatchHistoryRow,
         BatchPhase,
@@ -55,12 +55,12 @@ if TYPE_CHECKING:
         PlacedOrderFill,
         PlacedOrderState,
     )
-    from clearbook.venues.book import OrderBook
-    from clearbook.venues.call import CallMarket
-    from clearbook.venues.history import HistoryRow
-    from clearbook.venues.lissy import LissyMarket
-    from clearbook.venues.order import Order, OrderState, OrderStatus
-    from clearbook.venues.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Quote, Status
+    from clearbook.venues.book.client import OrderBook
+    from clearbook.venues.call.client import CallMarket
+    from clearbook.venues.lissy.client import LissyMarket
+    from clearbook.venues.pair.history import HistoryRow
+    from clearbook.venues.pair.order import Order, OrderState, OrderStatus
+    from clearbook.venues.pair.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Quote, Status
 
 __all__ = [
     "Balance",
@@ -132,49 +132,49 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Balance": "venues.results",
-    "Balances": "venues.results",
-    "BatchCloseResult": "venues.batch_results",
-    "BatchExchange": "venues.batch",
-    "BatchFill": "prover.solution",
-    "BatchHistoryRow": "venues.batch_results",
-    "BatchOrder": "orders.batch_order",
-    "BatchPhase": "venues.batch_results",
-    "BatchStatus": "venues.batch_results",
-    "CallMarket": "venues.call",
+    "Balance": "venues.pair.results",
+    "Balances": "venues.pair.results",
+    "BatchCloseResult": "venues.batch.results",
+    "BatchExchange": "venues.batch.client",
+    "BatchFill": "prover.solutions.solution",
+    "BatchHistoryRow": "venues.batch.results",
+    "BatchOrder": "files.multi_orders",
+    "BatchPhase": "venues.batch.results",
+    "BatchStatus": "venues.batch.results",
+    "CallMarket": "venues.call.client",
     "Cancellation": "orders.limit",
-    "Change": "models.outcome",
-    "ClaimResult": "venues.results",
-    "CloseResult": "venues.results",
+    "Change": "replay.outcome",
+    "ClaimResult": "venues.pair.results",
+    "CloseResult": "venues.pair.results",
     "Devnet": "chain.devnet",
-    "Fill": "venues.results",
-    "HistoryRow": "venues.history",
+    "Fill": "venues.pair.results",
+    "HistoryRow": "venues.pair.history",
     "Infeasible": "prover.result",
-    "Level": "venues.results",
+    "Level": "venues.pair.results",
     "LimitOrder": "orders.limit",
-    "LissyMarket": "venues.lissy",
+    "LissyMarket": "venues.lissy.client",
     "Network": "chain.network",
-    "Order": "venues.order",
-    "OrderBook": "venues.book",
-    "OrderOutcome": "models.outcome",
-    "OrderState": "venues.order",
-    "OrderStatus": "venues.order",
+    "Order": "venues.pair.order",
+    "OrderBook": "venues.book.client",
+    "OrderOutcome": "replay.outcome",
+    "OrderState": "venues.pair.order",
+    "OrderStatus": "venues.pair.order",
     "OrderType": "orders.limit",
-    "Outcome": "models.outcome",
-    "PlacedOrder": "venues.batch_order",
-    "PlacedOrderFill": "venues.batch_results",
-    "PlacedOrderState": "venues.batch_results",
-    "Quote": "venues.results",
+    "Outcome": "replay.outcome",
+    "PlacedOrder": "venues.batch.order",
+    "PlacedOrderFill": "venues.batch.results",
+    "PlacedOrderState": "venues.batch.results",
+    "Quote": "venues.pair.results",
     "Side": "orders.limit",
-    "Solution": "prover.solution",
-    "Status": "venues.results",
+    "Solution": "prover.solutions.solution",
+    "Status": "venues.pair.results",
     "Token": "chain.tokens",
     "Transaction": "chain.transactions",
-    "Verification": "prover.verification",
+    "Verification": "prover.solutions.verification",
     "connect": "chain.network",
     "devnet": "chain.devnet",
-    "preview": "models.preview",
-    "read_orders": "orders.reader",
+    "preview": "replay.preview",
+    "read_orders": "files.pair_orders",
     "solve": "prover.api",
     "verify": "prover.api",
 }

@@ -10,10 +10,15 @@ from contextlib import suppress
 import click
 
 from clearbook.errors import ClearbookError, InputError
-from clearbook_cli import batch_trade, deploy, devnet, funds, interrupts, keep, rollup_funds, run, solve, status, trade
-from clearbook_cli.bench import command as bench
-from clearbook_cli.rollup import command as rollup
-from clearbook_cli.text import printable
+from clearbook_bench import command as bench
+from clearbook_cli import interrupts
+from clearbook_cli.adapters.batch import trade as batch_trade
+from clearbook_cli.adapters.rollup import funds as rollup_funds
+from clearbook_cli.commands import deploy, devnet, funds, keep, status, trade
+from clearbook_cli.commands.rollup import command as rollup
+from clearbook_cli.commands.run import command as run
+from clearbook_cli.commands.solve import command as solve
+from clearbook_cli.terminal.text import printable
 
 # An order's id, padded to 32 bytes, starts with eight zeros.
 _KEY = re.compile(r"(--?[\w-]+=)?(env:)?(0x(?!0{8})|(?!\d+$))[0-9a-f]{64}", re.IGNORECASE)

@@ -15,16 +15,18 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError, InsufficientFunds, NodeError, Refused
 from clearbook.orders.terms import Terms
-from clearbook.venues import custody, registry
-from clearbook.venues.book import OrderBook
-from clearbook.venues.call import CallMarket
-from clearbook.venues.lissy import LissyMarket
-from clearbook.venues.results import Balance
-from clearbook_cli import accounts, options, output
-from clearbook_cli.text import Cell
+from clearbook.venues import deployments as registry
+from clearbook.venues.book.client import OrderBook
+from clearbook.venues.call.client import CallMarket
+from clearbook.venues.lissy.client import LissyMarket
+from clearbook.venues.pair import custody
+from clearbook.venues.pair.results import Balance
+from clearbook_cli import accounts, options
+from clearbook_cli.terminal import output
+from clearbook_cli.terminal.text import Cell
 
 if TYPE_CHECKING:
-    from clearbook.venues.batch import BatchExchange
+    from clearbook.venues.batch.client import BatchExchange
     from clearbook_rollup import Rollup, RollupBalance
 
 AnyMarket: TypeAlias = CallMarket | LissyMarket | OrderBook
@@ -102,7 +104,7 @@ class BatchSession(_Session):
         return self.market.balance(owner)
 
     def transferred(self, transaction: Transaction, event: str) -> dict[str, Decimal]:
-        from clearbook.venues.batch_custody import transferred
+        from clearbook.venues.batch.custody import transferred
 
         return transferred(self.market, transaction, event)
 
@@ -190,7 +192,7 @@ def open_market(
 
         return Rollup(net, address, node=node, beacon_url=beacon)
     if venue == "batch":
-        from clearbook.venues.batch import BatchExchange  # It loads NumPy, which the other venues do without.
+        from clearbook.venues.batch.client import BatchExchange  # It loads NumPy, which the other venues do without.
 
         return BatchExchange(net, address)
     if venue not in VENUES:

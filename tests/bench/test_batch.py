@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook_cli.bench.batch.targets import TARGETS
+from clearbook_bench.batch.targets import TARGETS
 
 
 def values(rows, **dimensions):

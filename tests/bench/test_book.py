@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook_cli.bench.anvil_lab import AnvilLab
-from clearbook_cli.bench.book_desk import BookDesk, Offer
-from clearbook_cli.bench.lab import Failed
-from clearbook_cli.bench.references import BOOK_OPERATIONS
-from clearbook_cli.bench.sums import CONTRACTS, Sums
+from clearbook_bench.anvil_lab import AnvilLab
+from clearbook_bench.book_desk import BookDesk, Offer
+from clearbook_bench.lab import Failed
+from clearbook_bench.references import BOOK_OPERATIONS
+from clearbook_bench.sums import CONTRACTS, Sums
 
 TYPICAL = ("make_new_price", "make_existing_price", "take_one_level", "take_300_makers", "take_five_levels")
 

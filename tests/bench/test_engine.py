@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from clearbook.errors import ClearbookError
-from clearbook.prover.estimator import Estimator
-from clearbook_cli.bench.engine import parts
-from clearbook_cli.bench.engine.plan import EnginePlan
-from clearbook_cli.bench.engine.workload import PARAMETERS, Workload
+from clearbook.prover.equilibrium.estimator import Estimator
+from clearbook_bench.engine import parts
+from clearbook_bench.engine.plan import EnginePlan
+from clearbook_bench.engine.workload import PARAMETERS, Workload
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.wire.transactions import Cancel, CreateAccount, Offer, Pay, decode
 

@@ -3,15 +3,15 @@ import random
 import pytest
 
 from clearbook.chain.limits import GAS_CAP
-from clearbook_cli.bench import queues
-from clearbook_cli.bench.anvil_lab import AnvilLab
-from clearbook_cli.bench.desk import Desk
-from clearbook_cli.bench.lab import Failed, Gas
-from clearbook_cli.bench.plan import Plan
-from clearbook_cli.bench.pyevm_lab import PyEvmLab
-from clearbook_cli.bench.search import most_that_fit
-from clearbook_cli.bench.venues import Call, Lissy
-from clearbook_cli.bench.workloads import distinct, paper
+from clearbook_bench import queues
+from clearbook_bench.anvil_lab import AnvilLab
+from clearbook_bench.desk import Desk
+from clearbook_bench.lab import Failed, Gas
+from clearbook_bench.plan import Plan
+from clearbook_bench.pyevm_lab import PyEvmLab
+from clearbook_bench.search import most_that_fit
+from clearbook_bench.venues import Call, Lissy
+from clearbook_bench.workloads import distinct, paper
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from clearbook_cli.bench.models.instances import walther_instance
-from clearbook_cli.bench.models.plan import METHODS
+from clearbook_bench.models.instances import walther_instance
+from clearbook_bench.models.plan import METHODS
 
 
 def figures(rows, **dimensions):

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from clearbook.models.batch_rules import Rules
-from clearbook_cli.bench.books import speedex_book, uneven_book, valuations
-from clearbook_cli.bench.prover import dense, sweep
-from clearbook_cli.bench.prover.cases import STAGES
-from clearbook_cli.bench.prover.volatile import carried_over
+from clearbook.prover.check import Rules
+from clearbook_bench.books import speedex_book, uneven_book, valuations
+from clearbook_bench.prover import dense, sweep
+from clearbook_bench.prover.cases import STAGES
+from clearbook_bench.prover.volatile import carried_over
 
 SWAP = {
     "tokens": ["T0", "T1"],

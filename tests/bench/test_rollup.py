@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from clearbook.errors import ClearbookError
-from clearbook_cli.bench.rollup import throughput
-from clearbook_cli.bench.rollup.plan import BLOBS_TARGET, CALLDATA_TARGET, STEP_TARGET
+from clearbook_bench.rollup import throughput
+from clearbook_bench.rollup.plan import BLOBS_TARGET, CALLDATA_TARGET, STEP_TARGET
 
 
 def value(rows, name, **dimensions):

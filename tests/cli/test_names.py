@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from clearbook_cli.text import for_spreadsheet
+from clearbook_cli.terminal.text import for_spreadsheet
 
 NAMES = ["=1+1", "<script>", "\x1b[2J\x9b31m\x07\rx", "a;=2+2"]
 IN_TERMINAL = [*NAMES[:2], r"\x1b[2J\x9b31m\x07\rx", NAMES[3]]

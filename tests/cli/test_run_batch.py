@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from clearbook.chain.network import node_of
-from clearbook.venues import batch_replay_model
+from clearbook.replay import batch_model as batch_replay_model
 from support.runs import MULTI, RING, on_chain_and_off
 
 

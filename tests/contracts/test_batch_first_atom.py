@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from clearbook import BatchPhase, InputError
-from clearbook.models.batch_form import ChainSolution, Margin, as_batch, as_clearing, derive_fills
-from clearbook.models.batch_rules import Rules, check
 from clearbook.orders.batch import BatchToken
-from clearbook.venues.batch_settlement import Settlement
+from clearbook.prover.check import Rules, check
+from clearbook.venues.batch.form import ChainSolution, Margin, as_batch, as_clearing, derive_fills
+from clearbook.venues.batch.settlement import Settlement
 from support.exchange import BATCH, CLEARED, MINIMUM, RawExchange, chain_order
 from support.raw import Reverted, reverts
 

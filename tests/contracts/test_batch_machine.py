@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from clearbook import Refused
-from clearbook.models.batch import BatchModel
-from clearbook.models.batch_form import ChainSolution
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import ChainSolution
+from clearbook.venues.batch.model import BatchModel
 from support.exchange import BATCH, WINDOW, RawExchange, chain_order
 from support.machines import CountedMachine, run
 from support.raw import ETHER, EVERYTHING, Raw, Reverted

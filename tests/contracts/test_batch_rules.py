@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from clearbook.models.batch_form import ChainSolution, derive_fills
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import ChainSolution, derive_fills
 from support.exchange import (
     BATCH,
     CLEARED,

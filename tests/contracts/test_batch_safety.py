@@ -5,8 +5,8 @@ from itertools import permutations
 import pytest
 
 from clearbook.chain.network import node_of
-from clearbook.models.batch_form import ChainOrder, ChainSolution, Margin, derive_fills
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import ChainOrder, ChainSolution, Margin, derive_fills
 from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order
 from support.raw import ETHER, EVERYTHING, reverts
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from clearbook.models.batch import judge
-from clearbook.models.batch_form import Margin
-from clearbook.models.batch_rules import Rules, sell_cap
+from clearbook.prover.check import Rules, sell_cap
+from clearbook.venues.batch.form import Margin
+from clearbook.venues.batch.model import judge
 from support.exchange import BATCH, MINIMUM, RawExchange, chain_order
 from support.raw import Reverted
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from clearbook.chain.tokens import unit_of, wallet_balances
-from clearbook.models.book import BookModel
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
+from clearbook.venues.book.model import BookModel
 from support.book import RawBook
 from support.machines import CountedMachine, both, run
 from support.raw import EVERYTHING, fixed

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from clearbook.models.call_clearing import clear
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
+from clearbook.venues.call.clearing import clear
 from support.books import EXAMPLES
 from support.call import ONE, RawCall
 from support.raw import ASK, BID, EVERYTHING, fixed

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from clearbook.chain.tokens import unit_of, wallet_balances
-from clearbook.models.call import CallModel
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms
+from clearbook.venues.call.model import CallModel
 from support.call import ROUND, RawCall
 from support.machines import CountedMachine, both, run
 from support.raw import EVERYTHING

@@ -8,10 +8,10 @@ import pytest
 
 from clearbook.chain.network import node_of
 from clearbook.chain.node import GAS_CAP
-from clearbook.models.call_clearing import clear
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.toolchain.compiler import compile_sources
+from clearbook.venues.call.clearing import clear
 from support.call import CANCELLED, CLAIMABLE, OPEN, ROUND, UNKNOWN
 from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, fixed, reverts
 from support.tokens import Habit

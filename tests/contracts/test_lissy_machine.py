@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from clearbook.chain.network import node_of
-from clearbook.models.lissy import LissyModel
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms, Unit
 from clearbook.toolchain.queues import QUEUES
+from clearbook.venues.lissy.model import LissyModel
 from support.lissy import GRACE, ROUND, RawLissy
 from support.machines import CountedMachine, both, run
 from support.raw import ETHER, EVERYTHING

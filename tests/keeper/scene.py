@@ -4,9 +4,9 @@ import random
 from collections import Counter
 
 from clearbook.chain.network import node_of
-from clearbook.models.batch_form import derive_fills
-from clearbook.models.batch_rules import Rules
-from clearbook.venues.batch_reading import read_solution, read_states
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import derive_fills
+from clearbook.venues.batch.reading import read_solution, read_states
 from support.exchange import BATCH, CLEARED, VOID, RawExchange, chain_order
 
 FUNDS = 10**15

@@ -11,15 +11,15 @@ import pytest
 import clearbook
 from chain.fee_spike import GWEI, SEND, mine_at, slow_chain, spike
 from chain.proxy import HANG_UP, dead_port, refusal
-from clearbook.keeper.loop import Keeper
-from clearbook.venues.batch_settlement import Settlement
+from clearbook.services.keeper import Keeper
+from clearbook.venues.batch.settlement import Settlement
 from keeper.scene import Scene, kinds
 from support.exchange import PROVING, VOID, WINDOW
 
 pytestmark = pytest.mark.usefixtures("fine_cuts")
 
 FINELY = """
-from clearbook.venues import batch_settlement
+from clearbook.venues.batch import settlement as batch_settlement
 from clearbook_cli.main import main
 batch_settlement.MOST_CHUNKS, batch_settlement.MOST_SETTLED = 1, 10
 main()

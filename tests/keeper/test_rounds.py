@@ -2,7 +2,7 @@ import pytest
 
 import clearbook
 from chain.proxy import refusal
-from clearbook.keeper.loop import Keeper
+from clearbook.services.keeper import Keeper
 from keeper.scene import kinds
 
 

@@ -5,8 +5,8 @@ import pytest
 from clearbook.chain import sizing
 from clearbook.chain.transactions import call_of, receipt_of
 from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
-from clearbook.venues.batch_reading import read_orders
-from clearbook.venues.batch_settlement import Settlement
+from clearbook.venues.batch.reading import read_orders
+from clearbook.venues.batch.settlement import Settlement
 from keeper.scene import Scene
 from support.exchange import PROVING, VOID, WINDOW
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 import pytest
 
 from clearbook.errors import InputError
-from clearbook.models.batch_rules import Breach, Clearing, Rules, Verdict, check, sell_cap
+from clearbook.files.batch import read_batch
 from clearbook.orders.batch import integers
-from clearbook.orders.batch_reader import read_batch
+from clearbook.prover.check import Breach, Clearing, Rules, Verdict, check, sell_cap
 
 RULES = Rules(commission=Fraction(1, 10), tolerance=Fraction(1, 10))
 PRICES = {"A": 3, "B": 1, "C": 1}

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from clearbook import BatchOrder, InputError, OrderFileError, read_orders
+from clearbook.files.batch import read_batch
 from clearbook.orders.batch import BatchToken
-from clearbook.orders.batch_reader import read_batch
 
 HEADER = "trader,sell,buy,max_sell,max_buy,min_price"
 SAMPLE = [HEADER, "alice,WETH,USDC,2.5,,1990.123456789", "bob,USDC,WETH,,1,"]

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import clearbook
-from clearbook.orders.batch_reader import read_batch
-from clearbook.orders.records import is_bare, split_bare_records, split_lines, split_records
+from clearbook.files.batch import read_batch
+from clearbook.files.records import is_bare, split_bare_records, split_lines, split_records
 from support import readers
 
 PIECES = [

@@ -8,8 +8,10 @@ import pytest
 
 import clearbook
 from clearbook import InputError
-from clearbook.orders import input_limits, text
-from clearbook.orders.batch_reader import read_batch
+from clearbook.files import text
+from clearbook.files.batch import read_batch
+from clearbook.files.records import split_lines
+from clearbook.orders import input_limits
 from clearbook.orders.input_limits import (
     MAX_BATCH_TOKENS,
     MAX_DEPTH,
@@ -18,7 +20,6 @@ from clearbook.orders.input_limits import (
     MAX_LINE_LENGTH,
     MAX_TITLE_LINES,
 )
-from clearbook.orders.records import split_lines
 from support import readers
 from support.readers import read
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearbook.errors import InputError
-from clearbook.orders.notation import Notation
+from clearbook.files.notation import Notation
 
 
 def read(text, *neighbours):

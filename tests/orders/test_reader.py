@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from clearbook.errors import OrderFileError
+from clearbook.files.pair_orders import as_rows, read_for_market, read_orders
 from clearbook.orders.limit import Cancellation, LimitOrder, Side
-from clearbook.orders.reader import as_rows, read_for_market, read_orders
 from clearbook.orders.terms import Terms, Unit
 
 HEADER = "trader,side,amount,price,id,type"

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearbook.errors import OrderFileError
+from clearbook.files.table import Columns, read_table
 from clearbook.orders.input_limits import MAX_FILE_BYTES
-from clearbook.orders.table import Columns, read_table
 
 COLUMNS = Columns(required=("name", "size"), optional=("id",))
 PLAIN = "name,size\nJosé,5\nbob,7\n"

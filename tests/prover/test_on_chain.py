@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from clearbook import OrderTooSmall
-from clearbook.models.batch import judge
-from clearbook.models.batch_form import ChainSolution, Margin, derive_fills
-from clearbook.models.batch_rules import Rules
-from clearbook.models.batch_terms import BatchTerms, least_minimum
 from clearbook.orders.batch import BatchToken
 from clearbook.orders.terms import Unit
-from clearbook.prover import trim
-from clearbook.prover.on_chain import prove
+from clearbook.prover.check import Rules
+from clearbook.venues.batch import trim
+from clearbook.venues.batch.form import ChainSolution, Margin, derive_fills
+from clearbook.venues.batch.model import judge
+from clearbook.venues.batch.proving import prove
+from clearbook.venues.multi.terms import BatchTerms, least_minimum
 from support.batches import awkward_book
 from support.exchange import MINIMUM, chain_order
 

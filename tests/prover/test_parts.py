@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from clearbook.models.batch_rules import Rules
 from clearbook.prover import queues
+from clearbook.prover.check import Rules
+from clearbook.prover.equilibrium.linear import solve_centred
+from clearbook.prover.equilibrium.smooth import SmoothMarket
 from clearbook.prover.graph import rank_tokens, split_into_blocks
-from clearbook.prover.linear import solve_centred
-from clearbook.prover.smooth import SmoothMarket
 from support.batches import awkward_book
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from clearbook.models.batch_rules import Rules, check
-from clearbook.orders.batch_reader import read_batch
+from clearbook.files.batch import read_batch
+from clearbook.prover.check import Rules, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import load_numba, search
-from clearbook_cli.bench.books import speedex_book, thin_book, valuations
+from clearbook_bench.books import speedex_book, thin_book, valuations
 from support.batches import awkward_book, batch_of
 
 NO_COMMISSION = Rules(commission=Fraction(0))
@@ -186,7 +186,7 @@ def test_threads_change_nothing(method):
 def test_a_small_batch_gives_the_same_without_numba():
     script = """
 import sys, numpy as np
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import _is_small, search
 from support.batches import awkward_book

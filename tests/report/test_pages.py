@@ -5,12 +5,13 @@ from html.parser import HTMLParser
 
 import pytest
 
-from clearbook.models.outcome import Change, OrderOutcome, Outcome
 from clearbook.orders.limit import LimitOrder, OrderType, Side
-from clearbook.venues.replay import Step
-from clearbook_cli.bench.plan import Plan
-from clearbook_cli.bench.rows import Row
-from clearbook_cli.report import close, depth
+from clearbook.replay.driver import Step
+from clearbook.replay.outcome import Change, OrderOutcome, Outcome
+from clearbook_bench.plan import Plan
+from clearbook_bench.report import close
+from clearbook_bench.rows import Row
+from clearbook_cli.report import depth
 from clearbook_cli.report.run import run_page
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

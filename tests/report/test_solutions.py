@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import pytest
 
-from clearbook.models.batch_rules import Clearing, Rules, check
+from clearbook.files.batch import read_batch
 from clearbook.orders.batch import integers
-from clearbook.orders.batch_reader import read_batch
+from clearbook.prover.check import Clearing, Rules, check
 from clearbook.prover.result import Result
-from clearbook.prover.solution import Solution
+from clearbook.prover.solutions.solution import Solution
+from clearbook_cli.commands.solve.tables import SolutionTables
 from clearbook_cli.report.solve import solve_page
-from clearbook_cli.solution_tables import SolutionTables
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

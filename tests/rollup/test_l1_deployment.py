@@ -5,7 +5,7 @@ import pytest
 
 from clearbook import InputError, Refused
 from clearbook.chain.wire import to_bytes, to_hex
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
 from clearbook_rollup.l1.deployment import attach, deploy
 from clearbook_rollup.l1.settings import Listing
 from clearbook_rollup.l1.views import Status

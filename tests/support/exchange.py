@@ -2,10 +2,10 @@
 
 from decimal import ROUND_CEILING, Context, Decimal
 
-from clearbook.models.batch_form import CHUNK, WHOLE, ChainOrder
-from clearbook.models.batch_rules import Rules
 from clearbook.orders.batch import BatchToken
-from clearbook.prover.on_chain import prove
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import CHUNK, WHOLE, ChainOrder
+from clearbook.venues.batch.proving import prove
 from support.raw import ETHER, Raw
 
 BATCH, WINDOW = 3600, 7200

@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from clearbook.models.batch_rules import Rules
+from clearbook.prover.check import Rules
 from clearbook_rollup.stepper.run import run_block
 from clearbook_rollup.stepper.state import State
 from clearbook_rollup.wire import limits

@@ -6,8 +6,8 @@ from itertools import product
 from coincurve import PrivateKey
 from coincurve.utils import GROUP_ORDER_INT as ORDER
 
-from clearbook.models.batch_rules import Rules
-from clearbook.models.batch_terms import least_minimum
+from clearbook.prover.check import Rules
+from clearbook.venues.multi.terms import least_minimum
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.messages import Kind, Message
 from clearbook_rollup.wire.parameters import MAX_AMOUNT, Parameters

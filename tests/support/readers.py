@@ -11,8 +11,8 @@ from unittest import mock
 import clearbook
 from clearbook.chain.devnet_state import StateFolder
 from clearbook.chain.records import Records
-from clearbook.orders.batch_reader import read_batch
-from clearbook.prover.document import read_previous
+from clearbook.files.batch import read_batch
+from clearbook.prover.solutions.document import read_previous
 
 ADDRESS = "0x9fE46736679d2D9a65F0992F2272dE9f3c7fa6e0"
 PAIR = "trader,side,amount,price,id,type\nalice,bid,5,12,a1,\nJosé,ask,1500.25,10,,limit\n,,,,a1,cancel\nc,buy,1,11,,\n"

@@ -10,7 +10,7 @@ import pytest
 import clearbook
 from clearbook import BatchExchange, BatchPhase, OrderStatus
 from clearbook.chain.network import node_of
-from clearbook.venues.batch_settlement import Settlement
+from clearbook.venues.batch.settlement import Settlement
 
 HOUR = 3600
 

@@ -33,7 +33,7 @@ import pytest
 import clearbook
 from chain.proxy import Proxy, refusal
 from clearbook.chain.network import node_of
-from clearbook.keeper.loop import Keeper
+from clearbook.services.keeper import Keeper
 from support.pair_view import HOUR, VENUES
 
 

@@ -1,1 +1,1 @@
-"""Amounts, prices, orders and the files that hold them. Nothing here knows of a chain."""
+"""Amounts, prices, grids and order types. Nothing here knows of a file or a chain."""

@@ -7,13 +7,13 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from clearbook.errors import InputError
+from clearbook.files.builder import BatchBuilder
 from clearbook.orders.amounts import EXACT, Number, plain, to_decimal, to_positive
 from clearbook.orders.batch import Batch, BatchToken
-from clearbook.orders.batch_builder import BatchBuilder
 from clearbook.orders.json_text import quoted
 from clearbook.prover.optimisation.extensions import Extensions
 from clearbook.prover.optimisation.options import OBJECTIVES, Options
-from clearbook.prover.solution import order_index
+from clearbook.prover.solutions.solution import order_index
 
 Baskets: TypeAlias = Mapping[str, Mapping[str, Number]]
 """By a basket's name, the tokens in one of it."""

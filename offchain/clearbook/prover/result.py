@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from clearbook.errors import ClearbookError
-from clearbook.models.batch_rules import Clearing, Verdict
+from clearbook.prover.check import Clearing, Verdict
 
 METHODS = ("equilibrium", "tatonnement", "path")
 """The first chooses between the other two."""

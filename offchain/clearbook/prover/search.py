@@ -13,16 +13,16 @@ from threading import Timer
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook.models.batch_rules import Clearing, Rules, Verdict, check
 from clearbook.orders.batch import Batch, BatchToken, integers
+from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.compiled import Kernel
-from clearbook.prover.estimator import Clock, Estimator
-from clearbook.prover.fills import Fills
-from clearbook.prover.lp import Estimate
-from clearbook.prover.polish import polish
+from clearbook.prover.equilibrium.estimator import Clock, Estimator
+from clearbook.prover.equilibrium.lp import Estimate
+from clearbook.prover.equilibrium.polish import polish
 from clearbook.prover.prices import anchors, counted_in, decimals, logarithms
 from clearbook.prover.queues import prepare
 from clearbook.prover.result import METHODS, Result, Settings
+from clearbook.prover.rounding.fills import Fills
 from clearbook.prover.utility import lost_utility
 
 _AMPLE_COMMISSION = 1e-5

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from clearbook.models.batch_rules import Clearing, Rules
 from clearbook.orders.batch import Batch
+from clearbook.prover.check import Clearing, Rules
 from clearbook.prover.prices import logarithms
 from clearbook.prover.queues import NO_PURSE, Queues
 

@@ -1,1 +1,1 @@
-"""One client for each venue, on the plumbing that they share."""
+"""The protocol that every venue follows, its registry, and a package for each venue."""

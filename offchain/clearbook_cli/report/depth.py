@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from clearbook.models.outcome import OrderOutcome, Outcome
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import Side
+from clearbook.replay.outcome import OrderOutcome, Outcome
 from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, short
 
 _COLOURS = {Side.BID: BLUE, Side.ASK: RED}

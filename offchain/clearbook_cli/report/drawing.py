@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clearbook_cli.report.page import Plot
-from clearbook_cli.text import printable
+from clearbook_cli.terminal.text import printable
 
 Draw = Callable[[Axes], Sequence[Artist]]
 """Draws one plot, and returns what its legend lists."""

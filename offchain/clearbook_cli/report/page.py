@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from clearbook_cli.text import Cell, for_terminal, printable
+from clearbook_cli.terminal.text import Cell, for_terminal, printable
 
 _NUMBER = re.compile(r"\[?-?[\d,.]*\]?")
 _STYLE = """

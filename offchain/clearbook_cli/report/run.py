@@ -7,17 +7,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from clearbook.models.outcome import Outcome
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
+from clearbook.replay.outcome import Outcome
+from clearbook_bench.report.charts import Bars, bars
 from clearbook_cli.report import depth
-from clearbook_cli.report.charts import Bars, bars
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short
 from clearbook_cli.report.page import Heading, Part, Table, render
-from clearbook_cli.text import Cell
+from clearbook_cli.terminal.text import Cell
 
 if TYPE_CHECKING:
-    from clearbook.venues.replay import Step
+    from clearbook.replay.driver import Step
 
 _MOST_BARS = 16
 _MOST_ROWS = 500

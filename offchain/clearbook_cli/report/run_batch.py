@@ -1,9 +1,9 @@
 """The page of `run --report` on batch and rollup: the flows between tokens, the fills, and the gas of each step."""
 
+from clearbook_cli.commands.run.batch_result import BatchRun
 from clearbook_cli.report.page import Heading, Part, Table, render
 from clearbook_cli.report.run import first_rows, gas_parts
 from clearbook_cli.report.solve import token_plots
-from clearbook_cli.run_batch_result import BatchRun
 
 _WORDS = {
     "batch": (

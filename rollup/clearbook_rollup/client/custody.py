@@ -14,9 +14,9 @@ from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, InsufficientFunds
 from clearbook.orders.amounts import Number, from_atoms
-from clearbook.venues.batch_custody import share_of
-from clearbook.venues.batch_listing import Listing
+from clearbook.venues.batch.custody import share_of
 from clearbook.venues.funding import approve
+from clearbook.venues.multi.listing import Listing
 from clearbook_rollup.client.ledger import Ledger, locked, pending
 from clearbook_rollup.client.results import RollupBalance, RollupClaim
 from clearbook_rollup.client.sending import Draft, Postman, RollupReceipt

@@ -11,10 +11,10 @@ from fractions import Fraction
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.wire import to_hex
 from clearbook.errors import InputError
-from clearbook.models.batch_form import ChainOrder
 from clearbook.orders.amounts import from_atoms
-from clearbook.venues.batch_listing import Listing
-from clearbook.venues.batch_results import PlacedOrderFill
+from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.batch.results import PlacedOrderFill
+from clearbook.venues.multi.listing import Listing
 from clearbook_rollup.client.ids import id_of, label_of
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus
 from clearbook_rollup.client.terms import RollupTerms

@@ -13,15 +13,15 @@ from eth_account.signers.local import LocalAccount
 
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError
-from clearbook.models.batch_rules import Clearing, Rules, Verdict, check
 from clearbook.orders.amounts import Number
 from clearbook.orders.batch import Batch, integers
 from clearbook.orders.terms import Unit
+from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook.venues.batch_replay_file import BatchFile, read_batch_file
-from clearbook.venues.batch_replay_model import Cleared, judged, reference_of, standing_batch, trades_of
-from clearbook.venues.replay import trader_account
+from clearbook.replay.batch_file import BatchFile, read_batch_file
+from clearbook.replay.batch_model import Cleared, judged, reference_of, standing_batch, trades_of
+from clearbook.replay.driver import trader_account
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.changes import Cause
 from clearbook_rollup.engine.engine import Engine

@@ -8,9 +8,9 @@ from clearbook.chain.node import Stage
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import approval_call, wallet_balances
 from clearbook.chain.transactions import Transaction
-from clearbook.venues.batch_replay import BatchReplay
-from clearbook.venues.batch_replay_model import Trades
-from clearbook.venues.replay import Step, fill_wallets, send_each
+from clearbook.replay.batch import BatchReplay
+from clearbook.replay.batch_model import Trades
+from clearbook.replay.driver import Step, fill_wallets, send_each
 from clearbook_rollup.client.preview import ORDERS_EPOCH, RollupFile
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.staging import Operator

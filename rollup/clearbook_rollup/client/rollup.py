@@ -12,19 +12,19 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes, to_int
 from clearbook.errors import InputError, NodeError, NothingToClose, NotOrderOwner, OrderNotOpen
-from clearbook.keeper.action import Action
-from clearbook.models.batch_form import ChainOrder
-from clearbook.models.batch_rules import Rules
+from clearbook.files.pair_orders import Orders
 from clearbook.orders.amounts import Number, to_atoms
-from clearbook.orders.reader import Orders
 from clearbook.prover.api import read_rules
-from clearbook.venues import registry
-from clearbook.venues.batch_drafts import Drafter, Row, require_one_limit, standing_rows
-from clearbook.venues.batch_listing import Listing
-from clearbook.venues.batch_parameters import tokens_to_list
-from clearbook.venues.batch_results import PlacedOrderFill
-from clearbook.venues.bulk import accounts_for
-from clearbook.venues.market import require_polling
+from clearbook.prover.check import Rules
+from clearbook.venues import deployments as registry
+from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.batch.parameters import tokens_to_list
+from clearbook.venues.batch.results import PlacedOrderFill
+from clearbook.venues.duty import Action
+from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit, standing_rows
+from clearbook.venues.multi.listing import Listing
+from clearbook.venues.pair.bulk import accounts_for
+from clearbook.venues.pair.client import require_polling
 from clearbook_rollup.client.custody import RollupCustody
 from clearbook_rollup.client.ids import label_of, parse_id
 from clearbook_rollup.client.ledger import LIVE, Standing, parse_cursor

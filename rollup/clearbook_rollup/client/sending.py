@@ -11,7 +11,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.errors import InputError, InsufficientFunds, NodeError, OrderExpired, Refused
-from clearbook.venues.market import require_expiry
+from clearbook.venues.pair.client import require_expiry
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import WITHOUT_NODE, View

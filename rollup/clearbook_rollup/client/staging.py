@@ -11,7 +11,7 @@ from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_int
 from clearbook.errors import NodeError
-from clearbook.venues.replay import Step, require_anvil, step_of
+from clearbook.replay.driver import Step, require_anvil, step_of
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import blob_source

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any, Self
 
 from clearbook.errors import InputError, OffGrid, OrderTooLarge
-from clearbook.models.batch_form import ChainOrder
-from clearbook.models.batch_rules import Rules
-from clearbook.models.batch_terms import BatchTerms, least_minimum
 from clearbook.orders.amounts import Number, plain, to_positive
 from clearbook.orders.terms import Unit
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.terms import BatchTerms, least_minimum
 from clearbook_rollup.l1.settings import UNIT_DECIMALS, Listing
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.parameters import MAX_AMOUNT

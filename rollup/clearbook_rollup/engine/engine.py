@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook.prover.estimator import Clock
+from clearbook.prover.equilibrium.estimator import Clock
 from clearbook_rollup.engine import views
 from clearbook_rollup.engine.applying import Applied, apply_transactions, credit, require_room
 from clearbook_rollup.engine.changes import FIRST_BALANCE, SEQUENCE

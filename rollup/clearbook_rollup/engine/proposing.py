@@ -11,9 +11,9 @@ from decimal import Decimal
 import numpy as np
 
 from clearbook.orders.batch import Floats
-from clearbook.prover.estimator import Clock, Estimator
+from clearbook.prover.equilibrium.estimator import Clock, Estimator
+from clearbook.prover.equilibrium.lp import Estimate
 from clearbook.prover.graph import rank_tokens, split_into_blocks
-from clearbook.prover.lp import Estimate
 from clearbook.prover.prices import decimals, logarithms
 from clearbook.prover.queues import Queues
 from clearbook.prover.search import load_numba

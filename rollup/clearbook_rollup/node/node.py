@@ -10,8 +10,8 @@ from clearbook.chain.addresses import Addressable
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender
 from clearbook.errors import InputError, NodeError
-from clearbook.keeper.action import Action
-from clearbook.venues.registry import address_of_venue
+from clearbook.venues.deployments import address_of_venue
+from clearbook.venues.duty import Action
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import BlobSource, FirstOf, NoBlobs, blob_source
 from clearbook_rollup.l1.blob_transactions import blob_base_fee

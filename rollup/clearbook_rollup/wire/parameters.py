@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from clearbook.errors import InputError
-from clearbook.models.batch_form import WHOLE
-from clearbook.models.batch_rules import Rules
-from clearbook.models.batch_terms import MAX_TOKENS, least_minimum
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import WHOLE
+from clearbook.venues.multi.terms import MAX_TOKENS, least_minimum
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.hashing import keccak
 

@@ -5,8 +5,8 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from clearbook.errors import ClearbookError, InputError
-from clearbook.models.batch_rules import Rules
 from clearbook.orders.terms import Unit
+from clearbook.prover.check import Rules
 from clearbook_rollup.client.ids import id_of, label_of, parse_id
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.wire import limits

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from coincurve.utils import GROUP_ORDER_INT as ORDER
 
-from clearbook_cli.bench.rollup import worst_steps
+from clearbook_bench.rollup import worst_steps
 from clearbook_rollup.stepper.machine import Phase
 from clearbook_rollup.stepper.run import run_block
 from clearbook_rollup.stepper.state import State, owner_key

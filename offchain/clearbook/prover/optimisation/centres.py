@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearbook.models.batch_rules import Clearing
 from clearbook.orders.batch import Batch, Floats
+from clearbook.prover.check import Clearing
 from clearbook.prover.graph import rank_tokens
 from clearbook.prover.optimisation.options import Options
 from clearbook.prover.prices import anchors, decimals, logarithms

@@ -11,12 +11,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearbook.models.batch_rules import Rules, sell_cap
 from clearbook.orders.batch import Batch
-from clearbook.prover.legs import Lane, Leg, Purse
+from clearbook.prover.check import Rules, sell_cap
 from clearbook.prover.optimisation.floors import NEAR
 from clearbook.prover.optimisation.market import Market, Offer, Point
 from clearbook.prover.optimisation.refinement import Amount, Sum, refine
+from clearbook.prover.rounding.legs import Lane, Leg, Purse
 
 _FINENESS, _TOLERANCE = 10**24, 10**8
 """The cheapest atom is worth at least the first. Sums are kept to the second."""

@@ -10,12 +10,12 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Dec
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearbook.models.batch_rules import Rules
 from clearbook.orders.batch import Batch
-from clearbook.prover.labels import rounded
-from clearbook.prover.legs import ATOM, Lane, Leg
+from clearbook.prover.check import Rules
+from clearbook.prover.equilibrium.polish import polish
 from clearbook.prover.optimisation.market import Market, Point
-from clearbook.prover.polish import polish
+from clearbook.prover.rounding.legs import ATOM, Lane, Leg
+from clearbook.prover.solutions.labels import rounded
 
 _NEARLY = 1e-7
 """Rounding cannot break what holds by more than this share."""

@@ -9,9 +9,9 @@ from functools import reduce
 
 import numpy as np
 
-from clearbook.models.batch_rules import Breach, Clearing, Rules, Verdict, check
 from clearbook.orders.amounts import EXACT
 from clearbook.orders.batch import Batch, BatchToken, integers
+from clearbook.prover.check import Breach, Clearing, Rules, Verdict, check
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearbook.models.batch_rules import Clearing, Rules
 from clearbook.orders.batch import Batch, Floats
+from clearbook.prover.check import Clearing, Rules
 from clearbook.prover.optimisation.centres import Centres, can_sell
 from clearbook.prover.optimisation.options import WIDE, Options
 

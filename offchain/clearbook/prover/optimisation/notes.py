@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from clearbook.orders.batch import Batch
-from clearbook.prover.labels import Labels, figure
 from clearbook.prover.optimisation.centres import Centres
 from clearbook.prover.optimisation.market import Market, Point
 from clearbook.prover.optimisation.options import WIDE, Options
 from clearbook.prover.result import Settings
+from clearbook.prover.solutions.labels import Labels, figure
 
 MISSED_RULE_4 = "The model is to leave nobody out, but its answer in whole atoms does. The default method may not."
 

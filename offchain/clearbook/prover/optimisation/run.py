@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clearbook.errors import ClearbookError
-from clearbook.models.batch_rules import Clearing, Rules, Verdict
 from clearbook.orders.batch import Batch
-from clearbook.prover.labels import rounded
+from clearbook.prover.check import Clearing, Rules, Verdict
 from clearbook.prover.optimisation.ascent import ascend
 from clearbook.prover.optimisation.centres import find_centres
 from clearbook.prover.optimisation.convex import solve_convex
@@ -35,6 +34,7 @@ from clearbook.prover.optimisation.solvers import solve_linear, solve_nonlinear
 from clearbook.prover.queues import prepare
 from clearbook.prover.result import Infeasible, Optimum, Result, Settings
 from clearbook.prover.search import search
+from clearbook.prover.solutions.labels import rounded
 from clearbook.prover.utility import lost_utility
 
 _NOISE = 1e-6

@@ -1,0 +1,1 @@
+"""From the bytes of a file to orders: one pipeline, and a small module for each format."""

@@ -1,1 +1,0 @@
-"""Closes rounds, and proves and settles batches, unattended."""

@@ -1,1 +1,0 @@
-"""Each venue's rules in plain Python: previews for users, and the oracle for the contracts' tests."""

@@ -1,0 +1,1 @@
+"""Finding prices at which every token's supply meets its demand, in floating point."""

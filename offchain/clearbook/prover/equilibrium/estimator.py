@@ -1,0 +1,127 @@
+"""The part of the search that is in floats: prices for each block, and roughly what each order sells at them."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from clearbook.orders.batch import Floats
+from clearbook.prover.check import Rules
+from clearbook.prover.equilibrium.lp import Estimate, VolumeProgram
+from clearbook.prover.equilibrium.path import follow_path
+from clearbook.prover.equilibrium.smooth import SmoothMarket
+from clearbook.prover.equilibrium.tatonnement import Tatonnement
+from clearbook.prover.graph import Block
+from clearbook.prover.prices import logarithms
+from clearbook.prover.queues import Queues, Sums
+
+_DENSE = 100
+"""Orders for each token, from which tâtonnement is tried first."""
+
+_ROUNDS = {"guess": 0, "equilibrium": 1, "tatonnement": 20}
+"""A guess is the start of the default method. It stops where that would turn to slower ways."""
+
+
+class Clock:
+    def __init__(self, time_limit: float | None) -> None:
+        self._deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+        self.seconds: dict[str, float] = defaultdict(
+            float, dict.fromkeys(("prepare", "prices", "lp", "fills", "check"), 0.0)
+        )
+        self.timed_out = False
+
+    def is_late(self) -> bool:
+        self.timed_out = self.timed_out or time.monotonic() >= self._deadline
+        return self.timed_out
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """A stage within another is counted once, as itself."""
+        started, before = time.perf_counter(), sum(self.seconds.values())
+        yield
+        self.seconds[name] += time.perf_counter() - started - (sum(self.seconds.values()) - before)
+
+
+class Estimator:
+    def __init__(
+        self, queues: Queues, rules: Rules, previous: Mapping[int, Decimal], pool: Executor, clock: Clock
+    ) -> None:
+        self._queues, self._rules, self._previous, self._pool, self._clock = queues, rules, previous, pool, clock
+        self.methods: set[str] = set()
+        self.iterations = 0
+        self.has_given_up = False
+
+    def prices(self, method: str) -> tuple[Floats, Floats, Estimate]:
+        """The log prices; each pair's width, which is above zero if its fills are left to `fill`; and the others'."""
+        queues = self._queues
+        x, widths, estimate = np.zeros(len(queues.ranks)), np.zeros(len(queues.sell)), Estimate.of_nothing(queues)
+        for block in queues.blocks:
+            local, widths[block.pairs] = self._find_prices(block, method, estimate)
+            x[block.tokens] = local + (x[block.tokens[0]] - local[0] if block.on_hub else 0)
+        return x, widths, estimate
+
+    def fill(self, log_prices: Floats, widths: Floats, estimate: Estimate) -> None:
+        """Put the greatest volume that the prices allow into `estimate`, for the pairs that have a width."""
+        if len(pairs := np.flatnonzero(widths)):
+            with self._clock.stage("lp"):
+                program = VolumeProgram(self._queues, self._sums, self._rules, log_prices, pairs)
+                tolerance = float(self._rules.tolerance)
+                if not (program.fill(widths[pairs], estimate) or program.fill(tolerance, estimate)):
+                    program.fill_what_can_be(tolerance, estimate)
+
+    def _find_prices(self, block: Block, method: str, estimate: Estimate) -> tuple[Floats, float]:
+        """The block's log prices, and the width for its LP; or 0, if the path has put its own fills in `estimate`."""
+        queues, rules, tolerance = self._queues, self._rules, float(self._rules.tolerance)
+        if method == "tatonnement" or (method in _ROUNDS and self._is_dense(block)):
+            sums = self._sums
+            with self._clock.stage("prices"):
+                search = Tatonnement(queues, sums, rules, block)
+                previous = [self._previous.get(token) for token in block.tokens.tolist()]
+                start = search.cold_start() if None in previous else logarithms(previous)  # type: ignore[arg-type]
+                walk = search.run(
+                    start - start.mean(),
+                    rounds=_ROUNDS[method],
+                    pool=self._pool,
+                    allows_fills=lambda local: self._allows_fills(block, local),
+                    is_late=self._clock.is_late,
+                )
+            self.iterations += walk.queries
+            if walk.is_feasible or method != "equilibrium" or self._clock.timed_out:
+                self.has_given_up |= not walk.is_feasible
+                self.methods.add("tatonnement")
+                return walk.prices, walk.width
+
+        self.methods.add("path")
+        with self._clock.stage("prices"):
+            market = SmoothMarket(queues, rules, block)
+            path = follow_path(market, rules, self._clock.is_late)
+            if path.has_ended:
+                estimate.sold[market.places] = np.exp(path.point.log_sold)
+        self.iterations += path.steps
+        return path.prices, 0 if path.has_ended else tolerance
+
+    def _is_dense(self, block: Block) -> bool:
+        """Tâtonnement needs many orders near the price, each with a cap that the prices do not change."""
+        queues = self._queues
+        if queues.sizes[block.pairs].sum() < _DENSE * len(block.tokens):
+            return False
+        return (queues.buy_cap is None and queues.purse is None) or bool(
+            queues.is_plain[queues.places(block.pairs)].all()
+        )
+
+    def _allows_fills(self, block: Block, local: Floats) -> bool:
+        x = np.zeros(len(self._queues.ranks))
+        x[block.tokens] = local
+        return VolumeProgram(self._queues, self._sums, self._rules, x, block.pairs).fill(float(self._rules.tolerance))
+
+    @cached_property
+    def _sums(self) -> Sums:
+        """Tâtonnement takes caps as fixed, so one that is not is taken as it is at the order's own limit."""
+        with self._clock.stage("prepare"):
+            return self._queues.sums(self._queues.caps_at(self._queues.limit))

@@ -1,0 +1,1 @@
+"""From prices and estimated fills to whole atoms that conserve every token."""

@@ -1,0 +1,185 @@
+"""An order file of either format, as the orders that `BatchExchange` takes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from clearbook.errors import ClearbookError, InputError, OrderFileError, OrderTooSmall
+from clearbook.files.builder import BatchBuilder
+from clearbook.files.multi_orders import batch_columns, parse_batch_rows
+from clearbook.files.pair_orders import limit_columns, limit_rows
+from clearbook.files.table import read_table
+from clearbook.orders.amounts import Digits, digits_of, to_positive
+from clearbook.orders.batch import BatchToken
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
+from clearbook.orders.terms import Unit
+from clearbook.prover.check import Rules
+from clearbook.prover.result import Settings
+from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms, usual_terms
+
+_LINE = re.compile(r", line (\d+):")
+
+
+class FileOrder(NamedTuple):
+    number: int
+    trader: str
+    order: ChainOrder
+    is_market: bool
+    """Whether the file gave it no limit."""
+    cancelled_by: int | None
+    """The number of the row that cancels it."""
+
+
+@dataclass(frozen=True)
+class BatchFile:
+    terms: BatchTerms
+    orders: Sequence[FileOrder]
+    """Each one's place here is its index on the chain."""
+    is_single_pair: bool
+    """If so, the tokens are BASE and QUOTE, in that order."""
+
+    @property
+    def tokens(self) -> list[BatchToken]:
+        return [BatchToken(unit.symbol, unit.decimals) for unit in self.terms.units]
+
+    @property
+    def traders(self) -> list[str]:
+        return list(dict.fromkeys(each.trader for each in self.orders))
+
+
+class _Row(NamedTuple):
+    number: int
+    origin: str
+    trader: str
+    sell: int
+    buy: int
+    max_sell: int | None
+    max_buy: int | None
+    limit: Fraction
+    is_bid: bool = False
+
+
+def read_batch_file(
+    path: Path,
+    decimals: Mapping[str, int],
+    slippage: Fraction,
+    terms_for: Callable[[Sequence[Unit]], BatchTerms] = usual_terms,
+) -> BatchFile:
+    """One `OrderFileError` lists all the bad rows.
+
+    A market order gets a limit: its rate in the file's own equilibrium, less the share `slippage`.
+    """
+    if path.suffix.casefold() == ".json":
+        raise InputError("a Gnosis instance shares balances among orders, which the exchange does not; use `solve`")
+    single_pair = limit_columns()
+    table = read_table(path, single_pair, batch_columns())
+    reader, problems, cancels = _Reader(decimals), [], {}
+    try:
+        if table.columns is single_pair:
+            rows = limit_rows(table, None, reader.take_limit)
+            cancels = {row.order.number: row.number for row in rows if isinstance(row, Cancellation)}
+        else:
+            parse_batch_rows(table, None, reader.take)
+    except OrderFileError as error:
+        problems = error.problems
+    if not reader.rows:
+        reader.pair()  # An exchange lists at least two tokens.
+
+    terms = terms_for([Unit(token.name, token.decimals) for token in reader.builder.tokens])
+    limits = reader.market_limits(terms.rules, slippage)
+    orders = []
+    held: Counter[int] = Counter()
+    for row in reader.rows:
+        try:
+            order = _on_chain(terms, row, row.limit or limits[row.sell, row.buy])
+            terms.require_room(row.sell, held[row.sell] + order.max_sell)
+        except ClearbookError as error:
+            problems.append(f"{row.origin}: {error}")
+        else:
+            held[row.sell] += order.max_sell
+            orders.append(FileOrder(row.number, row.trader, order, not row.limit, cancels.get(row.number)))
+    if problems:
+        raise OrderFileError(sorted(problems, key=lambda text: int(line[1]) if (line := _LINE.search(text)) else 0))
+    return BatchFile(terms, orders, table.columns is single_pair)
+
+
+def _on_chain(terms: BatchTerms, row: _Row, limit: Fraction) -> ChainOrder:
+    if (last := max(row.sell, row.buy)) >= MAX_TOKENS:
+        raise InputError(
+            f"{terms.units[last].symbol} is token {last + 1} of the file, and an exchange lists {MAX_TOKENS}; "
+            "use fewer tokens"
+        )
+    try:
+        if row.is_bid and row.max_buy:
+            return terms.bid(row.buy, row.sell, row.max_buy, 1 / limit)
+        return terms.order(row.sell, row.buy, row.max_sell, row.max_buy, limit)
+    except OrderTooSmall:
+        for token, cap in ((row.sell, row.max_sell), (row.buy, row.max_buy)):
+            unit, minimum = terms.units[token], terms.minimums[token]
+            if not unit.decimals and (cap or 0) < minimum:
+                raise OrderTooSmall(
+                    f"{unit.symbol} is indivisible, so an order must trade {minimum:,} of it; use the call market"
+                ) from None
+        raise
+
+
+class _Reader:
+    """Gathers the rows in atoms."""
+
+    def __init__(self, decimals: Mapping[str, int]) -> None:
+        self.builder = BatchBuilder(decimals)
+        self.rows: list[_Row] = []
+
+    def pair(self) -> tuple[int, int]:
+        return self.builder.token("BASE"), self.builder.token("QUOTE")
+
+    def take(
+        self,
+        number: int,
+        origin: str,
+        trader: str,
+        sell_name: str,
+        buy_name: str,
+        max_sell: Digits | None,
+        max_buy: Digits | None,
+        min_price: Digits | None,
+    ) -> None:
+        builder = self.builder
+        sell, buy = builder.token(sell_name), builder.token(buy_name)
+        sells = None if max_sell is None else builder.atoms(max_sell, sell, "max_sell")
+        buys = None if max_buy is None else builder.atoms(max_buy, buy, "max_buy")
+        limit = Fraction(0) if min_price is None else Fraction(*builder.limit(min_price, sell, buy))
+        self.rows.append(_Row(number, origin, trader, sell, buy, sells, buys, limit))
+
+    def take_limit(self, order: LimitOrder) -> None:
+        if order.type is not OrderType.LIMIT:
+            raise InputError(f"type {order.type} needs an order book; use the book venue, or a limit order")
+        base, quote = self.pair()
+        amount = self.builder.atoms(digits_of(order.amount), base, "amount")
+        price = Fraction(*self.builder.limit(digits_of(to_positive(order.price, "price")), base, quote))
+        source = order.number, order.origin, order.trader
+        if order.side is Side.ASK:
+            self.rows.append(_Row(*source, base, quote, amount, None, price))
+        else:
+            self.rows.append(_Row(*source, quote, base, int(amount * price), amount, 1 / price, is_bid=True))
+
+    def market_limits(self, rules: Rules, slippage: Fraction) -> dict[tuple[int, int], Fraction]:
+        """By pair. An order on no cycle has no price and cannot trade at any limit, so it asks an atom for an atom."""
+        if not (pairs := {(row.sell, row.buy) for row in self.rows if not row.limit}):
+            return {}
+        from clearbook.prover.search import search
+
+        for row in self.rows:
+            self.builder.add(row.number, *row[2:7], row.limit.as_integer_ratio())
+        clearing = search(self.builder.build(), rules, Settings()).clearing
+        return {
+            (sell, buy): (1 - slippage) * rules.rate(clearing.prices[sell], clearing.prices[buy])
+            if clearing.ranks[sell] == clearing.ranks[buy]
+            else Fraction(1)
+            for sell, buy in pairs
+        }

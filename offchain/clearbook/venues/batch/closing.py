@@ -1,0 +1,75 @@
+"""Closing one batch by hand, and reading what it came to."""
+
+from decimal import Context, Decimal
+
+from clearbook.chain.transactions import Transaction
+from clearbook.errors import InputError, RoundStillOpen
+from clearbook.orders.amounts import EXACT, from_atoms
+from clearbook.venues.batch.errors import wrong_phase
+from clearbook.venues.batch.form import PRICE_DIGITS, derive_fills
+from clearbook.venues.batch.ledger import Ledger
+from clearbook.venues.batch.reading import read_orders
+from clearbook.venues.batch.results import BatchCloseResult, BatchPhase
+from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.multi.listing import Listing
+
+
+def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch: int | None) -> BatchCloseResult:
+    node = ledger.contract.node
+    if batch is None:
+        batch = _next_to_close(ledger)
+    elif isinstance(batch, bool) or not isinstance(batch, int) or not 0 < batch < 2**32:
+        raise InputError(f"there is no batch {batch!r}; batches count from 1")
+    view = ledger.batches([batch], node.head())[batch]
+    match view.phase:
+        case BatchPhase.COLLECTING:
+            left = max(view.deadline - node.now(), 1)
+            raise RoundStillOpen(f"batch {batch} is open for {left:,} s more; close it after that")
+        case BatchPhase.PROVING:
+            solution = settlement.prove(batch)
+            is_better = not view.solution or solution.most_left_out < view.left_out
+            sent = settlement.verify(solution) if is_better else []
+        case BatchPhase.OVERDUE:
+            sent = [settlement.finalize(batch)]
+        case phase:
+            raise wrong_phase(batch, phase)
+    return _result(listing, ledger, batch, sent)
+
+
+def _next_to_close(ledger: Ledger) -> int:
+    """The oldest, but one that only waits out its window for a better solution does not hold up the others."""
+    block = ledger.contract.node.head()
+    views = ledger.unfinished(block)
+    due = [
+        number
+        for number, view in views.items()
+        if view.phase is BatchPhase.OVERDUE or (view.phase is BatchPhase.PROVING and not view.solution)
+    ]
+    return min(due or views, default=None) or int(ledger.contract.read("newestBatch", block=block)) + 1
+
+
+def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction]) -> BatchCloseResult:
+    block = ledger.contract.node.head()
+    view = ledger.batches([batch], block)[batch]
+    prices: dict[str, Decimal] = {}
+    ranks: dict[str, int] = {}
+    volumes: dict[str, Decimal] = {}
+    if view.solution:
+        solution, orders = ledger.solution(batch, view.solution, block), read_orders(ledger.contract, batch)
+        fills = derive_fills(orders, listing.terms.rules, solution)
+        volumes = listing.by_name((order.sell, sold) for order, (sold, _) in zip(orders, fills, strict=True))
+        traded = {name: listing.names.index(name) for name in volumes}
+        whole = [EXACT.scaleb(solution.prices[place], listing.units[place].decimals) for place in traded.values()]
+        for (name, place), price in zip(traded.items(), whole, strict=True):
+            prices[name] = from_atoms(Context(prec=PRICE_DIGITS).divide(price, whole[-1]), 0)
+            ranks[name] = solution.valuations[place][2]
+    return BatchCloseResult(
+        batch=batch,
+        phase=view.phase,
+        prices=prices,
+        reference=next(reversed(prices), None),
+        ranks=ranks,
+        volumes=volumes,
+        left_out=view.left_out,
+        transactions=sent,
+    )

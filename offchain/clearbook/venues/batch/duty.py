@@ -1,0 +1,63 @@
+"""The keeper's work on a batch exchange."""
+
+from collections.abc import Iterator
+
+from clearbook.chain.anchor import Anchor
+from clearbook.chain.contract import Contract
+from clearbook.chain.transactions import Transaction
+from clearbook.errors import ClearbookError
+from clearbook.orders.amounts import count
+from clearbook.venues.batch.reading import Phase, read_states, read_unsettled
+from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.duty import Action
+
+_EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
+
+
+class BatchDuty:
+    def __init__(self, contract: Contract, settlement: Settlement) -> None:
+        self._contract, self._settlement = contract, settlement
+        self._finished: set[int] = set()
+        self._anchor: Anchor | None = None
+
+    def run(self) -> Iterator[Action]:
+        """A batch that fails does not hold up the others."""
+        for batch in self._due():
+            try:
+                for kind, sent in self._settlement.steps(batch):
+                    yield Action(kind, self._describe(batch, kind, sent), sent)
+            except ClearbookError as error:
+                yield Action("error", f"batch {batch}: {error}")
+
+    def _due(self) -> list[int]:
+        """Those whose window is running come first. Finished ones are passed over until there is a reorg."""
+        contract = self._contract
+        before = Anchor(contract.node)
+        if not (self._anchor and self._anchor.holds()):
+            self._finished = set()
+        numbers = [n for n in range(1, contract.read("newestBatch") + 1) if n not in self._finished]
+        due, finished = [], set()
+        for number, state in zip(numbers, read_states(contract, numbers), strict=True):
+            if state.phase >= Phase.CLEARED and not read_unsettled(contract, number, state):
+                finished.add(number)
+            elif state.phase >= Phase.PROVING:
+                due.append((state.phase, number))
+        after = Anchor(contract.node)
+        if before.holds():
+            self._finished, self._anchor = self._finished | finished, after
+        return [number for _, number in sorted(due)]
+
+    def _describe(self, batch: int, kind: str, sent: list[Transaction]) -> str:
+        names = [event.name for each in sent for event in self._contract.emitted(each, *_EVENTS)]
+        settled = count(names.count("OrderSettled"), "order")
+        if kind == "drop":
+            return f"dropped the solution of batch {batch}, since a rival or the end of the window came first"
+        if kind == "settle":
+            return f"settled {settled} of batch {batch}"
+        if "BatchVoided" in names:
+            return f"voided batch {batch}, which has no solution"
+        if "BatchCleared" in names:
+            return f"cleared batch {batch}" + f", and settled {settled}" * ("OrderSettled" in names)
+        if "SolutionVerified" in names:
+            return f"verified a solution of batch {batch} that leaves orders out, and so waits for the window's end"
+        return f"verified a solution of batch {batch}, but a rival's was first"

@@ -1,0 +1,143 @@
+"""`BatchExchange`'s orders and solutions as the contract takes them, and the fills that it derives. It mirrors
+`Outcome.sol`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clearbook.orders.batch import Batch, BatchToken, integers
+from clearbook.prover.check import Clearing, Rules, sell_cap
+
+WHOLE = 10**15
+"""The contract takes the commission and the tolerance in parts of this."""
+
+CHUNK = 256
+LOWEST_EXPONENT, HIGHEST_EXPONENT = -44, 35
+PRICE_DIGITS = 13
+
+_MARGIN_BYTES = 24
+
+
+class ChainOrder(NamedTuple):
+    """The contract's `OrderView`, flat. A `max_buy` of 0 is no bound, and a cancelled order is all zero."""
+
+    sell: int
+    buy: int
+    max_sell: int
+    max_buy: int
+    mantissa: int
+    exponent: int
+
+    @property
+    def limit(self) -> Fraction:
+        return self.mantissa * Fraction(10) ** self.exponent
+
+    @property
+    def limit_code(self) -> int:
+        return (self.exponent - LOWEST_EXPONENT) * 90_000 + self.mantissa - 10_000
+
+
+CANCELLED = ChainOrder(0, 0, 0, 0, 0, 0)
+
+
+class Margin(NamedTuple):
+    """A place in one pair's line. Orders ahead of it fill fully, and the one at it sells `sold`."""
+
+    sell: int
+    buy: int
+    limit_code: int
+    order: int
+    withholds_last_atom: bool
+    sold: int
+
+
+_WIDTHS = (1, 1, 3, 4, 1, 14)
+
+
+@dataclass(frozen=True)
+class ChainSolution:
+    batch: int
+    prover: str
+    most_left_out: int
+    valuations: tuple[tuple[int, int, int], ...]
+    """For each token: a mantissa of 13 digits, an exponent and a rank."""
+    margins: tuple[Margin, ...]
+
+    @property
+    def prices(self) -> list[Decimal]:
+        """Of one atom."""
+        return [Decimal(f"{mantissa}e{exponent}") for mantissa, exponent, _ in self.valuations]
+
+    def as_argument(self) -> tuple[Any, ...]:
+        fields = (
+            int(value).to_bytes(width) for each in self.margins for value, width in zip(each, _WIDTHS, strict=True)
+        )
+        return self.batch, self.prover, self.most_left_out, list(self.valuations), b"".join(fields)
+
+    @classmethod
+    def from_argument(cls, argument: Sequence[Any]) -> "ChainSolution":
+        """As the `SolutionVerified` event has it."""
+        batch, prover, most_left_out, valuations, packed = argument
+        margins = []
+        for start in range(0, len(packed), _MARGIN_BYTES):
+            ends = [start + sum(_WIDTHS[: n + 1]) for n in range(len(_WIDTHS))]
+            sell, buy, code, order, flag, sold = (
+                int.from_bytes(packed[end - width : end]) for end, width in zip(ends, _WIDTHS, strict=True)
+            )
+            margins.append(Margin(sell, buy, code, order, bool(flag), sold))
+        return cls(batch, prover, most_left_out, tuple(map(tuple, valuations)), tuple(margins))
+
+
+def as_batch(orders: Sequence[ChainOrder], tokens: Sequence[BatchToken]) -> Batch:
+    """The orders that are not cancelled. Each one's number is one more than its index on the chain."""
+    live = [(index, order) for index, order in enumerate(orders) if order.max_sell]
+
+    def column(values: list[int]) -> Any:
+        return np.array(values, dtype=np.int64)
+
+    return Batch(
+        tokens=tokens,
+        traders=[""],
+        numbers=column([index + 1 for index, _ in live]),
+        owner=column([0] * len(live)),
+        sell=column([order.sell for _, order in live]),
+        buy=column([order.buy for _, order in live]),
+        max_sell=integers([order.max_sell for _, order in live]),
+        max_buy=integers([order.max_buy or None for _, order in live]),
+        limit_numerator=integers([order.mantissa * 10 ** max(order.exponent, 0) for _, order in live]),
+        limit_denominator=integers([10 ** max(-order.exponent, 0) for _, order in live]),
+    )
+
+
+def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolution) -> list[tuple[int, int]]:
+    """What each order sells and buys, whether or not the solution is valid."""
+    prices, margins = solution.prices, {(each.sell, each.buy): each for each in solution.margins}
+
+    @cache
+    def rate_of(sell: int, buy: int) -> tuple[int, int]:
+        return rules.rate(prices[sell], prices[buy]).as_integer_ratio()
+
+    def fill(index: int, order: ChainOrder) -> tuple[int, int]:
+        margin = margins.get((order.sell, order.buy))
+        if not order.max_sell or margin is None or (order.limit_code, index) > (margin.limit_code, margin.order):
+            return 0, 0
+        rate, per = rate_of(order.sell, order.buy)
+        is_marginal = (order.limit_code, index) == (margin.limit_code, margin.order)
+        if is_marginal and margin.withholds_last_atom:
+            return margin.sold, (margin.sold - 1) * rate // per
+        sold = margin.sold if is_marginal else max(sell_cap(order.max_sell, order.max_buy or None, rate, per), 1)
+        return sold, min(rate // per, order.max_buy) if sold == 1 and order.max_buy else sold * rate // per
+
+    return [fill(index, order) for index, order in enumerate(orders)]
+
+
+def as_clearing(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolution) -> Clearing:
+    """For the exact check, beside `as_batch(orders)`."""
+    fills = [fill for fill, order in zip(derive_fills(orders, rules, solution), orders, strict=True) if order.max_sell]
+    ranks = [rank for _, _, rank in solution.valuations]
+    return Clearing(solution.prices, ranks, integers([f[0] for f in fills]), integers([f[1] for f in fills]))

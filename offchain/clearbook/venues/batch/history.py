@@ -1,0 +1,74 @@
+"""One trader's dealings with a batch exchange, as rows that sum to what they have in it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from clearbook.chain.abi import Event
+from clearbook.chain.rpc import chunks
+from clearbook.venues.batch.ids import label_of
+from clearbook.venues.batch.ledger import Ledger, Placed
+from clearbook.venues.batch.results import BatchHistoryRow
+from clearbook.venues.multi.listing import Listing
+from clearbook.venues.pair.history import SHARED_EVENTS, stamps
+from clearbook.venues.pair.order import OrderStatus
+
+_IDS_PER_QUERY = 500
+
+
+class _Entry(NamedTuple):
+    kind: str
+    event: Event | None
+    order: int | None
+    changes: Sequence[tuple[int, int]]
+
+
+def history_rows(listing: Listing, ledger: Ledger, owner: str) -> list[BatchHistoryRow]:
+    node = ledger.contract.node
+    entries = list(_entries(listing, ledger, owner, node.head()))
+    return [
+        BatchHistoryRow(
+            kind=entry.kind,
+            order=None if entry.order is None else label_of(entry.order),
+            changes=listing.by_name(entry.changes),
+            **stamp,
+        )
+        for entry, stamp in zip(entries, stamps(node, owner, [entry.event for entry in entries]), strict=True)
+    ]
+
+
+def _entries(listing: Listing, ledger: Ledger, owner: str, block: int) -> Iterator[_Entry]:
+    events = list(ledger.contract.events((*SHARED_EVENTS, "BatchCleared"), ledger.first_block, block, owner))
+    placed = {event.args["id"]: Placed.of(event) for event in events if event.name == "OrderPlaced"}
+    events += _settlements(ledger, list(placed.values()), block)
+
+    def trade(order_id: int, sold: int, bought: int) -> list[tuple[int, int]]:
+        return [(placed[order_id].order.sell, -sold), (placed[order_id].order.buy, bought)]
+
+    for event in sorted(events, key=lambda each: (each.block, each.index)):
+        args = event.args
+        match event.name:
+            case "Deposited":
+                yield _Entry("deposit", event, None, [(listing.place_of(args["token"]), args["amount"])])
+            case "Withdrawn":
+                yield _Entry("withdraw", event, None, [(listing.place_of(args["token"]), -args["amount"])])
+            case "OrderPlaced":
+                yield _Entry("order", event, args["id"], [(listing.ether, -listing.fee)])
+            case "OrderCancelled":
+                yield _Entry("cancel", event, args["id"], [])
+            case "BatchCleared":
+                yield _Entry("close", event, None, [*enumerate(args["commissions"]), (listing.ether, args["fees"])])
+            case "OrderSettled":
+                changes = trade(args["id"], args["sold"], args["bought"])
+                yield _Entry("fill" if args["sold"] else "expire", event, args["id"], changes)
+    for each, status, sold, bought in ledger.standings(list(placed.values()), block):
+        if status is OrderStatus.CLAIMABLE and sold:
+            yield _Entry("unclaimed", None, each.id, trade(each.id, sold, bought))
+
+
+def _settlements(ledger: Ledger, orders: Sequence[Placed], block: int) -> Iterator[Event]:
+    """The event does not name the owner, so it is looked up by id."""
+    contract = ledger.contract
+    for some in chunks(orders, _IDS_PER_QUERY):
+        topics = [contract.abi.topics("OrderSettled"), [f"0x{each.id:064x}" for each in some]]
+        logs = contract.node.logs(contract.address, topics, some[0].block, block)
+        yield from filter(None, map(contract.abi.decode_event, logs))

@@ -1,0 +1,104 @@
+"""`BatchExchange.sol` in plain Python, in atoms, with a clock that the caller sets. It verifies a solution whole."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from clearbook.errors import InsufficientFunds, NotOrderOwner, OrderNotOpen, Refused
+from clearbook.orders.batch import BatchToken
+from clearbook.prover.check import Rules, Verdict, check
+from clearbook.venues.batch.form import CANCELLED, ChainOrder, ChainSolution, as_batch, as_clearing, derive_fills
+
+
+@dataclass
+class Auction:
+    deadline: int
+    owners: list[str] = field(default_factory=list)
+    orders: list[ChainOrder] = field(default_factory=list)
+    best: ChainSolution | None = None
+    left_out: int = 0
+    fills: list[tuple[int, int]] | None = None
+    """Set once the batch is cleared or void."""
+    settled: set[int] = field(default_factory=set)
+
+
+def judge(orders: Sequence[ChainOrder], tokens: int, rules: Rules, solution: ChainSolution) -> Verdict:
+    """The exact check's verdict on the fills that the contract derives. Its orders skip the cancelled ones."""
+    names = [BatchToken(str(token), 0) for token in range(tokens)]
+    return check(as_batch(orders, names), rules, as_clearing(orders, rules, solution), on_chain=True)
+
+
+class BatchModel:
+    """An action that is refused raises an error, and changes nothing. Fees are in the token numbered `tokens`."""
+
+    def __init__(self, tokens: int, rules: Rules, *, batch_seconds: int, proof_seconds: int, fee: int = 0) -> None:
+        self.tokens, self.rules, self.fee = tokens, rules, fee
+        self.batch_seconds, self.proof_seconds = batch_seconds, proof_seconds
+        self.now = 0
+        self.free: Counter[tuple[str, int]] = Counter()
+        self.batches: dict[int, Auction] = {}
+        self.unearned_fees = 0
+
+    def place(self, owner: str, order: ChainOrder) -> tuple[int, int]:
+        """Place an order that `BatchTerms.order` has accepted. Returns its batch and its index."""
+        if self.free[owner, order.sell] < order.max_sell or self.free[owner, self.tokens] < self.fee:
+            raise InsufficientFunds(f"{owner} has too little in the exchange for this order")
+        self.free.subtract({(owner, order.sell): order.max_sell, (owner, self.tokens): self.fee})
+        if not self.batches or self.now >= self.batches[len(self.batches)].deadline:
+            self.batches[len(self.batches) + 1] = Auction(self.now + self.batch_seconds)
+        batch = self.batches[len(self.batches)]
+        batch.owners.append(owner)
+        batch.orders.append(order)
+        return len(self.batches), len(batch.orders) - 1
+
+    def cancel(self, sender: str, number: int, index: int) -> None:
+        batch = self.batches[number]
+        if not (order := batch.orders[index]).max_sell:
+            raise OrderNotOpen("the order was cancelled")
+        if batch.owners[index] != sender:
+            raise NotOrderOwner(f"the order belongs to {batch.owners[index]}")
+        if self.now >= batch.deadline:
+            raise Refused("the batch is past its deadline")
+        batch.orders[index] = CANCELLED
+        self.free[sender, order.sell] += order.max_sell
+
+    def verify(self, solution: ChainSolution) -> None:
+        batch = self.batches[solution.batch]
+        if batch.fills is not None or not batch.deadline <= self.now < batch.deadline + self.proof_seconds:
+            raise Refused("the batch takes no solution now")
+        verdict = judge(batch.orders, self.tokens, self.rules, solution)
+        if verdict.unsafe or len(verdict.left_out) > solution.most_left_out:
+            raise Refused(f"the solution breaks rule {(verdict.unsafe or verdict.left_out[0]).rule}")
+        if batch.best is None or len(verdict.left_out) < batch.left_out:
+            batch.best, batch.left_out = solution, len(verdict.left_out)
+            if not batch.left_out:
+                self._end(batch)
+
+    def finalize(self, number: int) -> None:
+        batch = self.batches[number]
+        if batch.fills is not None or self.now < batch.deadline + self.proof_seconds:
+            raise Refused("the batch is not overdue")
+        self._end(batch)
+
+    def settle(self, number: int, indexes: Iterable[int]) -> None:
+        batch = self.batches[number]
+        if batch.fills is None:
+            raise Refused("the batch is neither cleared nor void")
+        for index in set(indexes) - batch.settled:
+            owner, order, (sold, bought) = batch.owners[index], batch.orders[index], batch.fills[index]
+            self.free[owner, order.sell] += order.max_sell - sold
+            self.free[owner, order.buy] += bought
+            batch.settled.add(index)
+
+    def _end(self, batch: Auction) -> None:
+        """The prover gets the commission, and every fee that nobody has earned yet."""
+        self.unearned_fees += self.fee * len(batch.orders)
+        if batch.best is None:
+            batch.fills = [(0, 0)] * len(batch.orders)
+            return
+        batch.fills, prover = derive_fills(batch.orders, self.rules, batch.best), batch.best.prover
+        for order, (sold, bought) in zip(batch.orders, batch.fills, strict=True):
+            self.free[prover, order.sell] += sold
+            self.free[prover, order.buy] -= bought
+        self.free[prover, self.tokens] += self.unearned_fees
+        self.unearned_fees = 0

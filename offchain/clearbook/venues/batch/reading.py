@@ -1,0 +1,84 @@
+"""What a `BatchExchange` holds about a batch. Everything is read from mined blocks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
+
+from eth_abi.abi import encode
+from eth_utils.crypto import keccak
+
+from clearbook.chain.addresses import checksummed
+from clearbook.chain.contract import Contract
+from clearbook.errors import NodeError
+from clearbook.venues.batch.form import CHUNK, ChainOrder, ChainSolution
+
+_PAGE = 500
+_SOLUTION = "(uint32,address,uint32,(uint64,int16,uint8)[],bytes)"
+
+
+class Phase(IntEnum):
+    UNOPENED = 0
+    COLLECTING = 1
+    PROVING = 2
+    OVERDUE = 3
+    CLEARED = 4
+    VOID = 5
+
+
+class BatchState(NamedTuple):
+    phase: Phase
+    deadline: int
+    window_end: int
+    orders: int
+    solution: bytes | None
+    """The hash of the one that cleared the batch, or until then of the best."""
+    left_out: int
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.orders // CHUNK)
+
+
+def read_states(contract: Contract, batches: Sequence[int], block: int | str = "latest") -> list[BatchState]:
+    """Each phase is that of the next block, since a quiet chain's last block can be old."""
+    rules, *views = contract.read_all([("rules", []), *(("batchOf", [batch]) for batch in batches)], block=block)
+    now, states = contract.node.now(), []
+    for number, deadline, orders, solution, left_out in views:
+        phase, end = Phase(number), deadline + rules[3]
+        if phase in (Phase.COLLECTING, Phase.PROVING) and now >= deadline:
+            phase = Phase.PROVING if now < end else Phase.OVERDUE
+        states.append(BatchState(phase, deadline, end, orders, solution if any(solution) else None, left_out))
+    return states
+
+
+def read_orders(contract: Contract, batch: int) -> list[ChainOrder]:
+    """By index, so cancelled ones are included."""
+    block = contract.node.head()
+    count = contract.read("batchOf", batch, block=block)[2]
+    pages = contract.read_all([("orders", [batch, first, _PAGE]) for first in range(0, count, _PAGE)], block=block)
+    return [ChainOrder._make((*view[:4], *view[4])) for page in pages for view in page]
+
+
+def read_unsettled(contract: Contract, batch: int, state: BatchState) -> list[int]:
+    words = contract.read_all([("settledIn", [batch, chunk]) for chunk in range(state.chunks)])
+    return [index for index in range(state.orders) if not words[index // CHUNK] >> index % CHUNK & 1]
+
+
+def read_solution(contract: Contract, batch: int, state: BatchState) -> ChainSolution | None:
+    if state.solution is None:
+        return None
+    node = contract.node
+    return find_solution(contract, batch, state.solution, node.first_block_at(state.deadline), node.head())
+
+
+def find_solution(contract: Contract, batch: int, hash: bytes, first: int, last: int) -> ChainSolution:
+    """In the logs of these blocks."""
+    for event in contract.events(["SolutionVerified"], first, last, batch, int.from_bytes(hash)):
+        solution = ChainSolution.from_argument(event.args["solution"])
+        return replace(solution, prover=checksummed(solution.prover))
+    raise NodeError(f"the node has no log of the solution of batch {batch}; try again, or use a node that keeps logs")
+
+
+def hash_of(solution: ChainSolution) -> bytes:
+    return keccak(encode([_SOLUTION], [solution.as_argument()]))

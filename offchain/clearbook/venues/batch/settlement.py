@@ -1,0 +1,180 @@
+"""Taking a batch from its deadline to the last settled order. What is left to do is always read from the chain."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from clearbook.chain.contract import Contract
+from clearbook.chain.lanes import Lanes
+from clearbook.chain.node import Stage
+from clearbook.chain.signers import Sender
+from clearbook.chain.sizing import fit
+from clearbook.chain.transactions import Call, Transaction, succeeded
+from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
+from clearbook.orders.batch import BatchToken
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import CHUNK, WHOLE, ChainSolution
+from clearbook.venues.batch.reading import (
+    BatchState,
+    Phase,
+    hash_of,
+    read_orders,
+    read_solution,
+    read_states,
+    read_unsettled,
+)
+
+MOST_CHUNKS = 10
+MOST_SETTLED = 4 * CHUNK
+"""What one transaction takes when orders are at their cheapest. Dearer work is cut finer."""
+
+_MOST_IN_ONE_GO = 128
+"""So many orders are verified and settled in one transaction, even on 64 tokens with every balance new."""
+
+
+class Settlement:
+    """`max_fee` is the most wei for a unit of gas. The first sender is the prover, and earns the commission."""
+
+    def __init__(
+        self, contract: Contract, senders: Sequence[Sender], *, max_fee: int | None = None, stage: Stage | None = None
+    ) -> None:
+        self.lanes = Lanes(contract.node, senders, max_fee=max_fee)
+        self._contract = contract
+        self._sender = senders[0]
+        self._stage: Stage = stage or (lambda _name, _count: lambda _mined: None)
+        self._proofs: dict[tuple[int, int, int], ChainSolution] = {}
+
+    def prove(self, batch: int) -> ChainSolution:
+        """Solve the batch as it stands. Nothing is sent."""
+        from clearbook.venues.batch.proving import prove
+
+        if self._state(batch).phase is Phase.UNOPENED:
+            raise InputError(f"there is no batch {batch} yet")
+        self._stage("prove", None)
+        commission, tolerance, *_ = self._contract.read("rules")
+        rules = Rules(Fraction(commission, WHOLE), Fraction(tolerance, WHOLE))
+        tokens = [BatchToken(str(place), 0) for place in range(self._tokens)]
+        return prove(read_orders(self._contract, batch), tokens, rules, batch=batch, prover=self._sender.address)
+
+    def verify(self, solution: ChainSolution) -> list[Transaction]:
+        """Send the chunks that are not yet verified. If the window or a rival is first, it raises `RoundEnded`."""
+        state, hash = self._state(solution.batch), hash_of(solution)
+        done = self._contract.read_all([("isVerified", [hash, chunk]) for chunk in range(state.chunks)])
+        if done and all(done):
+            return []
+        _require_window(solution.batch, state)
+        argument = solution.as_argument()
+
+        def build(part: Sequence[int]) -> Call:
+            data = self._contract.abi.encode("verify", argument, part[0], part[-1] - part[0] + 1)
+            # Whichever call lands last also logs the solution, and pays the prover in every token.
+            return self._call(data, "close", 150_000 + 60_000 * self._tokens + 10 * len(data))
+
+        left = [chunk for chunk, is_done in enumerate(done) if not is_done]
+        return self._send_in_window(solution.batch, state, fit(self._contract.node, left, build, most=MOST_CHUNKS))
+
+    def finalize(self, batch: int) -> Transaction:
+        """After the window, clear the batch by the best verified solution, or void it."""
+        (sent,) = self._send("finalize", [self._call(self._contract.abi.encode("finalize", batch), "close", 100_000)])
+        return sent
+
+    def settle(self, batch: int, indexes: Iterable[int] | None = None) -> list[Transaction]:
+        """Credit the owners of these orders, or of all, in a batch that is cleared or void."""
+        state = self._state(batch)
+        if state.phase not in (Phase.CLEARED, Phase.VOID):
+            raise RoundStillOpen(f"batch {batch} is neither cleared nor void, so it cannot be settled; close it first")
+        left = read_unsettled(self._contract, batch, state)
+        if indexes is not None:
+            wanted = set(indexes)
+            if strays := wanted.difference(range(state.orders)):
+                raise InputError(f"batch {batch} has {state.orders:,} orders, and none at index {strays.pop()!r}")
+            left = [index for index in left if index in wanted]
+        if not left:
+            return []
+        solution = read_solution(self._contract, batch, state) or ChainSolution(batch, self._sender.address, 0, (), ())
+        argument = solution.as_argument()
+
+        def build(part: Sequence[int]) -> Call:
+            return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 100_000)
+
+        return self._send("settle", fit(self._contract.node, left, build, most=MOST_SETTLED))
+
+    def advance(self, batch: int) -> list[Transaction]:
+        """Do all that can be done now. A step that a rival or the clock overtakes is dropped for the next."""
+        return [transaction for _, sent in self.steps(batch) for transaction in sent]
+
+    def steps(self, batch: int) -> Iterator[tuple[str, list[Transaction]]]:
+        """`advance`, reporting each step once it is mined: verify, drop, finalize or settle."""
+        if (state := self._state(batch)).phase is Phase.PROVING:
+            try:
+                if sent := self._clear(batch, state):
+                    yield "verify", sent
+            except Refused:
+                if self._state(batch).phase is Phase.PROVING:
+                    self._proofs.clear()  # A reorg may have changed the orders.
+                    raise
+                yield "drop", []
+        if self._state(batch).phase is Phase.OVERDUE:
+            try:
+                yield "finalize", [self.finalize(batch)]
+            except Refused:
+                if self._state(batch).phase is Phase.OVERDUE:
+                    raise
+        if self._state(batch).phase >= Phase.CLEARED and (sent := self.settle(batch)):
+            yield "settle", sent
+
+    def _clear(self, batch: int, state: BatchState) -> list[Transaction]:
+        key = batch, state.deadline, state.orders
+        if key not in self._proofs:
+            self.lanes.fees.opening()  # There is no use in a proof that is too dear to send.
+            self._proofs = {other: proof for other, proof in self._proofs.items() if other[0] > batch - 64}
+            self._proofs[key] = self.prove(batch)
+        solution, state = self._proofs[key], self._state(batch)
+        if state.solution is not None and state.left_out <= solution.most_left_out:
+            return []
+        if solution.most_left_out or state.orders > _MOST_IN_ONE_GO:
+            return self.verify(solution)
+        _require_window(batch, state)
+        encode, argument = self._contract.abi.encode, solution.as_argument()
+        steps = [encode("verify", argument, 0, 1), encode("settle", argument, [(0, state.orders)])]
+        return self._send_in_window(batch, state, [self._call(encode("multicall", steps), "close", 100_000)])
+
+    def _send_in_window(self, batch: int, state: BatchState, calls: list[Call]) -> list[Transaction]:
+        sent = self.lanes.send_all(calls, self._stage("verify", len(calls)), expiry=state.window_end)
+        if len(sent) < len(calls) or not all(map(succeeded, sent)):
+            _require_window(batch, self._state(batch))
+        return [each.wait() for each in sent]
+
+    def _send(self, stage: str, calls: list[Call]) -> list[Transaction]:
+        return [each.wait() for each in self.lanes.send_all(calls, self._stage(stage, len(calls)))]
+
+    def _call(self, data: bytes, step: str, spare_gas: int) -> Call:
+        return self._contract.call_with(data, sender=self._sender, step=step, spare_gas=spare_gas)
+
+    def _state(self, batch: int) -> BatchState:
+        if not isinstance(batch, int) or not 0 <= batch < 2**32:
+            raise InputError(f"there is no batch {batch!r}; batches count from 1")
+        return read_states(self._contract, [batch])[0]
+
+    @cached_property
+    def _tokens(self) -> int:
+        return len(self._contract.read("listings"))
+
+
+def _require_window(batch: int, state: BatchState) -> None:
+    if state.phase < Phase.PROVING:
+        raise RoundStillOpen(f"batch {batch} has not reached its deadline, so it takes no solution yet")
+    if state.phase > Phase.PROVING:
+        cause = "its window has passed" if state.phase is Phase.OVERDUE else f"it is {state.phase.name.lower()}"
+        raise RoundEnded(f"batch {batch} takes no more solutions: {cause}")
+
+
+def _spans(indexes: Sequence[int]) -> list[tuple[int, int]]:
+    """Rising indexes as runs: the first of each, and its length."""
+    spans: list[tuple[int, int]] = []
+    for index in indexes:
+        if spans and sum(spans[-1]) == index:
+            spans[-1] = spans[-1][0], spans[-1][1] + 1
+        else:
+            spans.append((index, 1))
+    return spans

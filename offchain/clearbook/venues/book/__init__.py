@@ -1,0 +1,1 @@
+"""The order book: one pair, and trades as orders arrive."""

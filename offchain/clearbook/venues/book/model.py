@@ -1,0 +1,168 @@
+"""`OrderBook.sol` in plain Python, in atoms. A take walks the queue order by order, so it needs no claim ranges."""
+
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from clearbook.errors import CannotFill, InsufficientFunds, NotOrderOwner, OrderTooLarge, OrderTooSmall, WouldCross
+from clearbook.orders.limit import OrderType, Side
+from clearbook.orders.terms import Limit, Terms
+from clearbook.venues.call.model import Funds
+
+MAX_LEVEL_LOTS = 2**64 - 1
+
+
+@dataclass(eq=False)
+class BookOrder:
+    owner: str
+    limit: Limit
+    taken: int = 0
+    """What it took as it arrived."""
+    resting: int = 0
+    """What it then offered in the book. The next two are parts of this."""
+    matched: int = 0
+    claimed: int = 0
+    place: int = 0
+    """How many orders had rested at its price before it."""
+    cancelled: bool = False
+
+    @property
+    def filled(self) -> int:
+        return self.taken + self.matched
+
+    @property
+    def waiting(self) -> int:
+        return 0 if self.cancelled else self.resting - self.matched
+
+
+class Queues:
+    """The resting orders, by side and price, oldest first."""
+
+    def __init__(self) -> None:
+        self._queues: dict[tuple[Side, int], deque[BookOrder]] = defaultdict(deque)
+        self._prices: dict[Side, list[int]] = {side: [] for side in Side}
+        self._joined: Counter[tuple[Side, int]] = Counter()
+        self.depth: Counter[tuple[Side, int]] = Counter()
+
+    def prices(self, side: Side) -> Iterator[int]:
+        """Best first."""
+        return reversed(self._prices[side]) if side is Side.BID else iter(self._prices[side])
+
+    def join(self, order: BookOrder) -> None:
+        level = order.limit.side, order.limit.price
+        if not self.depth[level]:
+            insort(self._prices[order.limit.side], order.limit.price)
+        order.place = self._joined[level]
+        self._joined[level] += 1
+        self._queues[level].append(order)
+        self.depth[level] += order.resting
+
+    def cancel(self, order: BookOrder) -> None:
+        self._reduce((order.limit.side, order.limit.price), order.waiting)
+        order.cancelled = True
+
+    def take(self, side: Side, price: int, amount: int) -> list[tuple[BookOrder, int]]:
+        """Fill the makers on `side` from the front, and return what each gave."""
+        self._reduce((side, price), amount)
+        queue, fills = self._queues[side, price], []
+        while amount:
+            if part := min(amount, queue[0].waiting):
+                queue[0].matched += part
+                fills.append((queue[0], part))
+                amount -= part
+            if not queue[0].waiting:
+                queue.popleft()
+        return fills
+
+    def _reduce(self, level: tuple[Side, int], amount: int) -> None:
+        self.depth[level] -= amount
+        if not self.depth[level]:
+            del self.depth[level]
+            prices = self._prices[level[0]]
+            del prices[bisect_left(prices, level[1])]
+
+
+class Taking(NamedTuple):
+    levels: list[tuple[int, int]]
+    """Each is a price, and the amount taken there."""
+    filled: int
+    value: int
+    crosses: bool
+    """Whether the order stopped at its bound on levels, with more in reach."""
+
+
+class BookModel:
+    """An action that is refused raises the error that the client would, and changes nothing."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self.free: dict[str, Funds] = defaultdict(Funds)
+        self.queues = Queues()
+
+    def quote(self, limit: Limit, max_levels: int = 0) -> Taking:
+        makers, left, crosses = limit.side.opposite, limit.amount, False
+        levels: list[tuple[int, int]] = []
+        for price in self.queues.prices(makers):
+            if not left or (price > limit.price if limit.side is Side.BID else price < limit.price):
+                break
+            if limit.type is OrderType.POST:
+                raise WouldCross("a post-only order would trade at once")
+            if crosses := 0 < max_levels == len(levels):
+                break
+            levels.append((price, min(left, self.queues.depth[makers, price])))
+            left -= levels[-1][1]
+        if left and limit.type is OrderType.FOK:
+            raise CannotFill("a fill-or-kill order cannot be filled whole")
+        # The whole order rounds once.
+        value = self.terms.value(limit.side, 1, sum(price * amount for price, amount in levels))
+        if levels and not value and limit.type is OrderType.MARKET:
+            raise OrderTooSmall("a market order would sell for nothing")
+        return Taking(levels, limit.amount - left, value, crosses)
+
+    def submit(self, owner: str, limit: Limit, max_levels: int = 0) -> BookOrder:
+        """Place an order that `Terms.limit` has accepted."""
+        taking = self.quote(limit, max_levels)
+        rest = limit.amount - taking.filled
+        is_dust = self.terms.proceeds_rounded_down(rest, limit.price) < self.terms.min_order
+        if not limit.type.can_rest or taking.crosses or is_dust:
+            rest = 0
+        if self.queues.depth[limit.side, limit.price] + rest > MAX_LEVEL_LOTS * self.terms.lot:
+            raise OrderTooLarge("one price holds under 2^64 lots; lower the amount, or use a larger lot")
+
+        sign = 1 if limit.side is Side.BID else -1
+        base, quote = self.terms.collateral(limit._replace(amount=rest))
+        base, quote = sign * taking.filled - base, -sign * taking.value - quote
+        if self.free[owner].base + base < 0 or self.free[owner].quote + quote < 0:
+            raise InsufficientFunds(f"{owner} has too little in the market for this order")
+
+        self.free[owner].add(base, quote)
+        for price, amount in taking.levels:
+            self.queues.take(limit.side.opposite, price, amount)
+        order = BookOrder(owner, limit, taken=taking.filled, resting=rest)
+        if rest:
+            self.queues.join(order)
+        return order
+
+    def cancel(self, sender: str, order: BookOrder) -> None:
+        """Claim the order, and free what has not filled. One that has ended is passed over."""
+        if sender != order.owner:
+            raise NotOrderOwner(f"the order belongs to {order.owner}")
+        self.claim([order])
+        if order.waiting:
+            self.queues.cancel(order)
+            locked = self.terms.collateral(order.limit._replace(amount=order.resting))
+            spent = self.terms.collateral(order.limit._replace(amount=order.matched))
+            self.free[sender].add(locked[0] - spent[0], locked[1] - spent[1])
+
+    def claim(self, orders: Iterable[BookOrder]) -> None:
+        for order in orders:
+            if order.limit.side is Side.BID:
+                self.free[order.owner].add(order.matched - order.claimed, 0)
+            else:
+                now, before = (
+                    self.terms.proceeds_rounded_down(n, order.limit.price) for n in (order.matched, order.claimed)
+                )
+                self.free[order.owner].add(0, now - before)
+            order.claimed = order.matched

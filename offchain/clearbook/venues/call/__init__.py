@@ -1,0 +1,1 @@
+"""The call market: one pair, and one price a round."""

@@ -1,0 +1,1 @@
+"""Lissy's market: a call market that matches through priority queues."""

@@ -1,0 +1,1 @@
+"""What the clients of markets in one pair share."""

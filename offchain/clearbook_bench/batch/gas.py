@@ -1,0 +1,42 @@
+"""The gas to place, verify and settle an order, by the number of tokens and of orders."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from clearbook_bench.batch.book import ring_book
+from clearbook_bench.batch.desk import BatchDesk
+from clearbook_bench.batch.targets import TARGET_ORDERS, TARGET_TOKENS
+from clearbook_bench.lab import open_lab
+from clearbook_bench.plan import Plan
+from clearbook_bench.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.workers import Job
+
+
+def jobs(plan: Plan, tokens: Sequence[int], *, with_target: bool) -> dict[str, Job]:
+    cases = {(number, orders) for number in tokens for orders in plan.orders}
+    cases |= {(TARGET_TOKENS, TARGET_ORDERS)} if with_target else set()
+    return {
+        f"{number} tokens, {fork}": partial(_measure, plan, fork, number, sorted(n for t, n in cases if t == number))
+        for fork in plan.forks
+        for number in sorted({number for number, _ in cases})
+    }
+
+
+def _measure(plan: Plan, fork: str, tokens: int, sizes: Sequence[int]) -> list[Row]:
+    with open_lab(fork) as lab:
+        desk = BatchDesk(lab, tokens)
+        return [row for orders in sizes for row in _rows(desk, plan, fork, tokens, orders)]
+
+
+def _rows(desk: BatchDesk, plan: Plan, fork: str, tokens: int, orders: int) -> Iterator[Row]:
+    limit = plan.limit(fork)
+    played = desk.play(ring_book(tokens, orders, plan.seed), limit)
+    case: dict[str, Dimension] = {"venue": "batch", "fork": fork, "tokens": tokens, "orders": orders}
+    problem = None if max(played.places) <= limit else past_limit("a place", limit)
+    yield gas_row("place", mean(played.places), case, problem)
+    for name, sent in (("verify", played.verifies), ("settle", played.settles)):
+        problem = None if all(each.fits for each in sent) else past_limit(f"the smallest {name}", limit)
+        yield gas_row(name, round(sum(each.used for each in sent) / orders), case, problem)
+        yield Row(f"{name}_transactions", len(sent), "transactions", case)
+    yield Row("traded", played.traded, "orders", case)
+    yield Row("left_out", played.left_out, "orders", case)

@@ -1,0 +1,56 @@
+"""The `bench engine` command."""
+
+from typing import Any
+
+import click
+
+from clearbook_bench.arguments import chosen, seed_option, sizes
+from clearbook_bench.engine.plan import FULL_OPEN_OFFERS, OPEN_OFFERS, PARTS, EnginePlan
+from clearbook_bench.engine.tables import METHOD, tables
+from clearbook_bench.outputs import Outputs, output_options
+
+
+@click.command(short_help="The rollup's transactions a second, with clearing, roots and the disk commit.")
+@click.option("--parts", metavar="A,B", help=f"Of {', '.join(PARTS)}. Default: all.")
+@click.option(
+    "--transactions",
+    type=click.IntRange(1000, 500_000),
+    default=100_000,
+    show_default=True,
+    metavar="N",
+    help="In a block. There are as many accounts.",
+)
+@click.option("--blocks", type=click.IntRange(1, 200), metavar="N", help="To time. Default: 3, or 5 with --full.")
+@click.option("--open-offers", metavar="N,N", help=f"For growth. Default: {','.join(map(str, OPEN_OFFERS))}.")
+@click.option("--full", is_flag=True, help="Go up to 5 million open offers, and sign every block. It takes minutes.")
+@seed_option("blocks")
+@output_options
+def engine(
+    parts: str | None,
+    transactions: int,
+    blocks: int | None,
+    open_offers: str | None,
+    full: bool,
+    seed: int,
+    **given: Any,
+) -> None:
+    """The rollup's engine on SPEEDEX's workload, with 50 tokens. It needs no chain, and writes to the temporary folder.
+
+    The parts are proposing and validating, with and without signatures (blocks), payments only (payments), the filter
+    alone (filter), and throughput as open offers grow (growth).
+    """
+    offers = FULL_OPEN_OFFERS if full else OPEN_OFFERS
+    plan = EnginePlan(
+        parts=PARTS if parts is None else chosen("--parts", parts, PARTS),
+        transactions=transactions,
+        blocks=blocks or (5 if full else 3),
+        open_offers=offers if open_offers is None else sizes(open_offers, 50_000_000, "--open-offers"),
+        full=full,
+        seed=seed,
+    )
+    outputs = Outputs(**given)
+    outputs.check()
+    from clearbook_bench.engine.parts import measure
+
+    rows = measure(plan)
+    outputs.publish("engine", plan, rows, rows=rows, tables=tables(rows), notes=[METHOD])

@@ -1,0 +1,52 @@
+"""What a benchmark is asked to measure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from clearbook.chain.limits import GAS_CAP
+from clearbook_bench.rows import Pricing
+
+FORKS = ("osaka", "prague", "cancun", "istanbul")
+
+PAPER_GAS_LIMIT = 11_741_495
+"""The block gas limit of July 2020, which the paper uses."""
+
+LIFTED_GAS = 10**9
+"""The gas of a transaction that is sent with the cap lifted."""
+
+ISTANBUL_NOTE = (
+    "Istanbul runs on py-evm, because anvil keeps today's gas table under that name. It has no transient storage, so "
+    "there the vault's lock and multicall flag are in plain storage."
+)
+
+L1_DATA_NOTE = (
+    "L1 data is an estimate of what Arbitrum counts: 16 gas for each byte of the signed transaction, after Brotli at "
+    "level 1. Nothing ran on Arbitrum, where the execution is paid for too, in L2 gas."
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    forks: tuple[str, ...]
+    orders: tuple[int, ...]
+    istanbul_orders: tuple[int, ...]
+    """Istanbul runs on a slow EVM, so its default sizes are smaller."""
+    venues: tuple[str, ...]
+    queues: Mapping[str, str]
+    """Each queue's label in the rows, and the choice that `queue_artifact` takes."""
+    gas_limit: int | None
+    seed: int
+    pricing: Pricing | None
+    l1_data: bool = False
+    """Whether `bench close` adds what each call's data would cost on L1, if it were sent to Arbitrum."""
+
+    @property
+    def notes(self) -> list[str]:
+        return [L1_DATA_NOTE] * self.l1_data + [ISTANBUL_NOTE] * ("istanbul" in self.forks)
+
+    def sizes(self, fork: str) -> tuple[int, ...]:
+        return self.istanbul_orders if fork == "istanbul" else self.orders
+
+    def limit(self, fork: str) -> int:
+        """Prague and Cancun have no cap, but are held to Osaka's so that the figures compare."""
+        return self.gas_limit or (PAPER_GAS_LIMIT if fork == "istanbul" else GAS_CAP)

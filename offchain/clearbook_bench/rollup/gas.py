@@ -1,0 +1,132 @@
+"""The L1 gas of a block, from its orders to its confirmation; and of what a trader sends to L1 alone."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from clearbook.chain.network import node_of
+from clearbook.chain.transactions import Call, call_of
+from clearbook.chain.wire import to_bytes
+from clearbook.errors import ClearbookError
+from clearbook.replay.driver import give_gas_money
+from clearbook_bench.rollup.desk import FUNDS, Desk, open_desk
+from clearbook_bench.rollup.plan import OLD_PRICES, RollupPlan
+from clearbook_bench.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.workers import Job
+from clearbook_rollup.client.signing import sign_all
+from clearbook_rollup.client.staging import RollupStep
+from clearbook_rollup.engine.changes import Cause
+from clearbook_rollup.node.settings import Carrier
+from clearbook_rollup.wire.messages import Kind
+from clearbook_rollup.wire.transactions import Withdraw
+
+METHOD = (
+    "Fifty traders sign SPEEDEX's workload: offers in rings of 2 to 7 tokens, with limits up to 2% under the fair "
+    "rate, and one in ten as far over it. An aggregator posts them in one epoch. Then come the solution, a rollup's "
+    "first assertion, and its confirmation. Gas for an order is all that, from the receipts, divided by the orders. "
+    "A blob is paid for whole. Beside blobs, the solution goes in one if that is cheaper at the devnet's prices."
+)
+TRADER_METHOD = (
+    "A trader's own transactions are the mean of 50, in one epoch, on a rollup that already holds the token."
+)
+
+
+def order_jobs(plan: RollupPlan) -> dict[str, Job]:
+    carriers: dict[str, tuple[Carrier, ...]] = dict.fromkeys(plan.forks, ("blobs", "calldata"))
+    carriers.setdefault(OLD_PRICES, ("calldata",))
+    return {
+        f"{tokens} tokens, {fork}": partial(_blocks, plan, fork, tokens, own)
+        for fork, own in carriers.items()
+        for tokens in plan.tokens
+    }
+
+
+def trader_jobs(plan: RollupPlan) -> dict[str, Job]:
+    return {f"a trader's own, {fork}": partial(_alone, plan, fork) for fork in plan.forks}
+
+
+def _blocks(plan: RollupPlan, fork: str, tokens: int, carriers: Sequence[Carrier]) -> list[Row]:
+    rows: list[Row] = []
+    with open_desk(fork, tokens) as desk:
+        parameters = desk.operator.rollup.parameters
+        for orders in plan.orders:
+            offers = desk.offers(orders, plan.seed)
+            signed = [record for name, offer in offers for record in sign_all(parameters, [offer], desk.traders[name])]
+            for carrier in carriers:
+                case: dict[str, Dimension] = {"fork": fork, "tokens": tokens, "orders": orders, "carrier": carrier}
+                with desk.operator.undone():
+                    rows += _block(desk, signed, carrier, {"venue": "rollup", **case}, plan.limit(fork))
+    return rows
+
+
+def _block(desk: Desk, signed: Sequence[bytes], carrier: Carrier, case: dict[str, Dimension], limit: int) -> list[Row]:
+    operator, orders = desk.operator, len(signed)
+    epoch, posts = operator.epoch, operator.post(Kind.SIGNED, signed, carrier)
+    operator.next_epoch()
+    found = operator.engine.propose()
+    solution = [] if found is None else [found.encode()]
+    closes = operator.post(Kind.SOLUTION, solution, "cheaper" if carrier == "blobs" else carrier)
+    operator.next_epoch()
+    _, asserted, confirmed = operator.confirm()
+
+    causes = [each.cause for each in operator.engine.events(epoch)]
+    if (placed := causes.count(Cause.PLACED)) != orders:
+        raise ClearbookError(f"the block took only {placed:,} of the {orders:,} orders; try fewer --orders")
+    sent = {"post": posts, "close": closes, "assert": [asserted], "confirm": [confirmed]}
+    steps = {name: operator.steps(each) for name, each in sent.items()}
+    every = [step for each in steps.values() for step in each]
+
+    def gas(name: str, own: Sequence[RollupStep], per: int = 1) -> Row:
+        problem = past_limit("a transaction", limit) if any(each.gas > limit for each in own) else None
+        return gas_row(name, round(sum(each.gas for each in own) / per), case, problem)
+
+    rows = [gas("gas_per_order", every, orders), *(gas(name, own) for name, own in steps.items())]
+    if carrier == "blobs":
+        rows += [
+            Row("blob_gas_per_order", round(sum(each.blob_gas for each in every) / orders), "blob gas", case),
+            *(
+                Row(f"{n}_blob_gas", sum(each.blob_gas for each in steps[n]), "blob gas", case)
+                for n in ("post", "close")
+            ),
+        ]
+    else:
+        calldata = sum(len(call_of(each).data) for own in sent.values() for each in own)
+        rows.append(gas_row("data_per_order_at_16_a_byte", round(16 * calldata / orders), case))
+    return [
+        *rows,
+        Row("solution_bytes", sum(map(len, solution)), "bytes", case),
+        Row("traded", causes.count(Cause.FILLED), "orders", case),
+    ]
+
+
+def _alone(plan: RollupPlan, fork: str) -> list[Row]:
+    def measure(name: str, calls: list[Call]) -> Row:
+        used = [each.gas_used for each in node_of(desk.net).send_all(calls)]
+        problem = past_limit("it", plan.limit(fork)) if max(used) > plan.limit(fork) else None
+        return gas_row(name, mean(used), {"venue": "rollup", "fork": fork}, problem)
+
+    def lives() -> Iterator[Row]:
+        operator, traders = desk.operator, desk.traders
+        rollup, size = operator.rollup, desk.terms.sizes[0]
+        give_gas_money(desk.net, {each.address: 0 for each in traders.values()})
+        atoms = FUNDS // 1000 * size
+        yield measure(
+            "deposit", [rollup.deposit(0, atoms, sender=operator.sender, to=to.address) for to in traders.values()]
+        )
+        offers = desk.offers(len(traders), plan.seed)
+        yield measure(
+            "direct_order", [rollup.post(Kind.DIRECT, each.encode(), sender=traders[by]) for by, each in offers]
+        )
+        epoch, leaving = operator.epoch, Withdraw(2, operator.epoch, 0, FUNDS // 2).encode()
+        yield measure(
+            "direct_withdrawal", [rollup.post(Kind.DIRECT, leaving, sender=each) for each in traders.values()]
+        )
+        operator.next_epoch()
+        operator.next_epoch()
+        assertion, _, _ = operator.confirm()
+        proofs = {each: operator.engine.withdrawal(epoch, to_bytes(each.address), 0)[1] for each in traders.values()}
+        yield measure(
+            "claim", [rollup.withdraw(assertion, by.address, 0, proof, sender=by) for by, proof in proofs.items()]
+        )
+
+    with open_desk(fork, 2) as desk:
+        return list(lives())

@@ -1,0 +1,1 @@
+"""Each venue's own flags and output."""

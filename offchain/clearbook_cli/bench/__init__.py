@@ -1,1 +1,0 @@
-"""`bench`: the measurements behind every figure in the docs."""

@@ -1,0 +1,1 @@
+"""The commands. What differs between venues is in the adapters."""

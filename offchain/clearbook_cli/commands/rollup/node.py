@@ -1,0 +1,165 @@
+"""`rollup node`."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.errors import InputError
+from clearbook.orders.amounts import to_atoms
+from clearbook_cli import options
+from clearbook_cli.commands import keep
+from clearbook_cli.terminal import output
+from clearbook_rollup.node.settings import ROLES, Carrier, Settings
+from clearbook_rollup.rpc.limits import Limits
+
+if TYPE_CHECKING:
+    from clearbook.chain.network import Network
+    from clearbook.chain.signers import Sender
+    from clearbook.venues.duty import Action
+
+DEFAULT_PORT = 8547
+
+beacon = click.option(
+    "--beacon", envvar="CLEARBOOK_BEACON", metavar="URL", help="A beacon node, for blobs. A devnet needs none."
+)
+
+
+@click.command()
+@options.network
+@options.market
+@click.option(
+    "--account",
+    envvar="CLEARBOOK_ACCOUNT",
+    metavar="ACCOUNT",
+    help="An Ape alias, env:VARIABLE, or a devnet account. With none, the node only follows and serves.",
+)
+@click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Where it keeps its state. Default: rollup-CHAIN-ADDRESS-TIME, in this folder.",
+)
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True, help="0 picks a free one."
+)
+@beacon
+@click.option(
+    "--blobs-from",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Another node's folder, for blobs that have expired. Each is checked against L1.",
+)
+@click.option("--without", type=click.Choice(ROLES), multiple=True, help="Switch a role off. Repeat it for several.")
+@click.option(
+    "--carrier",
+    type=click.Choice(["cheaper", "blobs", "calldata"]),
+    default="cheaper",
+    show_default=True,
+    help="What messages are posted in.",
+)
+@click.option(
+    "--post-seconds",
+    type=click.IntRange(0, 2**32),
+    help="How long a message that is not full waits for more. Default: 30, or 0 on a devnet.",
+)
+@click.option(
+    "--assert-epochs",
+    type=click.IntRange(1, 2**32),
+    help="Assert at most once in this many epochs. Default: a tenth of the window, or 1 on a devnet.",
+)
+@click.option(
+    "--confirmations",
+    type=click.IntRange(0),
+    help="L1 blocks to wait before staking on a root. Default: 64, or 0 on a devnet.",
+)
+@click.option("--max-fee-gwei", metavar="GWEI", help="Never offer more for a unit of gas, tip included.")
+@click.option(
+    "--max-pooled",
+    type=click.IntRange(1),
+    default=Settings.max_pooled,
+    show_default=True,
+    help="The most transactions that may wait to be posted.",
+)
+@click.option(
+    "--max-rate",
+    type=click.IntRange(1, 10**9),
+    default=Limits.calls_per_second,
+    show_default=True,
+    help="The most RPC calls a second.",
+)
+@click.option("--once", is_flag=True, help="Do what is due now, and stop. The exit code is 1 if anything failed.")
+def node(
+    network: str,
+    market: str | None,
+    account: str | None,
+    data: Path | None,
+    port: int,
+    beacon: str | None,
+    without: tuple[str, ...],
+    carrier: Carrier,
+    post_seconds: int | None,
+    assert_epochs: int | None,
+    max_fee_gwei: str | None,
+    max_rate: int,
+    once: bool,
+    **others: Any,
+) -> int:
+    """Follow L1, serve JSON-RPC, and aggregate, prove, assert and challenge unattended."""
+    max_fee = None if max_fee_gwei is None else to_atoms(max_fee_gwei, 9, what="the fee", symbol="gwei")
+    if max_fee == 0:
+        raise click.UsageError("--max-fee-gwei must be above 0.")
+
+    from clearbook.chain.network import node_of
+    from clearbook.venues.deployments import address_of_venue
+    from clearbook.venues.duty import Action
+    from clearbook_cli.session import open_network
+    from clearbook_rollup.l1.contract import RollupContract
+    from clearbook_rollup.node.node import RollupNode
+    from clearbook_rollup.rpc.server import Server
+
+    net = open_network(network)
+    rollup = RollupContract(node_of(net), address_of_venue(node_of(net), market, "rollup"))
+    # Each assertion locks a stake for the whole window, so their pace sets the capital that the node needs.
+    tenth = max(rollup.settings.window_seconds // rollup.settings.epoch_seconds // 10, 1)
+    settings = Settings(
+        roles=tuple(role for role in ROLES if role not in without),
+        carrier=carrier,
+        post_seconds=(0 if net.is_devnet else 30) if post_seconds is None else post_seconds,
+        assert_epochs=assert_epochs or (1 if net.is_devnet else tenth),
+        max_fee=max_fee,
+        beacon_url=beacon,
+        **others,
+    )
+    sender = None if account is None else _signer(net, account)
+    folder = data or Path(f"rollup-{net.chain_id}-{rollup.address[2:10].lower()}-{rollup.deployed_at}")
+
+    with ExitStack() as parts:
+        running = parts.enter_context(RollupNode(net, rollup, sender, folder=folder, settings=settings, report=_log))
+        if once:
+            actions = running.once()
+            if not actions:
+                output.say("Nothing is due.")
+            return int(any(action.kind == "error" for action in actions))
+        rate = Limits(calls_per_second=max_rate)
+        server = Server(running.api, port=port, limits=rate, on_fault=lambda text: _log(Action("error", text)))
+        parts.enter_context(server)
+        roles = ", ".join(running.roles) or "none" + (" (give --account)" if sender is None else "")
+        output.note(f"Following the rollup at {rollup.address} on chain {net.chain_id}, into {folder}.")
+        output.note(f"Serving {server.url} with the roles: {roles}. Ctrl-C stops.")
+        running.run(0.1 if net.is_devnet else 2)
+    raise AssertionError
+
+
+def _signer(net: "Network", choice: str) -> "Sender":
+    from clearbook_cli import accounts
+
+    if accounts._is_ape_alias(choice) and (variable := f"APE_ACCOUNTS_{choice}_PASSPHRASE") not in os.environ:
+        raise InputError(f"the node asks no questions; put the passphrase of {choice} in {variable}")
+    return accounts.signer(net, choice)
+
+
+def _log(action: "Action") -> None:
+    (output.note if action.kind in ("warning", "error") else output.say)(keep._line(action))

@@ -1,0 +1,85 @@
+"""`rollup status`."""
+
+import time
+from typing import TYPE_CHECKING
+
+import click
+
+from clearbook_cli import options
+from clearbook_cli.commands.rollup.node import beacon
+from clearbook_cli.terminal import output
+from clearbook_cli.terminal.text import Cell
+
+if TYPE_CHECKING:
+    from clearbook_rollup.rpc.views import Status
+
+_VERDICTS = {True: "true", False: "FALSE", None: "not yet known"}
+
+
+@click.command()
+@click.option(
+    "--node",
+    envvar="CLEARBOOK_NODE",
+    metavar="URL",
+    help="Ask this rollup node. Without one, every block is read from L1 and executed.",
+)
+@options.network
+@options.market
+@beacon
+@options.as_json
+def status(node: str | None, network: str, market: str | None, beacon: str | None, as_json: bool) -> None:
+    """Show the head, what is confirmed, and the open assertions and disputes."""
+    from clearbook_rollup.rpc.client import NodeClient
+    from clearbook_rollup.rpc.codec import codec
+
+    now = NodeClient(node).status() if node else _from_l1(network, market, beacon)
+    output.report(as_json, codec("status").result.dump_python(now, mode="json"), *_lines(now))
+
+
+def _from_l1(network: str, market: str | None, beacon: str | None) -> "Status":
+    from clearbook_cli.session import open_network
+    from clearbook_rollup.node.node import RollupNode
+    from clearbook_rollup.node.settings import Settings
+
+    with RollupNode(open_network(network), market, settings=Settings(beacon_url=beacon)) as follower:
+        follower.sync()
+        return follower.api.status()
+
+
+def _lines(now: "Status") -> list[str]:
+    lines = [
+        f"Rollup at {_address(now.address)} on chain {now.chain_id}: epoch {now.epoch}, L1 block {now.l1_block}.",
+        f"Epochs last {now.epoch_seconds:,} s, the window {now.window_seconds:,} s, a clock {now.clock_seconds:,} s.",
+        f"Head:      block {now.head}, root 0x{now.root.hex()}",
+        f"Confirmed: block {now.confirmed_epoch}, root 0x{now.confirmed_root.hex()}",
+    ]
+    if now.roles:
+        lines.append(f"Roles: {', '.join(now.roles)}. Pooled transactions: {now.pooled:,}.")
+    if now.assertions:
+        false_first = sorted(now.assertions, key=lambda each: each.is_true is not False)
+        rows: list[list[Cell]] = [
+            [each.id, each.parent, each.epoch, _address(each.asserter), _VERDICTS[each.is_true], _time(each.deadline)]
+            for each in false_first
+        ]
+        lines += ["", *_table(["assertion", "parent", "block", "asserter", "root", "window ends"], rows)]
+    if now.disputes:
+        rows = [
+            [each.id, each.assertion, _address(each.challenger), each.turn, _time(each.deadline)]
+            for each in now.disputes
+        ]
+        return [*lines, "", *_table(["game", "assertion", "challenger", "to move", "by"], rows)]
+    return [*lines, "", "No dispute is open."]
+
+
+def _table(header: list[str], rows: list[list[Cell]]) -> list[str]:
+    return output.table(header, rows, most=output.MOST_ROWS, rest="see --json")
+
+
+def _address(address: bytes) -> str:
+    from clearbook.chain.addresses import checksummed
+
+    return checksummed("0x" + address.hex())
+
+
+def _time(timestamp: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(timestamp))

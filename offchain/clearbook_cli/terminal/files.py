@@ -1,0 +1,68 @@
+"""The files that commands write."""
+
+import csv
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from clearbook.errors import InputError
+from clearbook.toolchain.files import write_atomically
+from clearbook_cli.terminal.text import Cell, for_spreadsheet
+
+
+def check_target(target: Path | None, *sources: Path, as_json: bool) -> None:
+    """Refuse a file that cannot be written, or must not be, before the work is done."""
+    if target is None:
+        return
+    if _is_standard_output(target):
+        if as_json:
+            raise InputError("--json has standard output to itself; name a file for the other output")
+        return
+    records = Path(os.environ.get("CLEARBOOK_RECORDS") or "clearbook.json")
+    try:
+        if not target.absolute().parent.is_dir():
+            raise InputError(f"cannot write {target}: the folder {target.parent} does not exist; create it first")
+        if target.exists() and any(source.exists() and target.samefile(source) for source in (*sources, records)):
+            raise InputError(f"{target} is an input; choose another file for the output")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {target}: it is read-only; choose another file")
+        if target.is_file() or not target.exists():
+            tempfile.NamedTemporaryFile(dir=target.resolve().parent).close()
+    except OSError as error:
+        raise _unwritable(target, error) from None
+
+
+def write_text(target: Path, text: str) -> None:
+    """Missing folders are made."""
+    if _is_standard_output(target):
+        print(text, end="", flush=True)
+        return
+    content = text.encode(errors="backslashreplace")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists() and not target.is_file():
+            target.write_bytes(content)  # A pipe or a device cannot be replaced.
+        else:
+            write_atomically(target, content)
+    except OSError as error:
+        raise _unwritable(target, error) from None
+
+
+def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows([for_spreadsheet(cell) for cell in row] for row in (header, *rows))
+    write_text(target, text.getvalue())
+
+
+def _is_standard_output(target: Path) -> bool:
+    try:
+        return os.path.samestat(target.stat(), os.fstat(sys.stdout.fileno())) and not target.is_char_device()
+    except OSError:
+        return False
+
+
+def _unwritable(target: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write {target}: {error.strerror}; choose another place")

@@ -1,11 +1,11 @@
-"""The keeper: it goes round its markets, and does what each needs."""
+"""The keeper: it polls its markets, and runs the duty of each."""
 
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import NoReturn, Protocol
+from typing import NoReturn
 
 from clearbook.chain.addresses import Addressable
 from clearbook.chain.lanes import Lanes
@@ -14,21 +14,11 @@ from clearbook.chain.node import GAS_CAP, Stage
 from clearbook.chain.records import Record, Records
 from clearbook.chain.signers import Sender
 from clearbook.errors import ClearbookError, InputError
-from clearbook.venues import deployments as registry
-from clearbook.venues.batch.client import BatchExchange
-from clearbook.venues.batch.duty import BatchDuty
-from clearbook.venues.batch.settlement import Settlement
-from clearbook.venues.call.client import CallMarket
-from clearbook.venues.call.duty import CallDuty, LissyDuty
-from clearbook.venues.duty import Action
-from clearbook.venues.lissy.client import LissyMarket
+from clearbook.venues import deployments, registry
+from clearbook.venues.duty import Action, Duty, KeeperContext
 
 _RESERVE_GAS = 3 * GAS_CAP
 """An account that cannot pay for this much runs low."""
-
-
-class Duty(Protocol):
-    def run(self) -> Iterator[Action]: ...
 
 
 class Keeper:
@@ -49,21 +39,23 @@ class Keeper:
         stage: Stage | None = None,
     ) -> None:
         self._net, self._node = net, node_of(net)
-        self._claim, self._report, self._stage = claim, report, stage
+        self._report = report
         self._lanes = Lanes(self._node, senders, max_fee=max_fee, notify=lambda text: self._add(Action("resend", text)))
+        self._context = KeeperContext(self._lanes, claim, stage)
         self._duties: dict[tuple[str, int | None], Duty | None] = {}
         self._market: str | None = None
         self._actions: list[Action] = []
-        self._standing: set[tuple[str | None, str]] = set()
+        self._reported: set[tuple[str | None, str]] = set()
 
         self._chosen: dict[str, Record] = {}
         for market in markets:
-            address, venue = registry.locate(self._node, market)
+            address, kind = deployments.locate(self._node, market)
             if self._duty({"address": address}) is None:
-                need = "`clearbook rollup node`, and no keeper" if venue == "rollup" else "no keeper"
-                raise InputError(f"the market at {address} is a {venue} market, which needs {need}")
+                other = (venue := registry.find(kind)) and venue.needs_instead_of_keeper
+                need = f"{other}, and no keeper" if other else "no keeper"
+                raise InputError(f"the market at {address} is a {kind} market, which needs {need}")
             self._chosen[market if isinstance(market, str) else address] = {"address": address}
-        if not markets and not registry.recorded(self._node):
+        if not markets and not deployments.recorded(self._node):
             raise InputError(
                 f"no market is recorded for chain {net.chain_id}; deploy one with `clearbook deploy`, or name one"
             )
@@ -83,30 +75,19 @@ class Keeper:
                     for action in duty.run() if (duty := self._duty(record)) else ():
                         self._add(action)
             self._check_balances()
-        self._standing = {_gist(each) for each in self._actions if each.kind in ("warning", "error")}
+        self._reported = {_identity(each) for each in self._actions if each.kind in ("warning", "error")}
         return self._actions
 
     def _duty(self, record: Record) -> Duty | None:
         """On a devnet a revert can undo a market, and another can then take its address."""
-        if self._node.is_devnet and not registry._exists(self._node, record):
+        if self._node.is_devnet and not deployments.exists(self._node, record):
             return None
         key = record["address"], record.get("deployed_at")
         if key not in self._duties:
-            self._duties[key] = self._open(*registry.locate(self._node, record["address"]))
+            address, kind = deployments.locate(self._node, record["address"])
+            venue = registry.find(kind)
+            self._duties[key] = venue.duty(self._net, address, self._context) if venue else None
         return self._duties[key]
-
-    def _open(self, address: str, venue: str) -> Duty | None:
-        match venue:
-            case "call":
-                return CallDuty(CallMarket(self._net, address), self._lanes, claim=self._claim)
-            case "lissy":
-                return LissyDuty(LissyMarket(self._net, address), self._lanes)
-            case "batch":
-                contract = BatchExchange(self._net, address)._contract
-                settlement = Settlement(contract, self._lanes.senders, stage=self._stage)
-                settlement.lanes = self._lanes
-                return BatchDuty(contract, settlement)
-        return None
 
     def _check_balances(self) -> None:
         reserve = _RESERVE_GAS * self._lanes.fees.going_rate()
@@ -124,7 +105,7 @@ class Keeper:
             self._add(Action("error", str(error)))
         except OSError:  # The log cannot be written.
             raise
-        except Exception as error:  # One market's odd answer must not end the care of the others.
+        except Exception as error:  # One market's odd answer must not stop the work on the others.
             self._add(Action("error", f"unexpected {error!r}"))
         finally:
             self._market = None
@@ -132,12 +113,12 @@ class Keeper:
     def _add(self, action: Action) -> None:
         action = action._replace(market=self._market)
         self._actions.append(action)
-        if _gist(action) not in self._standing:
+        if _identity(action) not in self._reported:
             self._report(action)
 
 
-def _gist(action: Action) -> tuple[str | None, str]:
-    """Without the prices and balances, which change from block to block."""
+def _identity(action: Action) -> tuple[str | None, str]:
+    """What makes two reports the same: the text without the prices and balances, which change from block to block."""
     return action.market, re.sub(r"(costs?|holds) [\d.]+", "", action.text)
 
 

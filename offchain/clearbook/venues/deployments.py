@@ -32,7 +32,7 @@ def address_of_venue(node: Node, market: Addressable | None, wanted: str) -> str
 def recorded(node: Node) -> dict[str, Record]:
     """The markets that are recorded for this chain. On a devnet, a revert may have undone some: those are left out."""
     markets = Records(node).all("markets")
-    return {name: record for name, record in markets.items() if not node.is_devnet or _exists(node, record)}
+    return {name: record for name, record in markets.items() if not node.is_devnet or exists(node, record)}
 
 
 def require_free_name(node: Node, name: str) -> None:
@@ -62,7 +62,7 @@ def _by_name(node: Node, name: str | None) -> Record:
     raise InputError(f"{cause} in {where}; name one of {', '.join(markets)}, or give an address")
 
 
-def _exists(node: Node, record: Record) -> bool:
+def exists(node: Node, record: Record) -> bool:
     try:
         deployed_at = Contract(node, abi_of("IPairMarket"), address_of(record["address"])).read("deployedAt")
     except Refused:

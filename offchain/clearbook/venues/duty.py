@@ -1,9 +1,15 @@
-"""What the keeper reports."""
+"""What the keeper and a venue's duty ask of each other."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
+from clearbook.chain.lanes import Lanes
+from clearbook.chain.node import Stage
 from clearbook.chain.transactions import Transaction
+from clearbook.errors import MarketNotOpen, NothingToClose, RoundStillOpen
+
+LOST_RACE = (NothingToClose, RoundStillOpen, MarketNotOpen)
+"""What a close raises when a rival was first, or the next block is earlier than the keeper's clock."""
 
 
 class Action(NamedTuple):
@@ -12,3 +18,16 @@ class Action(NamedTuple):
     text: str
     transactions: Sequence[Transaction] = ()
     market: str | None = None
+
+
+class KeeperContext(NamedTuple):
+    lanes: Lanes
+    """Sends from the keeper's accounts."""
+    claim: bool
+    """Whether to claim every trader's orders too."""
+    stage: Stage | None
+
+
+class Duty(Protocol):
+    def run(self) -> Iterator[Action]:
+        """Do all that is due on one market, and report each step once it is mined."""

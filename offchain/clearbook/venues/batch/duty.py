@@ -3,20 +3,22 @@
 from collections.abc import Iterator
 
 from clearbook.chain.anchor import Anchor
-from clearbook.chain.contract import Contract
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
 from clearbook.orders.amounts import count
+from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.reading import Phase, read_states, read_unsettled
 from clearbook.venues.batch.settlement import Settlement
-from clearbook.venues.duty import Action
+from clearbook.venues.duty import Action, KeeperContext
 
 _EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
 
 
 class BatchDuty:
-    def __init__(self, contract: Contract, settlement: Settlement) -> None:
-        self._contract, self._settlement = contract, settlement
+    def __init__(self, exchange: BatchExchange, keeper: KeeperContext) -> None:
+        self._contract = exchange._contract
+        self._settlement = Settlement(self._contract, keeper.lanes.senders, stage=keeper.stage)
+        self._settlement.lanes = keeper.lanes
         self._finished: set[int] = set()
         self._anchor: Anchor | None = None
 

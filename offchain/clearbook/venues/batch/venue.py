@@ -1,0 +1,26 @@
+"""The batch exchange's entry in the registry."""
+
+from typing import TYPE_CHECKING, Any
+
+from clearbook.venues.protocol import Venue
+
+if TYPE_CHECKING:
+    from clearbook.chain.network import Network
+    from clearbook.venues.duty import Duty, KeeperContext
+
+
+class BatchVenue(Venue):
+    name = "batch"
+    multi_token = True
+    contracts = ("BatchExchange",)
+    interfaces = ("IBatchExchange",)
+
+    def client(self) -> type[Any]:
+        from clearbook.venues.batch.client import BatchExchange
+
+        return BatchExchange
+
+    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
+        from clearbook.venues.batch.duty import BatchDuty
+
+        return BatchDuty(self.open(net, address), keeper)

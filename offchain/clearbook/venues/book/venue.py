@@ -1,0 +1,16 @@
+"""The order book's entry in the registry. Orders trade as they arrive, so it needs no keeper."""
+
+from typing import Any
+
+from clearbook.venues.protocol import Venue
+
+
+class BookVenue(Venue):
+    name = "book"
+    contracts = ("OrderBook",)
+    interfaces = ("IOrderBook",)
+
+    def client(self) -> type[Any]:
+        from clearbook.venues.book.client import OrderBook
+
+        return OrderBook

@@ -1,0 +1,18 @@
+"""The rollup's entry in the registry of venues."""
+
+from typing import Any
+
+from clearbook.venues.protocol import Venue
+
+
+class RollupVenue(Venue):
+    name = "rollup"
+    multi_token = True
+    contracts = ("Rollup", "OneStep")
+    interfaces = ("IRollup",)
+    needs_instead_of_keeper = "`clearbook rollup node`"
+
+    def client(self) -> type[Any]:
+        from clearbook_rollup.client.rollup import Rollup
+
+        return Rollup

@@ -43,7 +43,6 @@ if TYPE_CHECKING:
     from clearbook.prover.result import Infeasible
     from clearbook.prover.solutions.solution import BatchFill, Solution
     from clearbook.prover.solutions.verification import Verification
-    from clearbook.replay.outcome import Change, OrderOutcome, Outcome
     from clearbook.replay.preview import preview
     from clearbook.venues.batch.client import BatchExchange
     from clearbook.venues.batch.order import PlacedOrder
@@ -60,6 +59,7 @@ if TYPE_CHECKING:
     from clearbook.venues.lissy.client import LissyMarket
     from clearbook.venues.pair.history import HistoryRow
     from clearbook.venues.pair.order import Order, OrderState, OrderStatus
+    from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
     from clearbook.venues.pair.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Quote, Status
 
 __all__ = [

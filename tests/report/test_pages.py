@@ -7,7 +7,7 @@ import pytest
 
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.replay.driver import Step
-from clearbook.replay.outcome import Change, OrderOutcome, Outcome
+from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
 from clearbook_bench.plan import Plan
 from clearbook_bench.report import close
 from clearbook_bench.rows import Row

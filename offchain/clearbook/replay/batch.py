@@ -12,7 +12,6 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, wallet_balances
 from clearbook.chain.transactions import Call
 from clearbook.errors import NodeError
-from clearbook.replay.batch_file import BatchFile
 from clearbook.replay.batch_model import Trades
 from clearbook.replay.driver import (
     Step,
@@ -28,6 +27,7 @@ from clearbook.toolchain.compiler import artifact
 from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_arguments
 from clearbook.venues.batch.form import ChainOrder, ChainSolution
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.multi.order_file import BatchFile
 from clearbook.venues.multi.terms import BatchTerms
 
 PERIOD = 86_400

@@ -18,9 +18,9 @@ from clearbook.prover.queues import Queues, prepare
 from clearbook.prover.result import Result, Settings
 from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.utility import lost_utility
-from clearbook.replay.batch_file import BatchFile
 from clearbook.venues.batch.form import CANCELLED, ChainSolution, as_batch, as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
+from clearbook.venues.multi.order_file import BatchFile
 
 
 class Trades(NamedTuple):

@@ -19,13 +19,13 @@ from clearbook.chain.transactions import Call, Transaction, call_of, receipt_of
 from clearbook.errors import InputError
 from clearbook.orders.limit import Cancellation, OrderRow
 from clearbook.orders.terms import Limit, Terms
-from clearbook.replay.outcome import Outcome
 from clearbook.replay.plans import Ending, Plan
 from clearbook.replay.preview import checked_needs, outcome
 from clearbook.venues.funding import Bundle
 from clearbook.venues.pair.bulk import send_first_rows
 from clearbook.venues.pair.client import Market
 from clearbook.venues.pair.custody import EVERYTHING
+from clearbook.venues.pair.outcome import Outcome
 
 _GAS_MONEY = 10**24
 _GAS_PER_TOKEN = 200_000

@@ -10,10 +10,10 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.terms import MAX_HOLDINGS, Limit, Terms, Unit
-from clearbook.replay.outcome import Change, OrderOutcome, Outcome
 from clearbook.venues.book.model import BookModel
 from clearbook.venues.call.model import CallModel
 from clearbook.venues.lissy.model import LissyModel
+from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
 
 _NOBODY = ""
 """No trader has this name."""

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import Side
-from clearbook.replay.outcome import OrderOutcome, Outcome
+from clearbook.venues.pair.outcome import OrderOutcome, Outcome
 from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, short
 
 _COLOURS = {Side.BID: BLUE, Side.ASK: RED}

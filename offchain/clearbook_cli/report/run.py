@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
-from clearbook.replay.outcome import Outcome
+from clearbook.venues.pair.outcome import Outcome
 from clearbook_bench.report.charts import Bars, bars
 from clearbook_cli.report import depth
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short

@@ -19,9 +19,9 @@ from clearbook.orders.terms import Unit
 from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook.replay.batch_file import BatchFile, read_batch_file
 from clearbook.replay.batch_model import Cleared, judged, reference_of, standing_batch, trades_of
 from clearbook.replay.driver import trader_account
+from clearbook.venues.multi.order_file import BatchFile, read_batch_file
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.changes import Cause
 from clearbook_rollup.engine.engine import Engine

@@ -13,9 +13,9 @@ from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
 from clearbook.errors import InputError
 from clearbook.replay.batch import BatchReplay, replay_batch
-from clearbook.replay.batch_file import BatchFile, read_batch_file
 from clearbook.replay.batch_model import Cleared, prove_file
 from clearbook.venues.multi.drafts import read_slippage
+from clearbook.venues.multi.order_file import BatchFile, read_batch_file
 from clearbook_cli import options
 from clearbook_cli.commands.run.batch_result import BatchRun
 from clearbook_cli.session import open_network

@@ -9,9 +9,9 @@ from typing import Any
 
 from clearbook.orders.amounts import count, from_atoms
 from clearbook.replay.batch import BatchReplay
-from clearbook.replay.batch_file import BatchFile
 from clearbook.replay.batch_model import Cleared, Trades
 from clearbook.replay.driver import Step
+from clearbook.venues.multi.order_file import BatchFile
 from clearbook_cli.commands.solve.tables import Rows, SolutionTables
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.gas import gas_lines

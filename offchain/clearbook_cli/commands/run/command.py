@@ -11,8 +11,8 @@ from clearbook.files.pair_orders import read_for_market
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.orders.terms import Terms, Unit
-from clearbook.replay.outcome import Outcome
 from clearbook.replay.preview import play
+from clearbook.venues.pair.outcome import Outcome
 from clearbook_cli import options
 from clearbook_cli.adapters.rollup import deploy as rollup_deploy
 from clearbook_cli.terminal import files, output

@@ -188,10 +188,10 @@ def test_a_small_batch_gives_the_same_without_numba():
 import sys, numpy as np
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
-from clearbook.prover.search import _is_small, search
+from clearbook.prover.search import is_small, search
 from support.batches import awkward_book
 for seed in range(12):
-    if _is_small(book := awkward_book(np.random.default_rng(seed), capped=0.3, markets=0.1, shared=True)):
+    if is_small(book := awkward_book(np.random.default_rng(seed), capped=0.3, markets=0.1, shared=True)):
         clearing = search(book, Rules(), Settings()).clearing
         print(clearing.prices, clearing.sold.tolist(), clearing.bought.tolist())
 print("numba" in sys.modules)

@@ -11,7 +11,7 @@ from clearbook.files.builder import BatchBuilder
 from clearbook.orders.amounts import EXACT, Number, plain, to_decimal, to_positive
 from clearbook.orders.batch import Batch, BatchToken
 from clearbook.orders.json_text import quoted
-from clearbook.prover.optimisation.extensions import Extensions
+from clearbook.prover.extensions import Extensions
 from clearbook.prover.optimisation.options import OBJECTIVES, Options
 from clearbook.prover.solutions.solution import order_index
 

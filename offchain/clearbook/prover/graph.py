@@ -43,7 +43,7 @@ def rank_tokens(tokens: int, edges: Sequence[tuple[int, int]]) -> list[int]:
 
 
 class Block(NamedTuple):
-    """A market that can be solved alone. `sell` and `buy` are its pairs' places in `tokens`."""
+    """A market that can be solved alone. `sell` and `buy` are its pairs' positions in `tokens`."""
 
     tokens: Indexes
     pairs: Indexes
@@ -81,6 +81,6 @@ def split_into_blocks(edges: Sequence[tuple[int, int]], ranks: Sequence[int], ti
         cores[ranks[sell]].append((pair, sell, buy))
     blocks = []
     for core in map(np.array, cores.values()):
-        tokens, places = np.unique(core[:, 1:].T.ravel(), return_inverse=True)
-        blocks.append(Block(tokens, core[:, 0].copy(), places[: len(core)], places[len(core) :], on_hub=False))
+        tokens, positions = np.unique(core[:, 1:].T.ravel(), return_inverse=True)
+        blocks.append(Block(tokens, core[:, 0].copy(), positions[: len(core)], positions[len(core) :], on_hub=False))
     return blocks + spokes[::-1]

@@ -13,7 +13,7 @@ from clearbook.orders.batch import Batch, Floats, Indexes, Integers, integers
 from clearbook.prover.compiled import compiled
 from clearbook.prover.graph import Block, rank_tokens, split_into_blocks
 
-NO_PURSE = -1
+NOT_SHARED = -1
 
 _MOST_COUNTED_PAIRS = 1 << 22
 _ORDERS_PER_TASK = 20_000
@@ -28,7 +28,7 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Queues:
-    """Pair `p` has the places from `start[p]` up to `start[p + 1]`. Equal limits are in the order of placement."""
+    """Pair `p` has the positions from `start[p]` up to `start[p + 1]`. Equal limits are in the order of placement."""
 
     start: Indexes
     sell: Indexes
@@ -37,15 +37,15 @@ class Queues:
     order: Indexes
     limit: Floats
     cap: Floats
-    """By place: the index in the batch, its limit, and the lesser of its `max_sell` and its owner's balance."""
+    """By position: the index in the batch, its limit, and the lesser of its `max_sell` and its owner's balance."""
     exact_cap: Integers
     """By index in the batch."""
     buy_cap: Floats | None
-    """By place. None if no order has a `max_buy`."""
-    purse: Indexes | None
-    """By place: the balance for which the order competes with others, or `NO_PURSE`. None if no order does."""
+    """By position. None if no order has a `max_buy`."""
+    shared: Indexes | None
+    """By position: the balance for which the order competes with others, or `NOT_SHARED`. None if no order does."""
     balances: list[int]
-    """By purse."""
+    """The shared balances, which `shared` indexes."""
     ranks: list[int]
     blocks: list[Block]
 
@@ -54,33 +54,33 @@ class Queues:
         return np.diff(self.start)
 
     def spread(self, by_pair: Floats) -> Floats:
-        """A value for each place, from one for each pair."""
+        """A value for each position, from one for each pair."""
         return np.repeat(by_pair, self.sizes)
 
-    def places(self, pairs: Indexes) -> Indexes:
+    def positions(self, pairs: Indexes) -> Indexes:
         sizes = self.sizes[pairs]
         skipped: Indexes = np.repeat(self.start[pairs] - (np.cumsum(sizes) - sizes), sizes)
         return skipped + np.arange(len(skipped))
 
     @cached_property
     def is_plain(self) -> NDArray[np.bool_]:
-        """By place: whether an order's cap is the same at any prices."""
+        """By position: whether an order's cap is the same at any prices."""
         plain = np.ones(len(self.order), dtype=bool) if self.buy_cap is None else np.isinf(self.buy_cap)
-        return plain if self.purse is None else plain & (self.purse == NO_PURSE)
+        return plain if self.shared is None else plain & (self.shared == NOT_SHARED)
 
     def caps_at(self, rate: Floats) -> Floats:
-        """What each order can sell at these rates, one for each place. A shared balance goes to the best margins."""
-        if self.buy_cap is None and self.purse is None:
+        """What each order can sell at these rates, one for each position. A shared balance goes to the best margins."""
+        if self.buy_cap is None and self.shared is None:
             return self.cap
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             caps = self.cap.copy() if self.buy_cap is None else np.fmin(self.cap, self.buy_cap / rate)
-            if self.purse is not None:
-                sharing = np.flatnonzero(self.purse != NO_PURSE)
+            if self.shared is not None:
+                sharing = np.flatnonzero(self.shared != NOT_SHARED)
                 sharing = sharing[np.argsort(self.limit[sharing] / rate[sharing], kind="stable")]
                 left = [float(balance) for balance in self.balances]
-                for place, purse in zip(sharing.tolist(), self.purse[sharing].tolist(), strict=True):
-                    caps[place] = min(caps[place], left[purse])
-                    left[purse] -= caps[place]
+                for position, shared in zip(sharing.tolist(), self.shared[sharing].tolist(), strict=True):
+                    caps[position] = min(caps[position], left[shared])
+                    left[shared] -= caps[position]
         return np.minimum(caps, 2.0**256)
 
     def sums(self, caps: Floats) -> Sums:
@@ -101,10 +101,10 @@ def prepare(batch: Batch, pool: Executor) -> Queues:
     sell, buy = np.divmod(pairs, max(tokens, 1))
     edges = list(zip(sell.tolist(), buy.tolist(), strict=True))
     ranks = rank_tokens(tokens, edges)
-    purse, balances, tied = _purses(batch, exact_cap, order, start, ranks)
+    shared, balances, tied = _shared_balances(batch, exact_cap, order, start, ranks)
     buy_cap = batch.rough_buy[order] if np.isfinite(batch.rough_buy).any() else None
     blocks = split_into_blocks(edges, ranks, tied)
-    return Queues(start, sell, buy, order, limit, sorted_cap, exact_cap, buy_cap, purse, balances, ranks, blocks)
+    return Queues(start, sell, buy, order, limit, sorted_cap, exact_cap, buy_cap, shared, balances, ranks, blocks)
 
 
 def _caps(batch: Batch) -> tuple[Integers, Floats]:
@@ -115,7 +115,7 @@ def _caps(batch: Batch) -> tuple[Integers, Floats]:
     return caps, caps.astype(np.float64)
 
 
-def _purses(
+def _shared_balances(
     batch: Batch, caps: Integers, order: Indexes, start: Indexes, ranks: list[int]
 ) -> tuple[Indexes | None, list[int], set[int]]:
     """The balances that cannot fund all their orders, and the pairs that such a balance ties to another pair."""
@@ -123,20 +123,20 @@ def _purses(
         return None, [], set()
     claims: dict[tuple[int, int], list[int]] = {}
     columns = (column[order].tolist() for column in (batch.owner, batch.sell, batch.buy))
-    for place, (owner, sell, buy) in enumerate(zip(*columns, strict=True)):
+    for position, (owner, sell, buy) in enumerate(zip(*columns, strict=True)):
         if ranks[sell] == ranks[buy]:
-            claims.setdefault((owner, sell), []).append(place)
+            claims.setdefault((owner, sell), []).append(position)
 
-    purse = np.full(len(order), NO_PURSE)
+    shared = np.full(len(order), NOT_SHARED)
     balances: list[int] = []
     tied: set[int] = set()
-    for key, places in claims.items():
-        if len(places) > 1 and caps[order[places]].sum() > batch.balances[key]:
-            purse[places] = len(balances)
+    for key, positions in claims.items():
+        if len(positions) > 1 and caps[order[positions]].sum() > batch.balances[key]:
+            shared[positions] = len(balances)
             balances.append(batch.balances[key])
-            if len(pairs := set((np.searchsorted(start, places, "right") - 1).tolist())) > 1:
+            if len(pairs := set((np.searchsorted(start, positions, "right") - 1).tolist())) > 1:
                 tied |= pairs
-    return (purse if balances else None), balances, tied
+    return (shared if balances else None), balances, tied
 
 
 def _group_by_pair(keys: Indexes, possible: int, limit: Floats) -> tuple[Indexes, Indexes, Indexes, Floats]:
@@ -167,10 +167,10 @@ def _sort_pairs(start: Indexes, order: Indexes, limit: Floats, cap: Floats, sort
     for pair in range(len(start) - 1):
         first, last = start[pair], start[pair + 1]
         orders, limits = order[first:last].copy(), limit[first:last].copy()
-        for place, source in enumerate(np.argsort(limits, kind="mergesort")):
-            order[first + place], limit[first + place] = orders[source], limits[source]
-    for place in range(start[0], start[-1]):
-        sorted_cap[place] = cap[order[place]]
+        for position, source in enumerate(np.argsort(limits, kind="mergesort")):
+            order[first + position], limit[first + position] = orders[source], limits[source]
+    for position in range(start[0], start[-1]):
+        sorted_cap[position] = cap[order[position]]
 
 
 @compiled
@@ -178,16 +178,16 @@ def _running_totals(start: Indexes, caps: Floats, limit: Floats) -> tuple[Floats
     amounts, products = np.empty(len(caps)), np.empty(len(caps))
     for pair in range(len(start) - 1):
         amount = product = 0.0
-        for place in range(start[pair], start[pair + 1]):
-            amount += caps[place]
-            product += caps[place] * limit[place]
-            amounts[place], products[place] = amount, product
+        for position in range(start[pair], start[pair + 1]):
+            amount += caps[position]
+            product += caps[position] * limit[position]
+            amounts[position], products[position] = amount, product
     return amounts, products
 
 
 @compiled
 def end_of_limits(limit: Floats, first: int, last: int, rate: float) -> int:
-    """The first place from `first` up to `last` whose limit is above `rate`."""
+    """The first position from `first` up to `last` whose limit is above `rate`."""
     while first < last:
         middle = (first + last) >> 1
         if limit[middle] <= rate:

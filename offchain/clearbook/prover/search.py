@@ -18,10 +18,10 @@ from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.compiled import Kernel
 from clearbook.prover.equilibrium.estimator import Clock, Estimator
 from clearbook.prover.equilibrium.lp import Estimate
-from clearbook.prover.equilibrium.polish import polish
 from clearbook.prover.prices import anchors, counted_in, decimals, logarithms
 from clearbook.prover.queues import prepare
 from clearbook.prover.result import METHODS, Result, Settings
+from clearbook.prover.rounding.exact_prices import balance_prices
 from clearbook.prover.rounding.fills import Fills
 from clearbook.prover.utility import lost_utility
 
@@ -33,7 +33,7 @@ def search(batch: Batch, rules: Rules, settings: Settings) -> Result:
     if settings.method not in METHODS:
         raise InputError(f"there is no method {settings.method!r}; use {', '.join(METHODS)}")
     started = time.perf_counter()
-    if settings.method == "tatonnement" or not _is_small(batch):
+    if settings.method == "tatonnement" or not is_small(batch):
         load_numba()
     seconds = time.perf_counter() - started
     # Infinities and zeros have their meanings here, and the exact check stands behind every float.
@@ -42,7 +42,8 @@ def search(batch: Batch, rules: Rules, settings: Settings) -> Result:
     return replace(result, seconds={**result.seconds, "load": seconds})
 
 
-def _is_small(batch: Batch) -> bool:
+def is_small(batch: Batch) -> bool:
+    """Whether plain Python solves it sooner than Numba loads."""
     return len(batch) <= 250 and len(np.union1d(batch.sell, batch.buy)) <= 16
 
 
@@ -137,19 +138,19 @@ class _Search:
                         and each is estimates[-1]
                         and self._rules.commission < _AMPLE_COMMISSION
                     ):
-                        fills = self._polished(prices, each)
+                        fills = self._at_balanced_prices(prices, each)
                         is_balanced = fills.balance()
                 if is_balanced:
                     yield fills
 
-    def _polished(self, prices: Sequence[Decimal], estimate: Estimate) -> Fills:
+    def _at_balanced_prices(self, prices: Sequence[Decimal], estimate: Estimate) -> Fills:
         fills = Fills(self._batch, self._queues, self._rules, prices, estimate, strict=True)
         fills.put_in_order()
         return Fills(
             self._batch,
             self._queues,
             self._rules,
-            polish(fills.lanes, prices, self._queues.ranks, self._anchors),
+            balance_prices(fills.pairs, prices, self._queues.ranks, self._anchors),
             estimate,
             strict=True,
         )

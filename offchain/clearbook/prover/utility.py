@@ -7,7 +7,7 @@ import numpy as np
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Clearing, Rules
 from clearbook.prover.prices import logarithms
-from clearbook.prover.queues import NO_PURSE, Queues
+from clearbook.prover.queues import NOT_SHARED, Queues
 
 
 def lost_utility(batch: Batch, queues: Queues, rules: Rules, clearing: Clearing) -> float:
@@ -22,14 +22,14 @@ def lost_utility(batch: Batch, queues: Queues, rules: Rules, clearing: Clearing)
         caps = queues.cap if queues.buy_cap is None else np.fmin(queues.cap, queues.buy_cap / rate)
     unsold = np.clip(caps - sold, 0, 2.0**256)
 
-    if queues.purse is not None:
-        sharing = np.flatnonzero(queues.purse != NO_PURSE)
+    if queues.shared is not None:
+        sharing = np.flatnonzero(queues.shared != NOT_SHARED)
         left = list(queues.balances)
-        for purse, atoms in zip(queues.purse[sharing].tolist(), clearing.sold[queues.order[sharing]], strict=True):
-            left[purse] -= atoms
-        for place in sharing[np.argsort(-gain[sharing], kind="stable")].tolist():
-            unsold[place] = min(unsold[place], left[queues.purse[place]])
-            left[queues.purse[place]] -= min(int(unsold[place]), left[queues.purse[place]])
+        for shared, atoms in zip(queues.shared[sharing].tolist(), clearing.sold[queues.order[sharing]], strict=True):
+            left[shared] -= atoms
+        for position in sharing[np.argsort(-gain[sharing], kind="stable")].tolist():
+            unsold[position] = min(unsold[position], left[queues.shared[position]])
+            left[queues.shared[position]] -= min(int(unsold[position]), left[queues.shared[position]])
 
     log_price = np.where(can_trade, x[queues.sell], -np.inf)
     gain *= queues.spread(np.exp(log_price - log_price.max()))

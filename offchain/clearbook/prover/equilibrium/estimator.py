@@ -25,7 +25,7 @@ _DENSE = 100
 """Orders for each token, from which tâtonnement is tried first."""
 
 _ROUNDS = {"guess": 0, "equilibrium": 1, "tatonnement": 20}
-"""A guess is the start of the default method. It stops where that would turn to slower ways."""
+"""Rounds of tâtonnement, by method. `guess` is the default method without its slower fallbacks."""
 
 
 class Clock:
@@ -58,7 +58,10 @@ class Estimator:
         self.has_given_up = False
 
     def prices(self, method: str) -> tuple[Floats, Floats, Estimate]:
-        """The log prices; each pair's width, which is above zero if its fills are left to `fill`; and the others'."""
+        """Returns the log prices, a smoothing width for each pair, and estimated fills.
+
+        The estimate covers only the pairs whose width is zero. `fill` adds the others.
+        """
         queues = self._queues
         x, widths, estimate = np.zeros(len(queues.ranks)), np.zeros(len(queues.sell)), Estimate.of_nothing(queues)
         for block in queues.blocks:
@@ -102,7 +105,7 @@ class Estimator:
             market = SmoothMarket(queues, rules, block)
             path = follow_path(market, rules, self._clock.is_late)
             if path.has_ended:
-                estimate.sold[market.places] = np.exp(path.point.log_sold)
+                estimate.sold[market.positions] = np.exp(path.point.log_sold)
         self.iterations += path.steps
         return path.prices, 0 if path.has_ended else tolerance
 
@@ -111,8 +114,8 @@ class Estimator:
         queues = self._queues
         if queues.sizes[block.pairs].sum() < _DENSE * len(block.tokens):
             return False
-        return (queues.buy_cap is None and queues.purse is None) or bool(
-            queues.is_plain[queues.places(block.pairs)].all()
+        return (queues.buy_cap is None and queues.shared is None) or bool(
+            queues.is_plain[queues.positions(block.pairs)].all()
         )
 
     def _allows_fills(self, block: Block, local: Floats) -> bool:

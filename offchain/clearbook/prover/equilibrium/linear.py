@@ -24,14 +24,14 @@ def solve_centred(matrix: Floats, shift: float, right: Floats) -> Floats:
             if abs(system[row, column]) > abs(system[best, column]):
                 best = row
         pivot = system[column]
-        for place in range(column, size + 2):
-            pivot[place], system[best, place] = system[best, place], pivot[place]
+        for entry in range(column, size + 2):
+            pivot[entry], system[best, entry] = system[best, entry], pivot[entry]
         for row in range(column + 1, size + 1):
             other = system[row]
             factor = other[column] / pivot[column]
             if factor != 0:
-                for place in range(column, size + 2):
-                    other[place] -= factor * pivot[place]
+                for entry in range(column, size + 2):
+                    other[entry] -= factor * pivot[entry]
 
     solution = np.zeros(size + 1)
     for row in range(size, -1, -1):

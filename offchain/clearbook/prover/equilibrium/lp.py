@@ -21,7 +21,7 @@ _OPTIONS: dict[str, bool | str] = {"output_flag": False, "presolve": "off", "sol
 
 
 class Estimate(NamedTuple):
-    """By place in the queues: the atoms that each order should sell."""
+    """By position in the queues: the atoms that each order should sell."""
 
     sold: Floats
     is_final: NDArray[np.bool_]
@@ -39,7 +39,7 @@ class VolumeProgram:
         with np.errstate(over="ignore"):
             rates = float(1 - rules.commission) * np.exp(log_prices[queues.sell] - log_prices[queues.buy])
         self._rates = rates[pairs]
-        is_plain = queues.buy_cap is None and queues.purse is None
+        is_plain = queues.buy_cap is None and queues.shared is None
         self._caps = queues.cap if is_plain else queues.caps_at(queues.spread(rates))
         self._totals = (plain_sums if is_plain else queues.sums(self._caps)).amount
         self._most = self._reach(1 - GUARD)
@@ -127,10 +127,10 @@ def _write(
     """Fill each pair's orders before `first`, and share its amount among those from there to `last`, in order."""
     for n, pair in enumerate(pairs):
         rest = amounts[n]
-        for place in range(start[pair], start[pair + 1]):
-            is_final[place] = is_whole[n] or amounts[n] == 0 or not first[n] <= place < last[n]
-            if place < first[n] or (is_whole[n] and place < last[n]):
-                sold[place] = caps[place]
+        for position in range(start[pair], start[pair + 1]):
+            is_final[position] = is_whole[n] or amounts[n] == 0 or not first[n] <= position < last[n]
+            if position < first[n] or (is_whole[n] and position < last[n]):
+                sold[position] = caps[position]
             else:
-                sold[place] = min(caps[place], rest) if place < last[n] else 0.0
-                rest -= sold[place]
+                sold[position] = min(caps[position], rest) if position < last[n] else 0.0
+                rest -= sold[position]

@@ -17,7 +17,7 @@ from clearbook.prover.check import Rules
 from clearbook.prover.compiled import compiled
 from clearbook.prover.equilibrium.linear import fit_prices
 from clearbook.prover.graph import Block
-from clearbook.prover.queues import NO_PURSE, Queues
+from clearbook.prover.queues import NOT_SHARED, Queues
 
 CENTRE = 1 / 16
 """Where in the tolerance an order sells half. The utility that is lost is in proportion to this."""
@@ -48,18 +48,18 @@ class _Orders(NamedTuple):
     """Over the share that the commission leaves, so that only the prices turn it into an amount sold."""
     log_resting_rate: Floats
     """The rate at which a `max_buy` is valued before the onset."""
-    purse_start: Indexes
-    """The orders of each purse are side by side, and come after those that have none."""
+    shared_start: Indexes
+    """The orders of each shared balance are side by side, and come after those that have none."""
     log_balance: Floats
 
 
 class SmoothMarket:
     def __init__(self, queues: Queues, rules: Rules, block: Block) -> None:
         sizes, log_kept = queues.sizes[block.pairs], math.log1p(-rules.commission)
-        places, self._block = queues.places(block.pairs), block
+        positions, self._block = queues.positions(block.pairs), block
         sell, buy = np.repeat(block.sell, sizes), np.repeat(block.buy, sizes)
         with np.errstate(divide="ignore"):
-            log_limit = np.log(queues.limit[places])
+            log_limit = np.log(queues.limit[positions])
         has_limit = np.isfinite(log_limit)
         pair = np.repeat(np.arange(len(sizes)), sizes)
         counts = np.bincount(pair, has_limit)
@@ -70,23 +70,23 @@ class SmoothMarket:
         offset = log_kept - log_limit + CENTRE * math.log1p(-rules.tolerance)
         self.widest_margin = float(np.abs(self.start[sell] - self.start[buy] + offset).max())
 
-        cap = queues.cap[places]
-        buy_cap = np.full(len(places), np.inf) if queues.buy_cap is None else queues.buy_cap[places]
-        purse = np.full(len(places), NO_PURSE) if queues.purse is None else queues.purse[places]
-        order = np.argsort(purse, kind="stable")
-        purses, firsts = np.unique(purse[order], return_index=True)
-        balances = np.array([float(queues.balances[each]) for each in purses[purses != NO_PURSE]])
-        purse_start = np.r_[firsts[purses != NO_PURSE], len(places)]
+        cap = queues.cap[positions]
+        buy_cap = np.full(len(positions), np.inf) if queues.buy_cap is None else queues.buy_cap[positions]
+        shared = np.full(len(positions), NOT_SHARED) if queues.shared is None else queues.shared[positions]
+        order = np.argsort(shared, kind="stable")
+        shared_balances, firsts = np.unique(shared[order], return_index=True)
+        balances = np.array([float(queues.balances[each]) for each in shared_balances[shared_balances != NOT_SHARED]])
+        shared_start = np.r_[firsts[shared_balances != NOT_SHARED], len(positions)]
         cap = cap[order]
         # A cap of just the balance would be reached only in the limit, where the barrier is not determined.
-        shared = cap[purse_start[0] :]
-        shared[shared == np.repeat(balances, np.diff(purse_start))] *= 2
+        sharing = cap[shared_start[0] :]
+        sharing[sharing == np.repeat(balances, np.diff(shared_start))] *= 2
 
-        self.places = places[order]
+        self.positions = positions[order]
         log_caps = np.log(cap), np.log(buy_cap[order]) - log_kept, resting_rate[order]
         self.has_buy_caps = bool(np.isfinite(buy_cap).any())
         log_balance = np.log(balances * (1 - _UNSPENT))
-        self._orders = _Orders(sell[order], buy[order], offset[order], *log_caps, purse_start, log_balance)
+        self._orders = _Orders(sell[order], buy[order], offset[order], *log_caps, shared_start, log_balance)
         self._barriers = np.zeros(len(balances))
 
     def at(self, log_prices: Floats, width: float, onset: float) -> Point:
@@ -130,8 +130,8 @@ def _evaluate(
     width: float,
     onset: float,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """`barriers` carries each purse's last barrier, times the width, to the next call as its guess."""
-    sell, buy, offset, log_cap, log_buy_cap, log_resting_rate, purse_start, log_balance = orders
+    """`barriers` carries each shared balance's last barrier, times the width, to the next call as its guess."""
+    sell, buy, offset, log_cap, log_buy_cap, log_resting_rate, shared_start, log_balance = orders
     count, tokens = len(sell), len(x)
     z, log_sold, unsold = np.empty(count), np.empty(count), np.empty(count)
     by_margin, by_width = np.zeros(count), np.zeros(count)  # The derivatives of `log_sold`, at a fixed barrier.
@@ -153,10 +153,10 @@ def _evaluate(
                 by_width[n] += log_share - rest * abs(gap)
 
     lifted = np.zeros(count)
-    for purse in range(len(log_balance)):
-        first, last = purse_start[purse], purse_start[purse + 1]
-        barrier = _barrier(z[first:last], log_sold[first:last], log_balance[purse], barriers[purse] / width)
-        barriers[purse] = barrier * width
+    for shared in range(len(log_balance)):
+        first, last = shared_start[shared], shared_start[shared + 1]
+        barrier = _barrier(z[first:last], log_sold[first:last], log_balance[shared], barriers[shared] / width)
+        barriers[shared] = barrier * width
         for n in range(first, last):
             lifted[n] = barrier
 
@@ -191,13 +191,13 @@ def _evaluate(
         drift[sell[n]] -= of_sales[n] * by_width[n]
         drift[buy[n]] += of_purchases[n] * by_width[n]
 
-    # A change that makes one order of a purse sell more lifts the barrier, and the others sell less.
+    # A change that makes one order of a shared balance sell more lifts the barrier, and the others sell less.
     lift, effect = np.zeros(tokens), np.zeros(tokens)
-    for purse in range(len(log_balance)):
-        first, last = purse_start[purse], purse_start[purse + 1]
+    for shared in range(len(log_balance)):
+        first, last = shared_start[shared], shared_start[shared + 1]
         stiffness, lift_by_width = math.exp(-lifted[first]) + 1e-300, 0.0
         for n in range(first, last):
-            share = math.exp(log_sold[n] - log_balance[purse])
+            share = math.exp(log_sold[n] - log_balance[shared])
             stiffness += share * unsold[n]
             lift_by_width += share * by_width[n]
             lift[sell[n]] += share * by_margin[n]

@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 
 from clearbook.orders.batch import Floats
+from clearbook.prover.optimisation.base_model import GAIN, BaseModel
 from clearbook.prover.optimisation.market import Market, Point
 from clearbook.prover.optimisation.objectives import score
 from clearbook.prover.optimisation.pattern import load_exactly, sharpen
-from clearbook.prover.optimisation.skeleton import GAIN, Skeleton
 
 _FIRST_WIDTHS = (0.1, 0.02)
 _NARROWING = 0.7
@@ -41,21 +41,21 @@ def ascend(market: Market, objective: str, start: Point, deadline: float) -> Poi
 
 
 def _climb(market: Market, prices: Floats, width: float) -> Floats:
-    skeleton, offers, ramps = Skeleton(market, Point(prices, {})), market.modelled, []
-    program, foot = skeleton.program, -width / 2 if width > _CENTRED_WIDTH else 0
+    base, offers, ramps = BaseModel(market, Point(prices, {})), market.modelled, []
+    program, foot = base.program, -width / 2 if width > _CENTRED_WIDTH else 0
     for offer in offers:
-        volume = skeleton.add_volume(offer, GAIN)
-        skeleton.add_caps(offer, program.one)
+        volume = base.add_volume(offer, GAIN)
+        base.add_caps(offer, program.one)
         full = min(offer.room_at(prices), offer.most) or offer.unit
         terms = [
-            (skeleton.prices[offer.sell], 1),
-            (skeleton.prices[offer.buy], -offer.threshold),
+            (base.prices[offer.sell], 1),
+            (base.prices[offer.buy], -offer.threshold),
             (volume, -width / full),
         ]
         ramps.append(program.add(terms, low=foot))
-    skeleton.add_balances()
-    skeleton.add_conservation()
-    solver, volumes, was_on = load_exactly(skeleton), list(skeleton.volumes.values()), np.ones(len(offers), dtype=bool)
+    base.add_balances()
+    base.add_conservation()
+    solver, volumes, was_on = load_exactly(base), list(base.volumes.values()), np.ones(len(offers), dtype=bool)
     sell, buy = np.array([(offer.sell, offer.buy) for offer in offers]).T
     thresholds, gained = np.array([offer.threshold for offer in offers]), 0.0
     for _ in range(_MOST_STEPS):
@@ -68,7 +68,7 @@ def _climb(market: Market, prices: Floats, width: float) -> Floats:
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             break
-        prices = program.unscaled(solver.getSolution().col_value)[skeleton.prices]
+        prices = program.unscaled(solver.getSolution().col_value)[base.prices]
         if (gain := solver.getInfo().objective_function_value) <= gained * (1 + 1e-4):
             break
         gained = gain

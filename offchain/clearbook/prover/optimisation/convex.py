@@ -10,19 +10,19 @@ from threading import Event
 
 import numpy as np
 
+from clearbook.prover.optimisation.base_model import BaseModel
 from clearbook.prover.optimisation.market import DUST, Market, Offer, Point
 from clearbook.prover.optimisation.program import Answer, Program, Terms
-from clearbook.prover.optimisation.skeleton import Skeleton
 from clearbook.prover.optimisation.solvers import interruptibly, seconds_until
 
 _LEAST_SIZE = 1e-3
 _STATUSES = {"Solved": "solved", "AlmostSolved": "solved", "MaxTime": "time_limit"}
 
 
-def solve_convex(market: Market, *, shift: float, deadline: float) -> tuple[Skeleton, Answer]:
+def solve_convex(market: Market, *, shift: float, deadline: float) -> tuple[BaseModel, Answer]:
     """Limits are raised by the share `shift`, so that the solver's error leaves a marginal order above its own."""
-    skeleton = Skeleton(market, Point(np.ones(len(market.tokens)), {}))
-    program, prices = skeleton.program, skeleton.prices
+    base = BaseModel(market, Point(np.ones(len(market.tokens)), {}))
+    program, prices = base.program, base.prices
     # An order far larger than all that it could meet is never filled, and nor is it at a size that scales better.
     sizes = {
         offer: min(offer.caps[0].by_sell, 2 * max(offer.most, _LEAST_SIZE) * market.reach[offer.sell])
@@ -30,29 +30,29 @@ def solve_convex(market: Market, *, shift: float, deadline: float) -> tuple[Skel
     }
     sizes = {offer: size for offer, size in sizes.items() if size > DUST}
     rents: dict[Offer, int] = {}
-    for purse in market.purses:  # A shared balance earns a rent, as in the NLP.
-        if purse.amount < sum(sizes.get(offer, 0) for offer in purse.offers):
-            rents |= dict.fromkeys(purse.offers, program.variable(0, math.inf, gain=-purse.amount))
+    for shared in market.shared_balances:  # A shared balance earns a rent, as in the NLP.
+        if shared.amount < sum(sizes.get(offer, 0) for offer in shared.offers):
+            rents |= dict.fromkeys(shared.offers, program.variable(0, math.inf, gain=-shared.amount))
     entropies: dict[tuple[int, int], int] = {}
     for offer, size in sizes.items():
         pair = offer.sell, offer.buy
         if pair not in entropies:
             entropies[pair] = program.variable(-math.inf, math.inf)
         log_threshold = math.log(max(offer.threshold * (1 + shift), market.ratios(*pair)[0] / 2))
-        skeleton.add_volume(offer, -log_threshold)
-        skeleton.add_caps(offer, program.one)
+        base.add_volume(offer, -log_threshold)
+        base.add_caps(offer, program.one)
         could_gain = program.variable(0, math.inf, gain=-size)
         rent = [(rents[offer], 1.0)] if offer in rents else []
         program.add([(could_gain, 1), *rent, (entropies[pair], -1), (prices[offer.sell], log_threshold)], low=0)
-    skeleton.add_balances()
+    base.add_balances()
     net: list[Terms] = [[] for _ in market.tokens]
-    for sell, buy, volume in skeleton.flows:
+    for sell, buy, volume in base.flows:
         net[sell].append((volume, 1))
         net[buy].append((volume, -1))
     for terms in net:
         program.add(terms, low=0, high=0)
     cones = [(entropy, prices[sell], prices[buy]) for (sell, buy), entropy in entropies.items()]
-    return skeleton, _solve(program, cones, deadline)
+    return base, _solve(program, cones, deadline)
 
 
 def _solve(program: Program, cones: list[tuple[int, int, int]], deadline: float) -> Answer:

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Rules, sell_cap
-from clearbook.prover.optimisation.floors import NEAR
+from clearbook.prover.optimisation.forced_fills import NEAR
 from clearbook.prover.optimisation.market import Market, Offer, Point
 from clearbook.prover.optimisation.refinement import Amount, Sum, refine
-from clearbook.prover.rounding.legs import Lane, Leg, Purse
+from clearbook.prover.rounding.pairs import PairSales, Sale, SharedBalance
 
 _FINENESS, _TOLERANCE = 10**24, 10**8
 """The cheapest atom is worth at least the first. Sums are kept to the second."""
@@ -26,7 +26,7 @@ _MOST_ROUNDINGS = 30
 
 
 @dataclass(eq=False, slots=True)
-class _Sale(Amount):
+class _BoundedSale(Amount):
     offer: Offer
     limit: Fraction
     rate: Fraction
@@ -55,7 +55,7 @@ def exact_fills(
     has_minimums = bool(market.options.min_fills)
     attempts = [
         *[_Attempt(is_strict=True)] * for_rule_4,
-        *[_Attempt(spends_dust=True)] * bool(market.purses and not has_minimums),
+        *[_Attempt(spends_dust=True)] * bool(market.shared_balances and not has_minimums),
         _Attempt(),
         *[_Attempt(leeway=NEAR)] * has_minimums,
     ]
@@ -78,17 +78,17 @@ class _Fills:
         scale = _FINENESS * math.lcm(*(price.denominator for price in exact))
         self._atoms = [int(price * scale) for price in exact]
         self.sales = list(self._sales(rules, point, market.unit * scale / Fraction(point.prices[0])))
-        self._lanes: dict[tuple[int, int], list[_Sale]] = defaultdict(list)
-        self._purses: dict[tuple[int, int], list[_Sale]] = defaultdict(list)
+        self._by_pair: dict[tuple[int, int], list[_BoundedSale]] = defaultdict(list)
+        self._by_balance: dict[tuple[int, int], list[_BoundedSale]] = defaultdict(list)
         for sale in sorted(self.sales, key=lambda sale: (sale.limit, sale.offer.index)):
-            self._lanes[sale.offer.sell, sale.offer.buy].append(sale)
+            self._by_pair[sale.offer.sell, sale.offer.buy].append(sale)
             if batch.balances is not None:
-                self._purses[sale.funds].append(sale)
-        self._balances = {funds: (batch.balances or {})[funds] for funds in self._purses}
+                self._by_balance[sale.funds].append(sale)
+        self._balances = {funds: (batch.balances or {})[funds] for funds in self._by_balance}
         self._to_spend: dict[tuple[int, int], int] = {}
         """The atoms that must be sold of a balance whose being spent excuses an order from its floor."""
 
-    def _sales(self, rules: Rules, point: Point, unit: Fraction) -> Iterator[_Sale]:
+    def _sales(self, rules: Rules, point: Point, unit: Fraction) -> Iterator[_BoundedSale]:
         batch, modelled, floor = self._batch, set(self._market.modelled), 1 - rules.tolerance
         for offer in self._market.offers:
             index, atom = offer.index, self._atoms[offer.sell]
@@ -102,11 +102,11 @@ class _Fills:
                 # Dust that the model left aside trades if the others can make room for it.
                 if value / max(high, value, 1) > 1 - _FLOAT_ERROR or (offer.most and offer not in modelled):
                     value = high if value else min(high, round(Fraction(offer.most) * unit))
-                yield _Sale(value, 0, high, offer, limit, rate, atom, limit < floor * rate, funds)
+                yield _BoundedSale(value, 0, high, offer, limit, rate, atom, limit < floor * rate, funds)
 
     def top_up(self) -> None:
         """Fill the orders that rule 4 forces, as far as their balances go."""
-        left = {funds: self._left(funds) for funds in self._purses}
+        left = {funds: self._left(funds) for funds in self._by_balance}
         for sale in self.sales:
             if sale.is_forced:
                 more = min(sale.high - sale.value, left.get(sale.funds, sale.high))
@@ -115,14 +115,14 @@ class _Fills:
                     left[sale.funds] -= more
 
     def _left(self, funds: tuple[int, int]) -> int:
-        sales = self._purses[funds]
+        sales = self._by_balance[funds]
         return max(self._balances[funds] * sales[0].atom - sum(sale.value for sale in sales), 0)
 
     def set_floors(self, is_strict: bool, leeway: Fraction) -> None:
         for sale in self.sales:
             share = self._market.options.min_fills.get(sale.offer.index, 0) * leeway
             sale.low = sale.high if is_strict and sale.is_forced else math.ceil(share * sale.high)
-        for funds, sales in self._purses.items():
+        for funds, sales in self._by_balance.items():
             balance = self._balances[funds] * sales[0].atom
             is_spent = sum(sale.value for sale in sales) >= balance * (1 - Fraction(NEAR))
             is_short = any(sale.value < sale.low * (1 - Fraction(NEAR)) for sale in sales)
@@ -135,7 +135,7 @@ class _Fills:
 
     def spend_dust(self) -> None:
         """A balance that floats cannot tell from spent is spent. A few atoms of it would leave its orders out."""
-        for funds, sales in self._purses.items():
+        for funds, sales in self._by_balance.items():
             if self._left(funds) / (self._balances[funds] * sales[0].atom) < _FLOAT_ERROR and len(sales) > 1:
                 self._to_spend[funds] = self._balances[funds]
 
@@ -146,7 +146,7 @@ class _Fills:
                 return False
             self._put_in_order()
             awkward = self._round()
-            if self._tidy():
+            if self._resolve_added_atoms():
                 return True
             for sale in awkward:  # Hold each to the atom below, and let the others make up for that.
                 sale.value = sale.high = sale.value // sale.atom * sale.atom
@@ -159,12 +159,12 @@ class _Fills:
     def _sums(self) -> Iterator[Sum]:
         market = self._market
         rows = [Sum([], 0, 0 if token in market.exact_tokens else None) for token in range(len(market.tokens))]
-        for (sell, buy), sales in self._lanes.items():
+        for (sell, buy), sales in self._by_pair.items():
             for token, share in ((sell, Fraction(1)), (buy, -self._kept)):
                 for member, atoms in self._unpacked(token):
                     rows[member].groups.append((share * atoms * self._atoms[member] / self._atoms[token], sales))
         yield from rows
-        for funds, sales in self._purses.items():
+        for funds, sales in self._by_balance.items():
             if len(sales) > 1:
                 atom = sales[0].atom
                 yield Sum([(Fraction(1), sales)], self._to_spend.get(funds, 0) * atom, self._balances[funds] * atom)
@@ -179,18 +179,18 @@ class _Fills:
 
     def _put_in_order(self) -> None:
         """A pair's volume goes to its best limits first. No objective is the worse for it."""
-        purses = {funds: Purse(self._left(funds)) for funds in self._purses}
-        for pair, lane in self._lanes.items():
-            sales = [sale for sale in lane if not (self._market.options.min_fills and sale.funds in self._to_spend)]
-            legs = [
-                Leg(0, each.high - each.low, None, False, purses.get(each.funds), each.value - each.low)
+        shared = {funds: SharedBalance(self._left(funds)) for funds in self._by_balance}
+        for pair, queue in self._by_pair.items():
+            sales = [sale for sale in queue if not (self._market.options.min_fills and sale.funds in self._to_spend)]
+            spare = [
+                Sale(0, each.high - each.low, None, False, shared.get(each.funds), each.value - each.low)
                 for each in sales
             ]
-            Lane(*pair, 1, 1, legs).put_in_order()
-            for sale, leg in zip(sales, legs, strict=True):
-                sale.value = sale.low + leg.amount
+            PairSales(*pair, 1, 1, spare).put_in_order()
+            for sale, extra in zip(sales, spare, strict=True):
+                sale.value = sale.low + extra.amount
 
-    def _round(self) -> list[_Sale]:
+    def _round(self) -> list[_BoundedSale]:
         """Round each sale up, the added atom buying nothing, which only adds supply. Returns those that cannot be."""
         fuzz, left, awkward = _TOLERANCE * 10**6, dict(self._balances), []
         for sale in self.sales:
@@ -215,7 +215,7 @@ class _Fills:
                     awkward.append(sale)
         return awkward
 
-    def _tidy(self) -> bool:
+    def _resolve_added_atoms(self) -> bool:
         """Where the tokens allow it, let an added atom buy its due, or take it back. Returns whether rule 3 holds."""
         surplus: Counter[int] = Counter()
 
@@ -226,7 +226,7 @@ class _Fills:
             surplus.subtract({member: atoms * each for member, each in parts})
             return True
 
-        for (sell, buy), sales in self._lanes.items():
+        for (sell, buy), sales in self._by_pair.items():
             pay(sell, -sum(sale.sold for sale in sales))
             pay(buy, sum(sale.bought for sale in sales))
         if min(surplus.values(), default=0) < 0:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Rules
-from clearbook.prover.equilibrium.polish import polish
 from clearbook.prover.optimisation.market import Market, Point
-from clearbook.prover.rounding.legs import ATOM, Lane, Leg
+from clearbook.prover.rounding.exact_prices import balance_prices
+from clearbook.prover.rounding.pairs import ATOM, PairSales, Sale
 from clearbook.prover.solutions.labels import rounded
 
 _NEARLY = 1e-7
@@ -58,7 +58,7 @@ def exact_prices(batch: Batch, rules: Rules, market: Market, point: Point) -> li
             limits[_Edge(*pair, limit / (1 - rules.commission))] += volume
 
     def mended(edges: Sequence[_Edge]) -> list[Fraction] | None:
-        return _mend(prices, edges, _DIGITS) or _mend(prices, edges, MOST_DIGITS)
+        return _enforce_bounds(prices, edges, _DIGITS) or _enforce_bounds(prices, edges, MOST_DIGITS)
 
     if not (best := mended([*bounds, *limits])):
         # Some limits that floats cannot tell from touching do not meet. Those with the least volume give way.
@@ -78,23 +78,25 @@ def balanced_prices(batch: Batch, rules: Rules, market: Market, prices: list[Dec
     is_at_bound = len(moves) and moves.max() > moves.min() * float(market.width) * (1 - _NEARLY)
     if rules.commission > _NEARLY or is_at_bound or market.baskets or market.options.extensions.slopes:
         return prices
-    lanes: dict[tuple[int, int], Lane] = {}
+    pairs: dict[tuple[int, int], PairSales] = {}
     for offer, volume in sorted(point.volumes.items(), key=lambda each: each[0].threshold):
         sell, buy, max_buy = market.tokens[offer.sell], market.tokens[offer.buy], batch.max_buy[offer.index]
         rate = rules.rate(prices[sell], prices[buy])
         if rate * batch.limit_denominator[offer.index] >= batch.limit_numerator[offer.index]:
-            lane = lanes.setdefault((sell, buy), Lane(offer.sell, offer.buy, *rate.as_integer_ratio(), []))
+            pair = pairs.setdefault((sell, buy), PairSales(offer.sell, offer.buy, *rate.as_integer_ratio(), []))
             balance = (batch.balances or {}).get((batch.owner[offer.index], sell))
             caps = batch.max_sell[offer.index], balance, max_buy and max_buy / rate
             cap, share = math.ceil(ATOM * min(n for n in caps if n)), volume / offer.room_at(point.prices)
             is_forced = offer.min_fill == 1 or offer.margin_at(point.prices) > float(rules.tolerance)
             amount = cap if share > 1 - _NEARLY else int(cap * Fraction(share))
-            lane.legs.append(Leg(offer.index, cap, max_buy, is_forced, None, amount))
-    own = polish(list(lanes.values()), [prices[token] for token in market.tokens], [0] * len(market.tokens), [0])
+            pair.sales.append(Sale(offer.index, cap, max_buy, is_forced, None, amount))
+    own = balance_prices(
+        list(pairs.values()), [prices[token] for token in market.tokens], [0] * len(market.tokens), [0]
+    )
     return [own[market.tokens.index(n)] if n in market.tokens else price for n, price in enumerate(prices)]
 
 
-def _mend(start: Sequence[Fraction], edges: Sequence[_Edge], digits: int) -> list[Fraction] | None:
+def _enforce_bounds(start: Sequence[Fraction], edges: Sequence[_Edge], digits: int) -> list[Fraction] | None:
     """Bellman and Ford, twice: lower what the anchor holds down, and then raise what is still too low."""
 
     def to_decimal(token: int, price: Fraction, rounding: str) -> Fraction:

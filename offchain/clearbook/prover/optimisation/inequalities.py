@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from clearbook.prover.optimisation.base_model import BaseModel
 from clearbook.prover.optimisation.market import TOUCH
-from clearbook.prover.optimisation.skeleton import Skeleton
 
 Switches: TypeAlias = dict[tuple[int, int, float], int]
 """By the token sold, the token bought and the threshold."""
@@ -33,7 +33,7 @@ class Claim(NamedTuple):
     switch: int
 
 
-def add_inequalities(skeleton: Skeleton, switches: Switches, *, pairs: bool) -> None:
+def add_inequalities(base: BaseModel, switches: Switches, *, pairs: bool) -> None:
     """Without `pairs`, only those on cycles of three tokens."""
     claims: dict[tuple[int, int], list[Claim]] = defaultdict(list)
     for (sell, buy, threshold), switch in switches.items():
@@ -49,7 +49,7 @@ def add_inequalities(skeleton: Skeleton, switches: Switches, *, pairs: bool) -> 
         step += 1 + step // 2
     for conflict in conflicts + more:
         terms = [(claim.switch, 1.0 if claim.is_on else -1.0) for claim in conflict]
-        skeleton.program.add(terms, high=sum(claim.is_on for claim in conflict) - 1)
+        base.program.add(terms, high=sum(claim.is_on for claim in conflict) - 1)
 
 
 def _on_a_pair(line: Sequence[Claim]) -> Iterator[list[Claim]]:

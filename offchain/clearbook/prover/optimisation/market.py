@@ -60,7 +60,7 @@ class Offer:
         return min(self.most, 1) or 1
 
     def cap_at(self, prices: Floats) -> Cap:
-        """The one that binds."""
+        """The cap that binds at these prices."""
         return min(self.caps, key=lambda cap: cap.at(prices[self.sell], prices[self.buy]))
 
     def room_at(self, prices: Floats) -> float:
@@ -71,7 +71,7 @@ class Offer:
         return float(1 - self.threshold * prices[self.buy] / prices[self.sell])
 
 
-class Purse(NamedTuple):
+class SharedBalance(NamedTuple):
     """A balance that several orders share."""
 
     token: int
@@ -103,7 +103,7 @@ class Market:
     options: Options
     unit: Fraction = Fraction(1)
     offers: list[Offer] = field(default_factory=list)
-    purses: list[Purse] = field(default_factory=list)
+    shared_balances: list[SharedBalance] = field(default_factory=list)
     lowest_limits: dict[tuple[int, int], float] = field(default_factory=dict)
     """By pair, leaving market orders aside."""
     _corners: dict[tuple[int, int], list[tuple[float, float]]] = field(default_factory=dict)
@@ -116,7 +116,7 @@ class Market:
     @property
     def modelled(self) -> list[Offer]:
         """Dust adds nothing to the volume that a solver could see, so it gets no variables unless it must trade."""
-        if self.options.has_floors or self.options.objective == "disregarded-utility":
+        if self.options.has_forced_fills or self.options.objective == "disregarded-utility":
             return self.offers
         return [offer for offer in self.offers if offer.most > DUST * (self.options.objective != "surplus")]
 
@@ -236,12 +236,14 @@ def _read_orders(market: Market, batch: Batch, indexes: Sequence[int]) -> None:
             claims[funds].append(offer)
             if limit:
                 market.lowest_limits[sell, buy] = min(market.lowest_limits.get((sell, buy), limit), limit)
-    market.purses = []
+    market.shared_balances = []
     for funds, offers in claims.items() if batch.balances is not None else ():
         assert batch.balances is not None
         caps_in_atoms = [batch.max_sell[offer.index] or math.inf for offer in offers]
         if len(offers) > 1 and sum(caps_in_atoms) > batch.balances[funds]:
-            market.purses.append(Purse(offers[0].sell, market.worth(offers[0].sell, batch.balances[funds]), offers))
+            market.shared_balances.append(
+                SharedBalance(offers[0].sell, market.worth(offers[0].sell, batch.balances[funds]), offers)
+            )
     _tighten(market)
 
 

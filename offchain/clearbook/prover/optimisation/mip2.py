@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearbook.prover.optimisation.base_model import GAIN, BaseModel
 from clearbook.prover.optimisation.inequalities import Switches, add_inequalities
 from clearbook.prover.optimisation.market import TOUCH, Market, Offer, Point
-from clearbook.prover.optimisation.skeleton import GAIN, Skeleton
 
 
 class _Region(NamedTuple):
@@ -21,29 +21,29 @@ class _Region(NamedTuple):
     offers: list[Offer]
 
 
-def build_mip2(market: Market, start: Point, *, is_disjunctive: bool) -> Skeleton:
-    skeleton = Skeleton(market, start)
+def build_mip2(market: Market, start: Point, *, is_disjunctive: bool) -> BaseModel:
+    base = BaseModel(market, start)
     by_pair = defaultdict(list)
     for offer in market.modelled:
         by_pair[min(offer.sell, offer.buy), max(offer.sell, offer.buy)].append(offer)
-    sharing = {offer for purse in market.purses for offer in purse.offers}
+    sharing = {offer for shared in market.shared_balances for offer in shared.offers}
     switches: Switches = {}
     for pair, offers in by_pair.items():
         regions = _regions(market, *pair, offers, sharing)
-        chosen = _add_regions(skeleton, pair, regions, sharing, is_disjunctive)
+        chosen = _add_regions(base, pair, regions, sharing, is_disjunctive)
         for offer in offers:
             key, on = (offer.sell, offer.buy, offer.threshold), [n for n, each in chosen.items() if offer in each]
             if len(on) < len(regions) and key not in switches:
-                switches[key] = skeleton.program.variable(0, 1, start=sum(map(skeleton.program.start_of, on)))
-                skeleton.program.add([(switches[key], -1), *((n, 1) for n in on)], low=0, high=0)
+                switches[key] = base.program.variable(0, 1, start=sum(map(base.program.start_of, on)))
+                base.program.add([(switches[key], -1), *((n, 1) for n in on)], low=0, high=0)
             if offer in sharing:  # A sum forgets whose balance it spends, so such an order keeps its own volume.
-                skeleton.add_volume(offer, GAIN)
-                skeleton.add_caps(offer, switches.get(key, skeleton.program.one))
+                base.add_volume(offer, GAIN)
+                base.add_caps(offer, switches.get(key, base.program.one))
     if market.options.inequalities:
-        add_inequalities(skeleton, switches, pairs=False)
-    skeleton.add_balances()
-    skeleton.add_conservation()
-    return skeleton
+        add_inequalities(base, switches, pairs=False)
+    base.add_balances()
+    base.add_conservation()
+    return base
 
 
 def _regions(market: Market, first: int, second: int, offers: Sequence[Offer], sharing: set[Offer]) -> list[_Region]:
@@ -77,29 +77,29 @@ def _regions(market: Market, first: int, second: int, offers: Sequence[Offer], s
 
 
 def _add_regions(
-    skeleton: Skeleton, pair: tuple[int, int], regions: Sequence[_Region], sharing: set[Offer], is_disjunctive: bool
+    base: BaseModel, pair: tuple[int, int], regions: Sequence[_Region], sharing: set[Offer], is_disjunctive: bool
 ) -> dict[int, set[Offer]]:
     """(21) and (22e). Returns each region's switch, with the orders that may trade in it."""
-    program, market, (first, second), start = skeleton.program, skeleton.market, pair, skeleton.start
+    program, market, (first, second), start = base.program, base.market, pair, base.start
     holding = [
         each
         for each in regions
-        if skeleton.starts_above(first, second, each.low) and skeleton.starts_above(second, first, 1 / each.high)
+        if base.starts_above(first, second, each.low) and base.starts_above(second, first, 1 / each.high)
     ]
     at_start = max(holding or regions, key=lambda each: sum(start.volumes.get(offer, 0) for offer in each.offers))
     chosen, copies = {}, []
     for region in regions:
         switch = program.binary(start=region is at_start) if len(regions) > 1 else program.one
         chosen[switch] = set(region.offers)
-        prices = {token: skeleton.prices[token] for token in pair}
+        prices = {token: base.prices[token] for token in pair}
         if is_disjunctive:
-            prices = {token: skeleton.copy_price(token, switch) for token in pair}
+            prices = {token: base.copy_price(token, switch) for token in pair}
             copies.append(prices)
             program.add([(prices[first], 1), (prices[second], -region.low)], low=0)
             program.add([(prices[first], 1), (prices[second], -region.high)], high=0)
         else:
-            skeleton.add_if(switch, True, first, second, -1, region.low)
-            skeleton.add_if(switch, True, first, second, 1, -region.high)
+            base.add_if(switch, True, first, second, -1, region.low)
+            base.add_if(switch, True, first, second, 1, -region.high)
 
         inside = np.ones(len(market.tokens))
         inside[first] = math.sqrt(region.low * region.high)
@@ -109,7 +109,7 @@ def _add_regions(
                 most = sum(offer.most for offer in offers)
                 traded = sum(start.volumes.get(offer, 0) for offer in offers) * (region is at_start)
                 volume = program.variable(0, most, start=traded, unit=min(most, 1), gain=GAIN)
-                skeleton.flows.append((sell, buy, volume))
+                base.flows.append((sell, buy, volume))
                 program.add([(volume, 1), (switch, -most)], high=0)
                 if (least := market.extremes(sell, buy, by_sell, by_buy)[0]) < most:
                     relief = 0 if is_disjunctive else max(-least, 0)
@@ -117,5 +117,5 @@ def _add_regions(
                     program.add(terms, high=relief)
     program.add([(switch, 1) for switch in chosen], low=1, high=1)
     for token in pair if is_disjunctive else ():
-        program.add([(skeleton.prices[token], -1), *((each[token], 1) for each in copies)], low=0, high=0)
+        program.add([(base.prices[token], -1), *((each[token], 1) for each in copies)], low=0, high=0)
     return chosen

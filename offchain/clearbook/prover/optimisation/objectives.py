@@ -43,28 +43,28 @@ def ceiling(market: Market, objective: str) -> float:
     return sum(max(gain, 0) * offer.most for gain, offer in zip(best, market.offers, strict=True))
 
 
-def yardstick(market: Market, objective: str, point: Point, *, is_convex: bool) -> float:
-    """What a gap is a share of. The best disregarded utility is zero, so that is measured against the most utility.
+def gap_scale(market: Market, objective: str, point: Point, *, is_convex: bool) -> float:
+    """What the gap is divided by. Disregarded utility is at best zero, so it uses the most utility instead.
 
     The convex program is solved to a share of the rate, so there it is the worth of the orders in the money.
     """
     if is_convex:
-        return sum(wishes(market, point.prices, weights(market, "utility", point.prices)).values())
+        return sum(demanded_volumes(market, point.prices, weights(market, "utility", point.prices)).values())
     return most_utility(market, point.prices) if objective == "disregarded-utility" else score(market, objective, point)
 
 
 def most_utility(market: Market, prices: Floats) -> float:
     """(8b), where each order has the cap that binds at these prices."""
     gains = weights(market, "utility", prices)
-    return sum(gains[offer] * volume for offer, volume in wishes(market, prices, gains).items())
+    return sum(gains[offer] * volume for offer, volume in demanded_volumes(market, prices, gains).items())
 
 
-def wishes(market: Market, prices: Floats, gains: Mapping[Offer, float]) -> dict[Offer, float]:
+def demanded_volumes(market: Market, prices: Floats, gains: Mapping[Offer, float]) -> dict[Offer, float]:
     """The volumes that the traders would choose. A shared balance goes to the orders that gain most."""
-    wished = {offer: offer.room_at(prices) * (gains[offer] > 0) for offer in market.offers}
-    for purse in market.purses:
-        left = purse.amount * prices[purse.token]
-        for offer in sorted(purse.offers, key=lambda offer: -gains[offer]):
-            wished[offer] = min(wished[offer], left)
-            left -= wished[offer]
-    return wished
+    demanded = {offer: offer.room_at(prices) * (gains[offer] > 0) for offer in market.offers}
+    for shared in market.shared_balances:
+        left = shared.amount * prices[shared.token]
+        for offer in sorted(shared.offers, key=lambda offer: -gains[offer]):
+            demanded[offer] = min(demanded[offer], left)
+            left -= demanded[offer]
+    return demanded

@@ -10,7 +10,7 @@ import numpy as np
 
 from clearbook.errors import InputError
 from clearbook.orders.batch import Batch
-from clearbook.prover.optimisation.extensions import Extensions
+from clearbook.prover.extensions import Extensions
 
 OBJECTIVES = ("volume", "surplus", "utility", "disregarded-utility")
 DEFAULT_SECONDS = 60.0
@@ -60,7 +60,7 @@ class Options:
     """Whether the MIPs get (17) to (19)."""
 
     @property
-    def has_floors(self) -> bool:
+    def has_forced_fills(self) -> bool:
         """Whether some orders must trade. If none must, no trade at all is a solution."""
         return bool(self.min_fills) or self.zero_disregarded
 
@@ -70,7 +70,7 @@ def objective_of(method: str, options: Options) -> str:
 
 
 def refuse_unfit(batch: Batch, method: str, options: Options) -> None:
-    """Before any work is done. The method may also be one of the prover's own."""
+    """Raise `InputError` if the method, a model or not, cannot take this batch or these options."""
     family = MODELS[method].family if method in MODELS else method
     for what, families in _needs(batch, method, options):
         if family not in families:
@@ -96,7 +96,7 @@ def refuse_unfit(batch: Batch, method: str, options: Options) -> None:
 
 
 def _needs(batch: Batch, method: str, options: Options) -> list[tuple[str, tuple[str, ...]]]:
-    """What was asked for, each with the families that have it. The rarest come first, so that the cure is one."""
+    """What was asked for, each with the families that have it. The rarest come first, so that one method suits all."""
     walther = ("mip1", "mip2", "nlp")
     by_objective = {"volume": walther, "disregarded-utility": ("nlp", "convex")}
     capped = batch.numbers[np.isfinite(batch.rough_buy) & (method == "convex")][:1]

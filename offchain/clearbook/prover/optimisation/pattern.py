@@ -12,11 +12,11 @@ import highspy
 import numpy as np
 
 from clearbook.orders.batch import Floats
-from clearbook.prover.optimisation.floors import NEAR, is_spent
+from clearbook.prover.optimisation.base_model import GAIN, BaseModel
+from clearbook.prover.optimisation.forced_fills import NEAR, is_spent
 from clearbook.prover.optimisation.market import Market, Offer, Point
 from clearbook.prover.optimisation.objectives import score, weights
 from clearbook.prover.optimisation.program import times
-from clearbook.prover.optimisation.skeleton import GAIN, Skeleton
 from clearbook.prover.optimisation.solvers import load_highs, run_highs, seconds_until
 
 _SLACKS = (1e-12, 1e-9, 1e-7, 1e-5, 1e-3)
@@ -76,69 +76,69 @@ def _sharpened(market: Market, objective: str, point: Point, deadline: float = m
         for reserve in (_RESERVE, 0):
             if not seconds_until(deadline):
                 return
-            skeleton = fixed(market, objective, point, slack, reserve)
-            for variable in () if is_linear else skeleton.prices:  # Weights and baskets are right only near the point.
-                program, price = skeleton.program, skeleton.program.start[variable]
+            base = fixed(market, objective, point, slack, reserve)
+            for variable in () if is_linear else base.prices:  # Weights and baskets are right only near the point.
+                program, price = base.program, base.program.start[variable]
                 program.low[variable] = max(program.low[variable], price * (1 - 30 * slack))
                 program.high[variable] = min(program.high[variable], price * (1 + 30 * slack))
-            solver = load_exactly(skeleton)
+            solver = load_exactly(base)
             solver.setOptionValue("time_limit", seconds_until(deadline))
             run_highs(solver)
             if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                yield skeleton.point(skeleton.program.unscaled(solver.getSolution().col_value))
+                yield base.point(base.program.unscaled(solver.getSolution().col_value))
                 break
 
 
-def load_exactly(skeleton: Skeleton) -> highspy.Highs:
-    presolve = "on" if len(skeleton.program.rows) > _MANY_ROWS else "off"
+def load_exactly(base: BaseModel) -> highspy.Highs:
+    presolve = "on" if len(base.program.rows) > _MANY_ROWS else "off"
     return load_highs(
-        skeleton.program, presolve=presolve, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-9
+        base.program, presolve=presolve, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-9
     )
 
 
-def fixed(market: Market, objective: str, point: Point, slack: float, reserve: float) -> Skeleton:
-    skeleton = Skeleton(market, point)
-    program, gains = skeleton.program, weights(market, objective, point.prices)
+def fixed(market: Market, objective: str, point: Point, slack: float, reserve: float) -> BaseModel:
+    base = BaseModel(market, point)
+    program, gains = base.program, weights(market, objective, point.prices)
     size = (
         max((abs(gains[offer]) * offer.unit for offer in market.modelled), default=0) if objective == "surplus" else 1
     )
     for offer in market.modelled:
         if offer.margin_at(point.prices) >= -slack:
-            skeleton.add_volume(offer, GAIN * (gains[offer] / (size or 1) + _TIE_BREAK))
-            skeleton.add_caps(offer, program.one)
+            base.add_volume(offer, GAIN * (gains[offer] / (size or 1) + _TIE_BREAK))
+            base.add_caps(offer, program.one)
             # Rounding mends a limit between two tokens, but not one on a basket.
             is_packed = offer.sell in market.baskets or offer.buy in market.baskets
-            _add_ratio(skeleton, offer, offer.threshold * (1 + reserve * is_packed), is_floor=True)
-    if market.options.has_floors:
-        _add_floors(skeleton, reserve)
-    skeleton.add_balances()
+            _add_ratio(base, offer, offer.threshold * (1 + reserve * is_packed), is_floor=True)
+    if market.options.has_forced_fills:
+        _add_forced_fills(base, reserve)
+    base.add_balances()
     spare = 0 if market.exact_tokens else min(reserve, (1 - market.kept) / 64)
-    skeleton.add_conservation(reserve=spare, prices=point.prices)
-    return skeleton
+    base.add_conservation(reserve=spare, prices=point.prices)
+    return base
 
 
-def _add_floors(skeleton: Skeleton, reserve: float) -> None:
-    market, point = skeleton.market, skeleton.start
-    spent = {offer: purse for purse in market.purses if is_spent(purse, point) for offer in purse.offers}
+def _add_forced_fills(base: BaseModel, reserve: float) -> None:
+    market, point = base.market, base.start
+    spent = {offer: shared for shared in market.shared_balances if is_spent(shared, point) for offer in shared.offers}
     for offer in market.modelled:
         volume, room = point.volumes.get(offer, 0), offer.room_at(point.prices)
         share = min(offer.min_fill * (1 + reserve), 1)
-        if offer.min_fill and offer not in skeleton.volumes:
-            _add_ratio(skeleton, offer, offer.threshold * (1 - NEAR), is_floor=False)
+        if offer.min_fill and offer not in base.volumes:
+            _add_ratio(base, offer, offer.threshold * (1 - NEAR), is_floor=False)
             continue
         if market.options.zero_disregarded:
             is_passed = offer.margin_at(point.prices) > 2 * NEAR
-            if offer in skeleton.volumes and (volume >= room * (1 - NEAR) or (is_passed and offer in spent)):
+            if offer in base.volumes and (volume >= room * (1 - NEAR) or (is_passed and offer in spent)):
                 share = 1
             else:
-                _add_ratio(skeleton, offer, offer.threshold * (1 + NEAR * (not reserve)), is_floor=False)
+                _add_ratio(base, offer, offer.threshold * (1 + NEAR * (not reserve)), is_floor=False)
         if share and offer in spent and volume < share * room * (1 - NEAR):
-            skeleton.program.add(skeleton.unspent(spent[offer]), high=0)
+            base.program.add(base.unspent(spent[offer]), high=0)
         elif share:
-            floor = times(-share, skeleton.form(offer, offer.cap_at(point.prices)))
-            skeleton.program.add([(skeleton.volumes[offer], 1), *floor], low=0)
+            floor = times(-share, base.form(offer, offer.cap_at(point.prices)))
+            base.program.add([(base.volumes[offer], 1), *floor], low=0)
 
 
-def _add_ratio(skeleton: Skeleton, offer: Offer, ratio: float, *, is_floor: bool) -> None:
-    terms = [(skeleton.prices[offer.sell], 1.0), (skeleton.prices[offer.buy], -ratio)]
-    skeleton.program.add(terms if is_floor else times(-1, terms), low=0)
+def _add_ratio(base: BaseModel, offer: Offer, ratio: float, *, is_floor: bool) -> None:
+    terms = [(base.prices[offer.sell], 1.0), (base.prices[offer.buy], -ratio)]
+    base.program.add(terms if is_floor else times(-1, terms), low=0)

@@ -17,6 +17,7 @@ from clearbook.errors import ClearbookError
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Clearing, Rules, Verdict
 from clearbook.prover.optimisation.ascent import ascend
+from clearbook.prover.optimisation.base_model import GAIN
 from clearbook.prover.optimisation.centres import find_centres
 from clearbook.prover.optimisation.convex import solve_convex
 from clearbook.prover.optimisation.exact_fills import exact_fills
@@ -26,10 +27,9 @@ from clearbook.prover.optimisation.mip1 import build_mip1
 from clearbook.prover.optimisation.mip2 import build_mip2
 from clearbook.prover.optimisation.nlp import build_nlp
 from clearbook.prover.optimisation.notes import MISSED_RULE_4, describe_bounds
-from clearbook.prover.optimisation.objectives import ceiling, score, yardstick
+from clearbook.prover.optimisation.objectives import ceiling, gap_scale, score
 from clearbook.prover.optimisation.options import DEFAULT_SECONDS, MODELS, Options, objective_of
 from clearbook.prover.optimisation.pattern import exact_equilibrium, sharpen, within_bounds
-from clearbook.prover.optimisation.skeleton import GAIN
 from clearbook.prover.optimisation.solvers import solve_linear, solve_nonlinear
 from clearbook.prover.queues import prepare
 from clearbook.prover.result import Infeasible, Optimum, Result, Settings
@@ -108,7 +108,7 @@ class _Run:
             most = min(found.bound, ceiling(market, self._objective))
             value += Fraction(best.score) * market.unit
             bound += Fraction(most if most > best.score + _NOISE else best.score) * market.unit
-            size += Fraction(self._yardstick(market, best.point)) * market.unit
+            size += Fraction(self._gap_scale(market, best.point)) * market.unit
             statuses.add(found.status)
             points.append(best.point)
 
@@ -138,7 +138,7 @@ class _Run:
 
     def _search(self, market: Market, start: Point | None, deadline: float) -> _Search:
         (family, is_disjunctive), gap = self._model, self._options.gap
-        is_plain = market.modelled and not (self._options.has_floors or market.baskets)
+        is_plain = market.modelled and not (self._options.has_forced_fills or market.baskets)
         if start and is_plain and self._objective != "disregarded-utility":
             with self._stage("lp"):  # Half the time is kept for the solver, which alone can give a useful bound.
                 start = ascend(market, self._objective, start, (time.monotonic() + deadline) / 2)
@@ -147,31 +147,29 @@ class _Run:
         first, gain = start or Point(np.ones(len(market.tokens)), {}), GAIN
         with self._stage("prices"):
             if family == "convex":
-                skeleton, answer = solve_convex(market, shift=float(self._rules.tolerance) / 64, deadline=deadline)
+                base, answer = solve_convex(market, shift=float(self._rules.tolerance) / 64, deadline=deadline)
             elif family == "nlp":
                 is_lost = self._objective == "disregarded-utility"
-                size = self._yardstick(market, first)
+                size = self._gap_scale(market, first)
                 gain /= max(size, _NOISE * ceiling(market, self._objective), _NOISE) if start else 1
-                skeleton = build_nlp(market, first, self._objective, gain)
+                base = build_nlp(market, first, self._objective, gain)
                 absolute_gap = gain * max(gap * size * is_lost, _NOISE) / 2
                 answer = solve_nonlinear(
-                    skeleton.program, has_start=bool(start), gap=gap, absolute_gap=absolute_gap, deadline=deadline
+                    base.program, has_start=bool(start), gap=gap, absolute_gap=absolute_gap, deadline=deadline
                 )
             else:
-                skeleton = (build_mip1 if family == "mip1" else build_mip2)(
-                    market, first, is_disjunctive=is_disjunctive
-                )
-                answer = solve_linear(skeleton.program, has_start=bool(start), gap=gap, deadline=deadline)
+                base = (build_mip1 if family == "mip1" else build_mip2)(market, first, is_disjunctive=is_disjunctive)
+                answer = solve_linear(base.program, has_start=bool(start), gap=gap, deadline=deadline)
         if answer.values is None:
             return _Search(answer.status, [start] if start else [], answer.bound / gain)
-        point = skeleton.point(answer.values)
+        point = base.point(answer.values)
         with self._stage("lp"):
             sharp = exact_equilibrium(market, point, deadline) if family == "convex" else self._sharpened(market, point)
         status = "time_limit" if family == "convex" and time.monotonic() >= deadline else answer.status
         return _Search(status, [sharp, point] if sharp else [point], answer.bound / gain)
 
-    def _yardstick(self, market: Market, point: Point) -> float:
-        return yardstick(market, self._objective, point, is_convex=self._model.family == "convex")
+    def _gap_scale(self, market: Market, point: Point) -> float:
+        return gap_scale(market, self._objective, point, is_convex=self._model.family == "convex")
 
     def _sharpened(self, market: Market, point: Point) -> Point | None:
         is_lost = self._objective == "disregarded-utility" and not market.baskets
@@ -192,7 +190,7 @@ class _Run:
         raise ClearbookError(f"{self._method} found no solution in whole atoms that {rule}; {cure} a larger move")
 
     def _choose(self, solutions: Iterable[_Checked | None]) -> _Checked | None:
-        """An earlier one is tidier, so a later one must do clearly better."""
+        """The best candidate. Earlier ones have rounder prices, so a later one must score clearly better."""
 
         def faults(solution: _Checked) -> int:
             left_out = len(solution.verdict.left_out)

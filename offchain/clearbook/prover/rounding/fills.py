@@ -1,6 +1,6 @@
 """From prices and estimated fills to whole atoms.
 
-Most orders plainly sell everything or nothing, and are handled as arrays. The rest become legs.
+Most orders plainly sell everything or nothing, and are handled as arrays. The rest become `Sale` objects.
 """
 
 import math
@@ -16,8 +16,8 @@ from clearbook.orders.batch import Batch, Indexes, integers
 from clearbook.prover.check import Clearing, Rules
 from clearbook.prover.equilibrium.lp import GUARD, Estimate
 from clearbook.prover.prices import logarithms
-from clearbook.prover.queues import NO_PURSE, Queues
-from clearbook.prover.rounding.legs import ATOM, Lane, Leg, Purse
+from clearbook.prover.queues import NOT_SHARED, Queues
+from clearbook.prover.rounding.pairs import ATOM, PairSales, Sale, SharedBalance
 from clearbook.prover.rounding.repair import repair
 
 _MOST_PASSES = 50
@@ -33,7 +33,7 @@ class Fills:
     ) -> None:
         self._batch, self._queues, self._prices, self._strict = batch, queues, prices, strict
         self._floor = 1 - rules.tolerance
-        self._purses = [Purse(balance * ATOM) for balance in queues.balances]
+        self._shared_balances = [SharedBalance(balance * ATOM) for balance in queues.balances]
 
         x, ranks = logarithms(prices), np.array(queues.ranks, dtype=np.int64)
         log_rate = math.log1p(-rules.commission) + x[queues.sell] - x[queues.buy]
@@ -43,20 +43,20 @@ class Fills:
         is_full = is_final & (estimate.sold > 0)
         if strict:
             is_full |= queues.is_plain & (queues.limit < rate * (float(self._floor) * (1 - GUARD)))
-        is_leg = ~(is_full | is_final) & (queues.limit <= rate * (1 + GUARD))
+        is_adjustable = ~(is_full | is_final) & (queues.limit <= rate * (1 + GUARD))
         self._full = np.zeros(len(batch), dtype=bool)
         self._full[queues.order[is_full]] = True
 
-        self.lanes = self._lanes(rules, np.flatnonzero(is_full))
-        by_pair = np.searchsorted(legs := np.flatnonzero(is_leg), queues.start)
-        for pair in np.flatnonzero(np.diff(by_pair)).tolist():
-            self._add_legs(self.lanes[pair], legs[by_pair[pair] : by_pair[pair + 1]], estimate)
+        self.pairs = self._pairs(rules, np.flatnonzero(is_full))
+        by_pair = np.searchsorted(adjustable := np.flatnonzero(is_adjustable), queues.start)
+        for n in np.flatnonzero(np.diff(by_pair)).tolist():
+            self._add_sales(self.pairs[n], adjustable[by_pair[n] : by_pair[n + 1]], estimate)
 
     def balance(self) -> bool:
-        """Bring the legs to the rules. Returns whether every token is then conserved."""
+        """Bring the sales to the rules. Returns whether every token is then conserved."""
         self.put_in_order()
         for _ in range(_MOST_PASSES):
-            if not repair(self.lanes, any_leg=not self._strict):
+            if not repair(self.pairs, any_sale=not self._strict):
                 return False
             # Each of the two can undo the other, by spending or freeing a balance.
             if not self._strict or not self.put_in_order():
@@ -64,60 +64,60 @@ class Fills:
         return False
 
     def put_in_order(self) -> bool:
-        """Top up the forced legs, and fill each lane from the front. Returns whether any moved.
+        """Top up the forced sales, and fill each pair from the front. Returns whether any moved.
 
         What is left of a balance goes to the largest sale, which it disturbs least.
         """
-        forced = [leg for lane in self.lanes for leg in lane.legs if leg.is_forced and self._strict]
-        forced.sort(key=lambda leg: -leg.amount)
+        forced = [sale for pair in self.pairs for sale in pair.sales if sale.is_forced and self._strict]
+        forced.sort(key=lambda sale: -sale.amount)
         for passes in range(_MOST_PASSES):
             moves = 0
-            for leg in forced:
-                if room := leg.room:
-                    leg.add(room)
+            for sale in forced:
+                if room := sale.room:
+                    sale.add(room)
                     moves += 1
-            if not moves + sum(lane.put_in_order() for lane in self.lanes):
+            if not moves + sum(pair.put_in_order() for pair in self.pairs):
                 return passes > 0
         return True
 
     def clearing(self) -> Clearing:
         batch, queues = self._batch, self._queues
         sold = np.where(self._full, queues.exact_cap, 0)
-        pair = np.zeros(len(batch), dtype=np.int64)
-        pair[queues.order] = np.repeat(np.arange(len(self.lanes)), queues.sizes)
-        bought = sold * integers([lane.numerator for lane in self.lanes] or [0])[pair]
-        bought //= integers([lane.denominator for lane in self.lanes] or [1])[pair]
-        for leg, sale, purchase in self._round():
-            sold[leg.order], bought[leg.order] = sale, purchase
+        pair_of = np.zeros(len(batch), dtype=np.int64)
+        pair_of[queues.order] = np.repeat(np.arange(len(self.pairs)), queues.sizes)
+        bought = sold * integers([pair.numerator for pair in self.pairs] or [0])[pair_of]
+        bought //= integers([pair.denominator for pair in self.pairs] or [1])[pair_of]
+        for sale, atoms_sold, atoms_bought in self._round():
+            sold[sale.order], bought[sale.order] = atoms_sold, atoms_bought
         return Clearing(self._prices, queues.ranks, sold, bought)
 
-    def _lanes(self, rules: Rules, full: Indexes) -> list[Lane]:
+    def _pairs(self, rules: Rules, full: Indexes) -> list[PairSales]:
         queues = self._queues
         kept, whole = (1 - rules.commission).as_integer_ratio()
         ratios = [price.as_integer_ratio() for price in self._prices]
-        lanes = []
+        pairs = []
         for sell, buy in zip(queues.sell.tolist(), queues.buy.tolist(), strict=True):
             top, bottom = kept * ratios[sell][0] * ratios[buy][1], whole * ratios[sell][1] * ratios[buy][0]
             common = math.gcd(top, bottom)
-            lanes.append(Lane(sell, buy, top // common, bottom // common, []))
+            pairs.append(PairSales(sell, buy, top // common, bottom // common, []))
         by_pair = np.searchsorted(full, queues.start).tolist()
         orders = queues.order[full]
-        for lane, first, last in zip(lanes, by_pair, by_pair[1:], strict=False):
+        for pair, first, last in zip(pairs, by_pair, by_pair[1:], strict=False):
             if first < last:
-                lane.settled = ATOM * sum(queues.exact_cap[orders[first:last]].tolist())
-        return lanes
+                pair.settled = ATOM * sum(queues.exact_cap[orders[first:last]].tolist())
+        return pairs
 
-    def _add_legs(self, lane: Lane, places: Indexes, estimate: Estimate) -> None:
-        batch, queues, orders = self._batch, self._queues, self._queues.order[places]
-        purses = [NO_PURSE] * len(places) if queues.purse is None else queues.purse[places].tolist()
+    def _add_sales(self, pair: PairSales, positions: Indexes, estimate: Estimate) -> None:
+        batch, queues, orders = self._batch, self._queues, self._queues.order[positions]
+        shared_balances = [NOT_SHARED] * len(positions) if queues.shared is None else queues.shared[positions].tolist()
         exact = batch.limit_numerator, batch.limit_denominator, queues.exact_cap, batch.max_buy
         rows = list(
             zip(
-                queues.limit[places].tolist(),
+                queues.limit[positions].tolist(),
                 orders.tolist(),
                 *(column[orders].tolist() for column in exact),
-                purses,
-                estimate.sold[places].tolist(),
+                shared_balances,
+                estimate.sold[positions].tolist(),
                 strict=True,
             )
         )
@@ -125,62 +125,63 @@ class Fills:
         if any(a[0] == b[0] and a[2] * b[3] != b[2] * a[3] for a, b in pairwise(rows)):
             rows.sort(key=lambda row: (Fraction(row[2], row[3]), row[1]))
 
-        floor, floor_per = lane.numerator * self._floor.numerator, lane.denominator * self._floor.denominator
-        for _, order, low, per, max_sell, max_buy, purse, guess in rows:
-            if low * lane.denominator > lane.numerator * per:
+        floor, floor_per = pair.numerator * self._floor.numerator, pair.denominator * self._floor.denominator
+        for _, order, low, per, max_sell, max_buy, shared, guess in rows:
+            if low * pair.denominator > pair.numerator * per:
                 break
-            cap = None if max_buy is None else lane.sold_rounded_up(max_buy * ATOM)
+            cap = None if max_buy is None else pair.sold_rounded_up(max_buy * ATOM)
             cap = cap if max_sell is None else max_sell * ATOM if cap is None else min(cap, max_sell * ATOM)
             assert cap is not None
-            leg = Leg(order, cap, max_buy, low * floor_per < floor * per, None)
-            if purse != NO_PURSE:
-                leg.purse = self._purses[purse]
-                leg.purse.legs.append(leg)
+            sale = Sale(order, cap, max_buy, low * floor_per < floor * per, None)
+            if shared != NOT_SHARED:
+                sale.shared = self._shared_balances[shared]
+                sale.shared.sales.append(sale)
             amount = int(math.ldexp(min(guess, 1e200), 256))
-            leg.add(leg.room if amount > cap - (cap >> _FLOAT_ERROR_BITS) else min(leg.room, amount))
-            lane.legs.append(leg)
+            sale.add(sale.room if amount > cap - (cap >> _FLOAT_ERROR_BITS) else min(sale.room, amount))
+            pair.sales.append(sale)
 
-    def _round(self) -> Iterator[tuple[Leg, int, int]]:
+    def _round(self) -> Iterator[tuple[Sale, int, int]]:
         """Round each sale up where its balance allows, the added atom buying nothing. That only adds supply.
 
         Then, wherever the tokens allow it, take that atom back or let it buy its due.
         """
         atoms_left = {
-            purse: (purse.left + sum(leg.amount % ATOM for leg in purse.legs)) // ATOM for purse in self._purses
+            shared: (shared.left + sum(sale.amount % ATOM for sale in shared.sales)) // ATOM
+            for shared in self._shared_balances
         }
         surplus: Counter[int] = Counter()
         rounded = []
-        for lane in self.lanes:
-            surplus[lane.sell] += lane.settled // ATOM
-            surplus[lane.buy] -= lane.bought_rounded_down(lane.settled // ATOM)
-            trading = [leg for leg in lane.legs if leg.amount]
-            for leg in trading:
-                sold, fraction = divmod(leg.amount, ATOM)
-                bought = lane.bought_rounded_down(sold)
-                if fraction and (leg.purse is None or atoms_left[leg.purse]):
-                    if leg.purse is not None:
-                        atoms_left[leg.purse] -= 1
+        for pair in self.pairs:
+            surplus[pair.sell] += pair.settled // ATOM
+            surplus[pair.buy] -= pair.bought_rounded_down(pair.settled // ATOM)
+            trading = [sale for sale in pair.sales if sale.amount]
+            for sale in trading:
+                sold, fraction = divmod(sale.amount, ATOM)
+                bought = pair.bought_rounded_down(sold)
+                if fraction and (sale.shared is None or atoms_left[sale.shared]):
+                    if sale.shared is not None:
+                        atoms_left[sale.shared] -= 1
                     sold += 1
-                    if lane.bought_rounded_down(sold) <= lane.bought_rounded_down(leg.amount) // ATOM:
-                        bought = lane.bought_rounded_down(sold)
+                    if pair.bought_rounded_down(sold) <= pair.bought_rounded_down(sale.amount) // ATOM:
+                        bought = pair.bought_rounded_down(sold)
                 else:
                     fraction = 0
-                surplus[lane.sell] += sold
-                surplus[lane.buy] -= bought
-                rounded.append((lane, leg, sold, bought, bool(fraction), leg is trading[-1]))
+                surplus[pair.sell] += sold
+                surplus[pair.buy] -= bought
+                rounded.append((pair, sale, sold, bought, bool(fraction), sale is trading[-1]))
 
-        for lane, leg, sold, bought, was_raised, is_last in rounded:
-            due = lane.bought_rounded_down(sold) if was_raised else bought
-            is_past_cap = leg.max_buy is not None and due > leg.max_buy
+        for pair, sale, sold, bought, was_raised, is_last in rounded:
+            due = pair.bought_rounded_down(sold) if was_raised else bought
+            is_past_cap = sale.max_buy is not None and due > sale.max_buy
             # The last atom of a spent balance excuses its owner's other orders, so it stays sold.
-            is_spare = (is_past_cap or (is_last and not leg.is_forced)) and not (
-                leg.purse and not atoms_left[leg.purse]
+            is_spare = (is_past_cap or (is_last and not sale.is_forced)) and not (
+                sale.shared and not atoms_left[sale.shared]
             )
-            if was_raised and is_spare and surplus[lane.sell] > 0:
-                surplus[lane.sell] -= 1
-                yield leg, sold - 1, lane.bought_rounded_down(sold - 1)
-            elif not is_past_cap and surplus[lane.buy] >= due - bought:
-                surplus[lane.buy] -= due - bought
-                yield leg, sold, due
+            if was_raised and is_spare and surplus[pair.sell] > 0:
+                surplus[pair.sell] -= 1
+                yield sale, sold - 1, pair.bought_rounded_down(sold - 1)
+            elif not is_past_cap and surplus[pair.buy] >= due - bought:
+                surplus[pair.buy] -= due - bought
+                yield sale, sold, due
             else:
-                yield leg, sold, bought
+                yield sale, sold, bought

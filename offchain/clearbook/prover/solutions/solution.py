@@ -188,11 +188,28 @@ class Solution:
         index = order_index(self._batch, number)
         return explain_order(self._batch, self._rules, self._result.clearing, self._result.verdict, index)
 
+    def order_rows(self) -> Iterator[tuple[Any, ...]]:
+        """Every order, under `ORDER_COLUMNS`. A limit that no decimal can write, such as 1/3, has 28 digits."""
+        batch, left_out = self._batch, set(self.left_out)
+        for index, fill in enumerate(self._fills(np.arange(len(batch)))):
+            sell, buy = batch.tokens[batch.sell[index]].decimals, batch.tokens[batch.buy[index]].decimals
+            max_sell, max_buy = batch.max_sell[index], batch.max_buy[index]
+            limit = Fraction(batch.limit_numerator[index], batch.limit_denominator[index])
+            is_decimal = pow(10, 1000, limit.denominator) == 0
+            yield (
+                *fill[:4],
+                None if max_sell is None else from_atoms(max_sell, sell),
+                None if max_buy is None else from_atoms(max_buy, buy),
+                from_atoms(rounded(limit, _LIMIT_DIGITS if is_decimal else 28), buy - sell) if limit else None,
+                *fill[4:],
+                fill.order in left_out,
+            )
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each order, whether it trades or not. Amounts are `Decimal`."""
         import pandas  # type: ignore[import-untyped, unused-ignore]
 
-        return pandas.DataFrame(list(order_rows(self)), columns=list(ORDER_COLUMNS))
+        return pandas.DataFrame(list(self.order_rows()), columns=list(ORDER_COLUMNS))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `clearbook solve --json` prints and `verify` takes, ready for `json.dump`."""
@@ -253,24 +270,6 @@ class Solution:
             sells, buys = batch.tokens[sell], batch.tokens[buy]
             amounts = from_atoms(sold, sells.decimals), from_atoms(bought, buys.decimals)
             yield BatchFill(number, batch.traders[owner], sells.name, buys.name, *amounts)
-
-
-def order_rows(solution: Solution) -> Iterator[tuple[Any, ...]]:
-    """Every order, under `ORDER_COLUMNS`. A limit that no decimal can write, such as 1/3, has 28 digits."""
-    batch, left_out = solution._batch, set(solution.left_out)
-    for index, fill in enumerate(solution._fills(np.arange(len(batch)))):
-        sell, buy = batch.tokens[batch.sell[index]].decimals, batch.tokens[batch.buy[index]].decimals
-        max_sell, max_buy = batch.max_sell[index], batch.max_buy[index]
-        limit = Fraction(batch.limit_numerator[index], batch.limit_denominator[index])
-        is_decimal = pow(10, 1000, limit.denominator) == 0
-        yield (
-            *fill[:4],
-            None if max_sell is None else from_atoms(max_sell, sell),
-            None if max_buy is None else from_atoms(max_buy, buy),
-            from_atoms(rounded(limit, _LIMIT_DIGITS if is_decimal else 28), buy - sell) if limit else None,
-            *fill[4:],
-            fill.order in left_out,
-        )
 
 
 def order_index(batch: Batch, number: object) -> int:

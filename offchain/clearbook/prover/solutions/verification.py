@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Clearing, Rules
-from clearbook.prover.optimisation.extensions import Extensions
+from clearbook.prover.extensions import Extensions
 from clearbook.prover.solutions.explain import explain_breach
 
 

@@ -1,4 +1,4 @@
-"""Baskets (§4.3) and amounts that depend on the price (§4.4), with an exact check that knows them."""
+"""Walther's baskets (§4.3) and amounts that depend on the price (§4.4), with an exact check that knows them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ class Extensions:
     """By order: it sells at most `slope * price[buy] / price[sell] + intercept` atoms (29)."""
 
     def basket_price(self, basket: int, prices: Sequence[Decimal]) -> Decimal:
-        """(27)."""
+        """The sum of its members' prices, by their amounts (Walther's equation 27)."""
         return reduce(EXACT.add, (EXACT.multiply(atoms, prices[n]) for n, atoms in self.baskets[basket].items()))
 
     def batch_at(self, batch: Batch, prices: Sequence[Decimal]) -> Batch:

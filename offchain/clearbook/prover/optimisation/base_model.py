@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from clearbook.orders.batch import Floats
-from clearbook.prover.optimisation.market import Cap, Market, Offer, Point, Purse
+from clearbook.prover.optimisation.market import Cap, Market, Offer, Point, SharedBalance
 from clearbook.prover.optimisation.program import Program, Terms, times
 
 GAIN = 1000.0
@@ -13,7 +13,7 @@ GAIN = 1000.0
 _START_ERROR = 1e-12
 
 
-class Skeleton:
+class BaseModel:
     """`start` gives every variable its first value."""
 
     def __init__(self, market: Market, start: Point) -> None:
@@ -78,15 +78,15 @@ class Skeleton:
         program.add([(copy, 1), (switch, -high)], high=0)
         return copy
 
-    def unspent(self, purse: Purse) -> Terms:
-        spent = [(self.volumes[offer], -1.0) for offer in purse.offers if offer in self.volumes]
-        return [(self.prices[purse.token], purse.amount), *spent]
+    def unspent(self, shared: SharedBalance) -> Terms:
+        spent = [(self.volumes[offer], -1.0) for offer in shared.offers if offer in self.volumes]
+        return [(self.prices[shared.token], shared.amount), *spent]
 
     def add_balances(self) -> None:
         """§4.1 is left blank in the paper. A balance is in one token, so it is linear in volumes and that price."""
-        for purse in self.market.purses:
-            if sum(offer.most for offer in purse.offers) > purse.amount * self.market.bounds(purse.token)[0]:
-                self.program.add(self.unspent(purse), low=0)
+        for shared in self.market.shared_balances:
+            if sum(offer.most for offer in shared.offers) > shared.amount * self.market.bounds(shared.token)[0]:
+                self.program.add(self.unspent(shared), low=0)
 
     def add_conservation(self, *, reserve: float = 0, prices: Floats | None = None) -> None:
         """(16b'), with rule 3's inequality for every token in which a commission may be paid.

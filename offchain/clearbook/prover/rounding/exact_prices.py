@@ -7,27 +7,27 @@ sells all or nothing, so only the prices can, and each cluster's scale solves a 
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
 
-from clearbook.prover.rounding.legs import ATOM, Lane
+from clearbook.prover.rounding.pairs import ATOM, PairSales
 
 _DIGITS = 100
 _PARTLY = 10**6
-"""A lane joins its tokens if it can move both ways by more than one part in this many."""
+"""A pair joins its tokens if it can move both ways by more than one part in this many."""
 
 
-def polish(
-    lanes: Sequence[Lane], prices: Sequence[Decimal], ranks: Sequence[int], anchors: Sequence[int]
+def balance_prices(
+    pairs: Sequence[PairSales], prices: Sequence[Decimal], ranks: Sequence[int], anchors: Sequence[int]
 ) -> list[Decimal]:
-    """Each component's anchor keeps its price."""
-    cluster = _clusters(lanes, len(prices))
+    """Prices at which the clusters' trades balance exactly. Each component's anchor keeps its price."""
+    cluster = _clusters(pairs, len(prices))
     with localcontext(prec=_DIGITS + 20):
         # equations[c][d] is what cluster c sells, less what it buys, for each unit of cluster d's scale.
         equations = {each: dict.fromkeys(set(cluster), Decimal(0)) for each in sorted(set(cluster))}
-        for lane in lanes:
-            seller, buyer = cluster[lane.sell], cluster[lane.buy]
-            by_buying = sum(leg.amount for leg in lane.legs if _is_at_max_buy(lane, leg.amount, leg.max_buy))
-            for scaled, amount in ((seller, lane.total - by_buying), (buyer, by_buying)) if seller != buyer else ():
-                equations[seller][scaled] += amount * prices[lane.sell]
-                equations[buyer][scaled] -= amount * prices[lane.sell]
+        for pair in pairs:
+            seller, buyer = cluster[pair.sell], cluster[pair.buy]
+            by_buying = sum(sale.amount for sale in pair.sales if _is_at_max_buy(pair, sale.amount, sale.max_buy))
+            for scaled, amount in ((seller, pair.total - by_buying), (buyer, by_buying)) if seller != buyer else ():
+                equations[seller][scaled] += amount * prices[pair.sell]
+                equations[buyer][scaled] -= amount * prices[pair.sell]
         scales = _nearest_solution(equations)
         units = {ranks[token]: scales[cluster[token]] for token in anchors}
         factors = [scales[each] / units[rank] for each, rank in zip(cluster, ranks, strict=True)]
@@ -35,16 +35,16 @@ def polish(
         return [price * factor for price, factor in zip(prices, factors, strict=True)]
 
 
-def _is_at_max_buy(lane: Lane, amount: int, max_buy: int | None) -> bool:
-    return max_buy is not None and lane.bought_rounded_down(amount) // ATOM >= max_buy
+def _is_at_max_buy(pair: PairSales, amount: int, max_buy: int | None) -> bool:
+    return max_buy is not None and pair.bought_rounded_down(amount) // ATOM >= max_buy
 
 
-def _clusters(lanes: Sequence[Lane], tokens: int) -> list[int]:
+def _clusters(pairs: Sequence[PairSales], tokens: int) -> list[int]:
     cluster = list(range(tokens))
-    for lane in lanes:
-        up, down = sum(leg.room for leg in lane.legs), sum(leg.amount for leg in lane.shrinkable(any_leg=False))
-        if min(up, down) * _PARTLY > lane.total and cluster[lane.sell] != cluster[lane.buy]:
-            old, new = cluster[lane.sell], cluster[lane.buy]
+    for pair in pairs:
+        up, down = sum(sale.room for sale in pair.sales), sum(sale.amount for sale in pair.shrinkable(any_sale=False))
+        if min(up, down) * _PARTLY > pair.total and cluster[pair.sell] != cluster[pair.buy]:
+            old, new = cluster[pair.sell], cluster[pair.buy]
             cluster = [new if each == old else each for each in cluster]
     return cluster
 

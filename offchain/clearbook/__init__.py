@@ -36,9 +36,9 @@ if TYPE_CHECKING:
     from clearbook.chain.network import Network, connect
     from clearbook.chain.tokens import Token
     from clearbook.chain.transactions import Transaction
-    from clearbook.files.multi_orders import BatchOrder
-    from clearbook.files.pair_orders import read_orders
+    from clearbook.files.reader import read_orders
     from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
+    from clearbook.orders.multi_token import BatchOrder
     from clearbook.prover.api import solve, verify
     from clearbook.prover.result import Infeasible
     from clearbook.prover.solutions.solution import BatchFill, Solution
@@ -138,7 +138,7 @@ _HOMES = {
     "BatchExchange": "venues.batch.client",
     "BatchFill": "prover.solutions.solution",
     "BatchHistoryRow": "venues.batch.results",
-    "BatchOrder": "files.multi_orders",
+    "BatchOrder": "orders.multi_token",
     "BatchPhase": "venues.batch.results",
     "BatchStatus": "venues.batch.results",
     "CallMarket": "venues.call.client",
@@ -174,7 +174,7 @@ _HOMES = {
     "connect": "chain.network",
     "devnet": "chain.devnet",
     "preview": "replay.preview",
-    "read_orders": "files.pair_orders",
+    "read_orders": "files.reader",
     "solve": "prover.api",
     "verify": "prover.api",
 }

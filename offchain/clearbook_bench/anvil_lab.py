@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, raise_refusal
+from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, result_or_raise
 from clearbook.chain.wire import to_bytes, to_hex, to_int
 from clearbook.errors import NodeError
 from clearbook.toolchain.anvil import Anvil
@@ -73,7 +73,7 @@ class AnvilLab(Lab):
             numbers = {"value": value, "nonce": nonce, "gas": gas, "gasPrice": 10**9 - position}
             fields = {"from": sender, "to": to, "data": to_hex(data)} | {key: hex(n) for key, n in numbers.items()}
             requests.append(("eth_sendTransaction", [fields]))
-        hashes = [raise_refusal(answer) for answer in self._rpc.batch(requests)]
+        hashes = [result_or_raise(answer) for answer in self._rpc.batch(requests)]
         self._rpc.request("evm_mine")
         mined: list[Mapping[str, Any]] = self._rpc.request("eth_getBlockReceipts", "latest")
         if [receipt["transactionHash"] for receipt in mined] != hashes:

@@ -125,7 +125,7 @@ def test_what_is_stuck_from_earlier_is_withdrawn(net, proxy):
         return None
 
     proxy.on_request = pool
-    lanes_through(proxy, [sender], notify=notes.append).take_over()
+    lanes_through(proxy, [sender], notify=notes.append).resolve_pending()
     assert notes == ["withdrawing 1 stuck from earlier"]
     assert len({each["params"][0] for each in sends}) == 3
     assert int(rpc("eth_getTransactionCount", sender.address, "latest"), 16) == nonce + 1

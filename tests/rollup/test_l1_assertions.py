@@ -6,7 +6,7 @@ import pytest
 
 from clearbook.chain.tokens import wallet_balances
 from clearbook_rollup.l1.deployment import attach
-from clearbook_rollup.l1.refusals import Overtaken
+from clearbook_rollup.l1.errors import Overtaken
 from clearbook_rollup.l1.views import Status, Verdict
 from clearbook_rollup.stepper.state import GENESIS_ROOT as TRUE
 from support.raw import ETHER, next_block_at, reverts

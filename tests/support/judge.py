@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from types import CodeType
 
 from clearbook.chain.network import node_of
-from clearbook.chain.wire import RpcRefusal, to_bytes, to_hex
+from clearbook.chain.wire import RpcError, to_bytes, to_hex
 from clearbook_rollup.stepper.machine import Phase
 from clearbook_rollup.stepper.run import start, take_step
 from support.raw import Raw
@@ -23,7 +23,7 @@ class Judge:
             {"to": self.raw.address, "data": to_hex(self.raw.encode("execute", terms, *each))} for each in questions
         ]
         answers = self.rpc.batch([("eth_call", [call, "latest", overrides]) for call in calls])
-        return [self._error(each) if isinstance(each, RpcRefusal) else to_bytes(each) for each in answers]
+        return [self._error(each) if isinstance(each, RpcError) else to_bytes(each) for each in answers]
 
     def _error(self, refusal):
         assert refusal.revert_data, refusal

@@ -16,7 +16,7 @@ from clearbook.chain.network import Network
 from clearbook.chain.node import GAS_CAP, Node
 from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.transactions import Receipt, Transaction
-from clearbook.chain.wire import RpcRefusal, to_bytes
+from clearbook.chain.wire import RpcError, to_bytes
 
 _REVERT = re.compile(r"Revert \{.*output: (0x[0-9a-f]*)")
 
@@ -40,7 +40,7 @@ class _Node(Node):
     def send(self, call, *, wait=True):
         try:
             output = self.rpc.execute(call.sender.address, call.to, call.data, call.value)
-        except RpcRefusal as refusal:
+        except RpcError as refusal:
             raise call.explain(refusal.revert_data) from None
         result, transaction = self.rpc.evm.result, Transaction(self.rpc, call, "0x")
         place = {"blockNumber": 0, "logIndex": 0, "transactionHash": "0x"}
@@ -72,7 +72,7 @@ class _Rpc:
         except RuntimeError as error:
             if not (found := _REVERT.match(str(error))):
                 raise
-            raise RpcRefusal("eth_call", "reverted", to_bytes(found[1])) from None
+            raise RpcError("eth_call", "reverted", to_bytes(found[1])) from None
 
     def request(self, method, *params):
         return getattr(self, method)(*params)
@@ -80,7 +80,7 @@ class _Rpc:
     def attempt(self, method, *params):
         try:
             return self.request(method, *params)
-        except RpcRefusal as refusal:
+        except RpcError as refusal:
             return refusal
 
     def batch(self, requests):

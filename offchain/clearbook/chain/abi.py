@@ -1,4 +1,7 @@
-"""Encoding calls and decoding results, events and errors from a contract's ABI."""
+"""Encoding calls and decoding results, events and errors from a contract's ABI.
+
+This is written by hand over eth-abi because it measured 8 to 28 times faster than web3's contract objects.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from eth_utils.crypto import keccak
 
 from clearbook.chain.abi import Abi
 from clearbook.chain.addresses import ZERO_ADDRESS
-from clearbook.chain.rpc import Rpc, raise_refusal
+from clearbook.chain.rpc import Rpc, result_or_raise
 from clearbook.chain.signers import sign
 from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.toolchain.brotli import compressed_sizes
@@ -76,4 +76,4 @@ def quote_data_gas(rpc: Rpc, calls: Sequence[Payload]) -> list[int]:
     encode = _NODE_INTERFACE_ABI.encode
     queries = (encode(_L1_COMPONENT, call.to or ZERO_ADDRESS, call.to is None, call.data) for call in calls)
     answers = rpc.batch([("eth_call", [{"to": _NODE_INTERFACE, "data": to_hex(each)}, "latest"]) for each in queries])
-    return [_NODE_INTERFACE_ABI.decode_result(_L1_COMPONENT, to_bytes(raise_refusal(each)))[0] for each in answers]
+    return [_NODE_INTERFACE_ABI.decode_result(_L1_COMPONENT, to_bytes(result_or_raise(each)))[0] for each in answers]

@@ -10,7 +10,7 @@ from clearbook.chain.addresses import checksummed
 from clearbook.chain.node import Node
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, receipt_of
-from clearbook.chain.wire import RpcRefusal, to_bytes, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_hex, to_int
 from clearbook.errors import InsufficientFunds, Refused
 from clearbook.toolchain.compiler import Artifact
 
@@ -64,7 +64,7 @@ class Contract:
         return explain_revert(self.abi, data, self._explainer)
 
     def _decode(self, function: str, answer: Any) -> Any:
-        if isinstance(answer, RpcRefusal):
+        if isinstance(answer, RpcError):
             raise answer if answer.revert_data is None else self.explain(answer.revert_data)
         try:
             return self.abi.decode_result(function, to_bytes(answer))

@@ -13,8 +13,8 @@ from clearbook.chain.addresses import looks_like_address
 from clearbook.chain.node import Node
 from clearbook.chain.wire import to_bytes, to_int
 from clearbook.errors import InputError
+from clearbook.files.json_text import parse_json
 from clearbook.files.text import read_text
-from clearbook.orders.json_text import parse_json
 from clearbook.toolchain.files import write_atomically
 
 FORMAT = 1

@@ -26,7 +26,7 @@ class Fees:
         self._ceiling = ceiling
 
     def opening(self) -> Offer:
-        offer = self._node._fees(headroom=2)
+        offer = self._node.fees(headroom=2)
         if self._ceiling is None:
             return offer
         least = offer.get("gasPrice") or self._base_fee()
@@ -38,7 +38,7 @@ class Fees:
 
     def going_rate(self) -> int:
         """The most that a transaction would offer for a unit of gas now."""
-        rate = max(self._node._fees(headroom=2).values())
+        rate = max(self._node.fees(headroom=2).values())
         return min(rate, self._ceiling or rate)
 
     def above(self, old: Offer) -> Offer:

@@ -12,10 +12,10 @@ from eth_utils.crypto import keccak
 
 from clearbook.chain.arbitrum import quote_data_gas
 from clearbook.chain.limits import GAS_CAP as GAS_CAP
-from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, raise_refusal
+from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, result_or_raise
 from clearbook.chain.signers import Sender, has_public_key, require_signer, sign
 from clearbook.chain.transactions import Call, Transaction, maybe_mined, wait_for_all
-from clearbook.chain.wire import RpcRefusal, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_hex, to_int
 from clearbook.errors import ClearbookError, InputError, InsufficientFunds, NodeError, Refused
 
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
@@ -38,7 +38,7 @@ class Node:
     def __init__(self, rpc: Rpc) -> None:
         self.rpc = rpc
         self._journals: list[list[Transaction]] = []
-        self._sending = threading.Lock()
+        self.nonce_lock = threading.Lock()
 
     @cached_property
     def chain_id(self) -> int:
@@ -89,7 +89,7 @@ class Node:
             query = {"address": address, "topics": topics, "fromBlock": hex(first), "toBlock": hex(end)}
             try:
                 found = self.rpc.request("eth_getLogs", query)
-            except RpcRefusal:
+            except RpcError:
                 if end == first:
                     raise
                 span = (end - first + 1) // 2
@@ -100,7 +100,7 @@ class Node:
     def has_waiting(self, sender: str) -> bool:
         """Whether the node holds a transaction of this sender's that is not yet mined."""
         counts = self.rpc.batch([("eth_getTransactionCount", [sender, block]) for block in ("pending", "latest")])
-        pending, mined = (to_int(raise_refusal(count)) for count in counts)
+        pending, mined = (to_int(result_or_raise(count)) for count in counts)
         return pending > mined
 
     @contextmanager
@@ -112,6 +112,11 @@ class Node:
             yield sent
         finally:
             self._journals.pop()
+
+    def record(self, sent: Sequence[Transaction]) -> None:
+        """Add transactions to every open journal."""
+        for journal in self._journals:
+            journal += sent
 
     def send(self, call: Call, *, wait: bool = True) -> Transaction:
         (transaction,) = self._broadcast([call])
@@ -170,14 +175,15 @@ class Node:
 
     def require_gas_money(self, senders: Iterable[Sender], gas: int) -> None:
         """Check that each sender may send here, and can pay for one transaction of a batch."""
-        addresses = self._addresses(senders)
-        least = gas * max(self._fees(headroom=4).values())
+        addresses = self.check_senders(senders)
+        least = gas * max(self.fees(headroom=4).values())
         balances = self.rpc.batch([("eth_getBalance", [address, "pending"]) for address in addresses])
         for address, balance in zip(addresses, balances, strict=True):
-            if to_int(raise_refusal(balance)) < least:
+            if to_int(result_or_raise(balance)) < least:
                 raise _too_little_ether(address)
 
-    def _addresses(self, senders: Iterable[Sender]) -> list[str]:
+    def check_senders(self, senders: Iterable[Sender]) -> list[str]:
+        """Their distinct addresses. Each must be able to sign, and off a devnet must not use a well-known key."""
         addresses = list(dict.fromkeys(require_signer(sender).address for sender in senders))
         if not self.is_devnet and (exposed := next(filter(has_public_key, addresses), None)):
             raise InputError(
@@ -187,33 +193,32 @@ class Node:
         return addresses
 
     def _broadcast(self, calls: list[Call]) -> list[Transaction]:
-        senders = self._addresses(call.sender for call in calls)
-        limits = self._gas_limits(calls)
+        senders = self.check_senders(call.sender for call in calls)
+        limits = self.gas_limits(calls)
         if self.is_anvil:
             # When a block is nearly full, anvil skips a transaction, tries a smaller one behind it, and drops that one
             # for its nonce. With equal limits, none is smaller.
             limits = [max(limits)] * len(limits)
-        with self._sending:  # Two threads must not take the same nonce.
+        with self.nonce_lock:  # Two threads must not take the same nonce.
             sent, answers = self._sign_and_send(calls, senders, limits)
-        refusals = [
-            explain_refusal(call, answer, gas)
+        errors = [
+            explain_rpc_error(call, answer, gas)
             for call, answer, gas in zip(calls, answers, limits, strict=True)
-            if isinstance(answer, RpcRefusal) and not already_known(answer)
+            if isinstance(answer, RpcError) and not already_known(answer)
         ]
-        if refusals and (accepted := len(calls) - len(refusals)):
-            raise type(refusals[0])(f"{refusals[0]} ({accepted} others of the batch were sent, and may be mined)")
-        if refusals:
-            raise refusals[0]
-        for journal in self._journals:
-            journal += sent
+        if errors and (accepted := len(calls) - len(errors)):
+            raise type(errors[0])(f"{errors[0]} ({accepted} others of the batch were sent, and may be mined)")
+        if errors:
+            raise errors[0]
+        self.record(sent)
         return sent
 
     def _sign_and_send(
         self, calls: list[Call], senders: list[str], limits: list[int]
     ) -> tuple[list[Transaction], list[Any]]:
         counts = self.rpc.batch([("eth_getTransactionCount", [sender, "pending"]) for sender in senders])
-        nonces = Counter({sender: to_int(raise_refusal(count)) for sender, count in zip(senders, counts, strict=True)})
-        fees = self._fees(headroom=2 if len(calls) == 1 else 4)
+        nonces = Counter({each: to_int(result_or_raise(count)) for each, count in zip(senders, counts, strict=True)})
+        fees = self.fees(headroom=2 if len(calls) == 1 else 4)
 
         signed = []
         for position, (call, gas) in enumerate(zip(calls, limits, strict=True), 1):
@@ -230,7 +235,7 @@ class Node:
         except NodeError as error:
             raise maybe_mined(sent[0], str(error)) from None
 
-    def _gas_limits(self, calls: list[Call]) -> list[int]:
+    def gas_limits(self, calls: list[Call]) -> list[int]:
         requests = [("eth_estimateGas", [call.as_request(), "pending"]) for call in calls if call.gas is None]
         estimates = iter(self.rpc.batch(requests))
         # On Arbitrum the limit also pays for the data on L1, at a price that may move before the transaction lands.
@@ -239,37 +244,37 @@ class Node:
         for call, data_gas in zip(calls, for_data, strict=True):
             if call.gas is not None:
                 limits.append(call.gas + data_gas)
-            elif isinstance(estimate := next(estimates), RpcRefusal):
-                raise explain_refusal(call, estimate)
+            elif isinstance(estimate := next(estimates), RpcError):
+                raise explain_rpc_error(call, estimate)
             else:
                 # Other transactions may land first and make this one dearer. Unused gas is not paid for.
                 needed = to_int(estimate)
                 limits.append(max(needed, min(needed * 5 // 4 + call.spare_gas, GAS_CAP + data_gas)))
         return limits
 
-    def _fees(self, headroom: int) -> dict[str, int]:
+    def fees(self, headroom: int) -> dict[str, int]:
         base_fee = self.block("latest").get("baseFeePerGas")
-        if base_fee is None or isinstance(offered := self.rpc.attempt("eth_maxPriorityFeePerGas"), RpcRefusal):
+        if base_fee is None or isinstance(offered := self.rpc.attempt("eth_maxPriorityFeePerGas"), RpcError):
             return {"gasPrice": to_int(self.rpc.request("eth_gasPrice"))}
         tip = to_int(offered)
         return {"maxFeePerGas": headroom * to_int(base_fee) + tip, "maxPriorityFeePerGas": tip}
 
 
-def explain_refusal(call: Call, refusal: RpcRefusal, gas: int = 0) -> ClearbookError:
-    reason = refusal.reason.lower()
-    if refusal.revert_data is not None:
-        return call.explain(refusal.revert_data)
+def explain_rpc_error(call: Call, error: RpcError, gas: int = 0) -> ClearbookError:
+    reason = error.reason.lower()
+    if error.revert_data is not None:
+        return call.explain(error.revert_data)
     if any(words in reason for words in ("insufficient funds", "outoffunds", "enough balance", "cannot afford")):
         return _too_little_ether(call.sender.address)
     is_past_cap = gas > GAS_CAP and any(words in reason for words in ("too high", "gas limit", "gas_limit", "gaslimit"))
     if is_past_cap or any(words in reason for words in ("out of gas", "outofgas", "gas required exceeds")):
         return Refused("this needs more gas than one transaction may use; split it into several")
-    return NodeError(str(refusal))
+    return NodeError(str(error))
 
 
-def already_known(refusal: RpcRefusal) -> bool:
+def already_known(error: RpcError) -> bool:
     """The node has this very transaction, as when a batch that it half took is sent again singly."""
-    return any(words in refusal.reason.lower() for words in ("already known", "already imported", "alreadyknown"))
+    return any(words in error.reason.lower() for words in ("already known", "already imported", "alreadyknown"))
 
 
 def _too_little_ether(address: str) -> InsufficientFunds:

@@ -11,8 +11,9 @@ from clearbook.chain.addresses import looks_like_address
 from clearbook.chain.node import Node
 from clearbook.chain.wire import to_hex
 from clearbook.errors import InputError
+from clearbook.files.json_text import parse_json
 from clearbook.files.text import read_text
-from clearbook.orders.json_text import parse_json, quoted
+from clearbook.quoting import quoted
 from clearbook.toolchain.files import write_atomically
 
 FORMAT = 1

@@ -13,7 +13,7 @@ from web3 import EthereumTesterProvider, HTTPProvider
 from web3.providers import BaseProvider
 from web3.types import RPCEndpoint
 
-from clearbook.chain.wire import RpcRefusal, to_bytes
+from clearbook.chain.wire import RpcError, to_bytes
 from clearbook.errors import InputError, NodeError
 from clearbook.toolchain.urls import host_of, without_secrets
 
@@ -53,24 +53,24 @@ class Rpc:
         if self._tester is not None:
             return self._tester.request(method, list(params))
         response = self._exchange(method, lambda: self._provider.make_request(RPCEndpoint(method), list(params)))
-        return raise_refusal(self._unwrap(method, response))
+        return result_or_raise(self._unwrap(method, response))
 
     def attempt(self, method: str, *params: Any) -> Any:
-        """As `request`, but a refusal is returned."""
+        """As `request`, but an `RpcError` is returned."""
         try:
             return self.request(method, *params)
-        except RpcRefusal as refusal:
-            return refusal
+        except RpcError as error:
+            return error
 
     def batch(self, requests: Sequence[Request]) -> list[Any]:
-        """One answer for each request, in order. The answer to one that failed is an `RpcRefusal`, not raised."""
+        """One answer for each request, in order. The answer to one that failed is an `RpcError`, not raised."""
         return [answer for chunk in chunks(requests, BATCH_SIZE) for answer in self._batch(chunk)]
 
     def _batch(self, chunk: list[Request]) -> list[Any]:
         provider = self._provider
         if self._batches and len(chunk) > 1 and isinstance(provider, HTTPProvider):
             batch = [(RPCEndpoint(method), params) for method, params in chunk]
-            with suppress(RpcRefusal):
+            with suppress(RpcError):
                 replies = self._exchange("a batch", lambda: provider.make_batch_request(batch))
                 if isinstance(replies, list) and len(replies) == len(chunk):
                     return [self._unwrap(method, reply) for (method, _), reply in zip(chunk, replies, strict=True)]
@@ -87,8 +87,8 @@ class Rpc:
         if isinstance(data, dict):
             data = data.get("data")
         if isinstance(data, str) and (found := _REVERT_DATA.fullmatch(data)):
-            return RpcRefusal(method, reason, to_bytes(found[1]))
-        return RpcRefusal(method, reason, b"" if _FAILED_CALL.search(reason) else None)
+            return RpcError(method, reason, to_bytes(found[1]))
+        return RpcError(method, reason, b"" if _FAILED_CALL.search(reason) else None)
 
     def _exchange(self, what: str, send: Callable[[], T]) -> T:
         """A node that asks for a slower pace has done nothing yet, so that request alone is safe to repeat."""
@@ -99,7 +99,7 @@ class Rpc:
             except requests.HTTPError as error:
                 status = getattr(error.response, "status_code", "an error")
                 if status != requests.codes.too_many_requests or (pause := next(pauses, None)) is None:
-                    raise RpcRefusal(what, f"{self._host} answered with HTTP {status}") from None
+                    raise RpcError(what, f"{self._host} answered with HTTP {status}") from None
                 time.sleep(pause)
             except requests.Timeout:
                 raise NodeError(f"the node at {self._host} did not answer in time; check it, or use another") from None
@@ -120,8 +120,8 @@ def require_http(url: str) -> None:
     host_of(url)
 
 
-def raise_refusal(answer: T | RpcRefusal) -> T:
-    if isinstance(answer, RpcRefusal):
+def result_or_raise(answer: T | RpcError) -> T:
+    if isinstance(answer, RpcError):
         raise answer
     return answer
 

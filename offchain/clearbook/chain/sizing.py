@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from clearbook.chain.node import GAS_CAP, Node, explain_refusal
+from clearbook.chain.node import GAS_CAP, Node, explain_rpc_error
 from clearbook.chain.transactions import Call
-from clearbook.chain.wire import RpcRefusal, to_int
+from clearbook.chain.wire import RpcError, to_int
 
 T = TypeVar("T")
 
@@ -26,11 +26,11 @@ def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *,
         call = build(items[start : start + size])
         gas = cap if size == 1 else max(cap * 7 // 8 - call.spare_gas, cap // 4)
         answer = node.rpc.attempt("eth_call", {**call.as_request(), "gas": hex(gas)}, "pending")
-        if not isinstance(answer, RpcRefusal):
+        if not isinstance(answer, RpcError):
             calls.append(call)
             start += size
         elif answer.revert_data or size == 1:
-            raise explain_refusal(call, answer)
+            raise explain_rpc_error(call, answer)
         else:
             most = size * 2 // 3
     # An estimate runs a call many times over, and each of several calls is known to be large.

@@ -12,7 +12,7 @@ from eth.exceptions import OutOfGas, Revert
 from eth.vm.spoof import SpoofTransaction
 
 from clearbook.chain.addresses import ZERO_ADDRESS
-from clearbook.chain.wire import RpcRefusal, to_bytes, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_int
 
 _DEAREST_CALLDATA_BYTE = 40
 
@@ -27,12 +27,12 @@ class Tester:
     def request(self, method: str, params: list[Any]) -> Any:
         try:
             return self._answer(method, params)
-        except RpcRefusal:
+        except RpcError:
             raise
         except Exception as error:  # eth-tester's and py-evm's exceptions have no common root.
             if type(error).__name__ in ("TransactionNotFound", "BlockNotFound"):
                 return None
-            raise RpcRefusal(method, str(error)) from None
+            raise RpcError(method, str(error)) from None
 
     def _answer(self, method: str, params: list[Any]) -> Any:
         tester = self._provider.ethereum_tester
@@ -84,7 +84,7 @@ class Tester:
                 tester.revert_to_snapshot(self._snapshots[snapshot])
                 self._snapshots = {earlier: mark for earlier, mark in self._snapshots.items() if earlier < snapshot}
                 return True
-        raise RpcRefusal(method, "eth-tester does not have it; use anvil")
+        raise RpcError(method, "eth-tester does not have it; use anvil")
 
     def _header(self, tag: str) -> Any:
         chain = self._provider.ethereum_tester.backend.chain
@@ -111,9 +111,9 @@ class Tester:
         )
         run = vm.state.apply_transaction(SpoofTransaction(transaction, from_=sender))
         if run.is_error and isinstance(run.error, OutOfGas):
-            raise RpcRefusal(method, "out of gas")
+            raise RpcError(method, "out of gas")
         if run.is_error:
-            raise RpcRefusal(method, "execution reverted", run.output if isinstance(run.error, Revert) else b"")
+            raise RpcError(method, "execution reverted", run.output if isinstance(run.error, Revert) else b"")
         # Each nested call keeps back a 64th of its gas, and EIP-7623 sets a floor for calldata.
         needed = transaction.intrinsic_gas + run.get_gas_used() * 11 // 10
         return run.output, max(needed, 21_000 + _DEAREST_CALLDATA_BYTE * len(data))

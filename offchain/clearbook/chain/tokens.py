@@ -7,7 +7,7 @@ from clearbook.chain.abi import Abi, abi_of
 from clearbook.chain.addresses import ZERO_ADDRESS, Addressable, address_of
 from clearbook.chain.contract import Contract
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import chunks, raise_refusal
+from clearbook.chain.rpc import chunks, result_or_raise
 from clearbook.chain.signers import Sender, devnet_accounts
 from clearbook.chain.transactions import Call, Transaction
 from clearbook.chain.wire import to_int
@@ -88,7 +88,7 @@ def wallet_balances(token: Token, holders: Sequence[str], block: int | str = "la
         return contract.read_all([("balanceOf", [holder]) for holder in holders], block=block)
     tag = hex(block) if isinstance(block, int) else block
     answers = contract.node.rpc.batch([("eth_getBalance", [holder, tag]) for holder in holders])
-    return [to_int(raise_refusal(answer)) for answer in answers]
+    return [to_int(result_or_raise(answer)) for answer in answers]
 
 
 def approval_calls(token: Token, spender: str, amounts: Sequence[tuple[Sender, int]]) -> tuple[list[Call], list[Call]]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.rpc import Rpc
 from clearbook.chain.signers import Sender
-from clearbook.chain.wire import RpcRefusal, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_hex, to_int
 from clearbook.errors import NodeError, Refused
 
 WAIT_SECONDS = 600
@@ -97,9 +97,9 @@ class Transaction:
         """A receipt holds no revert data, so the call is tried again on the state that its block left."""
         try:
             self._rpc.request("eth_call", self._call.as_request(), hex(receipt.block))
-        except RpcRefusal as refusal:
-            if refusal.revert_data:
-                return self._call.explain(refusal.revert_data)
+        except RpcError as error:
+            if error.revert_data:
+                return self._call.explain(error.revert_data)
         return Refused(f"transaction {self.hash} failed after {receipt.gas_used:,} gas, and changed nothing; try again")
 
 
@@ -113,6 +113,11 @@ def receipt_of(transaction: Transaction) -> Receipt:
 def succeeded(transaction: Transaction) -> bool:
     """Whether its receipt has been seen, and shows no revert."""
     return transaction._receipt is not None and transaction._receipt.succeeded
+
+
+def forget_receipt(transaction: Transaction) -> None:
+    """For a transaction that a reorg has undone."""
+    transaction._receipt = None
 
 
 def call_of(transaction: Transaction) -> Call:
@@ -144,6 +149,6 @@ def poll(rpc: Rpc, transactions: list[Transaction]) -> list[Transaction]:
     answers = rpc.batch([("eth_getTransactionReceipt", [transaction.hash]) for transaction in transactions])
     for transaction, raw in zip(transactions, answers, strict=True):
         # A node that is still indexing answers with an error, which means "not yet" as null does.
-        if raw and not isinstance(raw, RpcRefusal) and raw.get("blockNumber") is not None:
+        if raw and not isinstance(raw, RpcError) and raw.get("blockNumber") is not None:
             transaction._receipt = Receipt.parse(raw)
     return [transaction for transaction in transactions if transaction._receipt is None]

@@ -3,7 +3,7 @@
 from clearbook.errors import NodeError
 
 
-class RpcRefusal(NodeError):
+class RpcError(NodeError):
     """The node answered with an error. `revert_data` is set if a contract reverted."""
 
     def __init__(self, method: str, reason: str, revert_data: bytes | None = None) -> None:

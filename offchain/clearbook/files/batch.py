@@ -1,33 +1,25 @@
 """Reads any source of orders into a `Batch`: either format of order file, rows already read, or a Gnosis instance."""
 
-import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.files.builder import BatchBuilder, Funds
-from clearbook.files.gnosis import read_gnosis
-from clearbook.files.multi_orders import BOUNDS, BatchOrder, batch_columns, check_shape, parse_batch_rows
-from clearbook.files.pair_orders import Orders, as_rows, limit_columns, limit_rows
-from clearbook.files.table import Source, read_table, table_in_text
-from clearbook.files.text import escaped, read_text
+from clearbook.files.formats.kinds import InstanceFormat, MultiTokenFormat
+from clearbook.files.reader import Orders, as_rows, is_batch_orders, is_pair_rows, open_orders
+from clearbook.files.table import Source
+from clearbook.input_limits import PastLimit
 from clearbook.orders.amounts import Digits, digits_of, to_atoms, to_decimal, to_positive
 from clearbook.orders.batch import Batch
-from clearbook.orders.input_limits import PastLimit
-from clearbook.orders.json_text import parse_json
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
+from clearbook.orders.multi_token import BOUNDS, BatchOrder, check_shape
 
 BatchSource: TypeAlias = Orders | Mapping[str, Any]
 """What `read_orders` takes or returns, or a Gnosis v1 instance, as a path or loaded."""
 
 _Order = TypeVar("_Order", LimitOrder, BatchOrder)
-
-_JSON = re.compile(r'\s*+(```\w*+\s*+)?(\{\s*+["}/]|\[\s*+[][{])')
-_SINGLE_PAIR, _MULTI_TOKEN = limit_columns(), batch_columns()
 
 
 def read_batch(
@@ -36,36 +28,25 @@ def read_batch(
     """`balances` are in the source's own units. One `OrderFileError` lists all the bad rows."""
     if isinstance(source, Batch):
         return source
-    if isinstance(source, Mapping):
-        return _from_instance(source, "the instance", decimals, balances)
-    builder = BatchBuilder(decimals)
-    if isinstance(source, list | tuple) and all(isinstance(row, BatchOrder) for row in source):
+    if is_batch_orders(source):
+        builder = BatchBuilder(decimals)
         _add_each(_in_order(source), partial(_add_batch_order, builder))
         return builder.build(balances=balances)
-    if isinstance(source, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in source):
-        return _from_limit_rows(builder, as_rows(source), balances)
+    if is_pair_rows(source):
+        return _from_limit_rows(BatchBuilder(decimals), as_rows(source), balances)
 
-    if isinstance(source, str | os.PathLike):
-        text, name = read_text(Path(source)), escaped(Path(source).name)
-        if name.casefold().endswith(".json") or _JSON.match(text):
-            return _from_instance(parse_json(text, name), name, decimals, balances)
-        table = table_in_text(text, name, _SINGLE_PAIR, _MULTI_TOKEN)
-    else:
-        table = read_table(cast(Source, source), _SINGLE_PAIR, _MULTI_TOKEN)
-    if table.columns is _SINGLE_PAIR:
-        # Converting as they are read lists bad amounts with the other bad rows. Cancels are known only at the end.
-        rows = limit_rows(table, None, partial(_add_limit, builder))
-        if rows and not any(isinstance(row, Cancellation) for row in rows):
-            return builder.build(balances=balances, reference=builder.token("QUOTE"))
-        return _from_limit_rows(BatchBuilder(decimals), rows, balances)
-    parse_batch_rows(table, None, partial(_add_row, builder))
-    return builder.build(balances=balances)
-
-
-def _from_instance(instance: object, name: str, decimals: Mapping[str, int] | None, balances: Funds | None) -> Batch:
-    if decimals:
-        raise InputError(f"{name} counts in atoms, so decimals do not apply; leave them out")
-    return read_gnosis(instance, name, balances=balances)
+    found = open_orders(cast(Source, source))
+    if isinstance(found, InstanceFormat):
+        return found.read(decimals, balances)
+    builder = BatchBuilder(decimals)
+    if isinstance(found, MultiTokenFormat):
+        found.read(partial(_add_row, builder))
+        return builder.build(balances=balances)
+    # Converting as they are read lists bad amounts with the other bad rows. Cancels are known only at the end.
+    rows = found.read(partial(_add_limit, builder))
+    if rows and not any(isinstance(row, Cancellation) for row in rows):
+        return builder.build(balances=balances, reference=builder.token("QUOTE"))
+    return _from_limit_rows(BatchBuilder(decimals), rows, balances)
 
 
 def _from_limit_rows(builder: BatchBuilder, rows: Sequence[OrderRow], balances: Funds | None) -> Batch:

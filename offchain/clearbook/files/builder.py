@@ -9,12 +9,11 @@ from unicodedata import normalize
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook.files.text import escaped
+from clearbook.input_limits import MAX_BATCH_TOKENS, MAX_CELL_LENGTH, MAX_DIGITS, PastLimit
 from clearbook.orders.amounts import POWERS, Digits, Number, from_atoms, to_atoms
 from clearbook.orders.batch import Batch, BatchToken, integers
-from clearbook.orders.input_limits import MAX_BATCH_TOKENS, MAX_CELL_LENGTH, MAX_DIGITS, PastLimit
-from clearbook.orders.json_text import quoted
 from clearbook.orders.terms import MAX_DECIMALS
+from clearbook.quoting import escaped, quoted
 
 Funds: TypeAlias = Mapping[str, Mapping[str, Number]]
 """By trader, then by token."""

@@ -8,7 +8,7 @@ from itertools import chain, pairwise
 from typing import TypeAlias
 
 from clearbook.errors import OrderFileError
-from clearbook.orders.input_limits import MAX_LINE_LENGTH
+from clearbook.input_limits import MAX_LINE_LENGTH
 
 _SPACES = " \t\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 PADDING = _SPACES + "\r\n"

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 from clearbook.errors import OrderFileError
 from clearbook.files.notation import Notation
 from clearbook.files.records import PADDING, Record, is_bare, split_bare_records, split_lines, split_records
-from clearbook.files.text import escaped, read_text
-from clearbook.orders.input_limits import MAX_CELL_LENGTH, MAX_LINE_LENGTH, MAX_TITLE_LINES
+from clearbook.files.text import read_text
+from clearbook.input_limits import MAX_CELL_LENGTH, MAX_LINE_LENGTH, MAX_TITLE_LINES
+from clearbook.quoting import escaped
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\s])', re.IGNORECASE)
@@ -37,6 +38,14 @@ class Frame(Protocol):
 Source: TypeAlias = str | os.PathLike[str] | Frame | Iterable[Mapping[str, object]]
 
 
+@dataclass(frozen=True, slots=True)
+class Text:
+    """A file that has been read. A pipe cannot be read twice."""
+
+    content: str
+    name: str
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Columns:
     """The columns of a format, in lower case."""
@@ -44,7 +53,7 @@ class Columns:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     other_formats: Mapping[tuple[str, ...], str] = field(default_factory=dict)
-    """The columns that give away another format, and what to tell a person who brings it."""
+    """The columns that identify another format, and the error message for a file that has them."""
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -53,8 +62,8 @@ class Columns:
     def locate(self, names: Sequence[str], origin: str) -> dict[str, int]:
         """The position of each known column in a header."""
         if missing := [name for name in self.required if name not in names]:
-            for telltale, advice in self.other_formats.items():
-                if set(telltale) <= set(names):
+            for signature, advice in self.other_formats.items():
+                if set(signature) <= set(names):
                     raise OrderFileError([f"{origin}: {advice}"])
             cause = f"the column {missing[0]} is" if len(missing) == 1 else f"the columns {', '.join(missing)} are"
             raise OrderFileError([f"{origin}: {cause} missing; name the columns {', '.join(self.required)}"])
@@ -69,7 +78,7 @@ class Row(NamedTuple):
     cells: dict[str, str]
     """A cell, perhaps blank, for each known column that the source has."""
     problem: str | None = None
-    """The cause and the cure, if the cells cannot be trusted."""
+    """What is wrong and how to fix it, if the cells cannot be trusted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,10 +109,12 @@ class Table:
         return Notation(() if self.has_plain_marks else cells, separator=self.separator)
 
 
-def read_table(source: Source, *formats: Columns, holds: str = "the orders") -> Table:
+def read_table(source: Source | Text, *formats: Columns, holds: str = "the orders") -> Table:
     """A fault of the whole source raises `OrderFileError`. A fault of one row is that row's `problem`."""
     if isinstance(source, str | os.PathLike):
-        return table_in_text(read_text(Path(source), holds=holds), escaped(Path(source).name), *formats)
+        source = Text(read_text(Path(source), holds=holds), escaped(Path(source).name))
+    if isinstance(source, Text):
+        return _from_text(source.content, source.name, formats)
     if isinstance(source, Frame):
         return _from_frame(source, formats)
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes) and not hasattr(source, "read"):
@@ -113,7 +124,7 @@ def read_table(source: Source, *formats: Columns, holds: str = "the orders") -> 
     )
 
 
-def table_in_text(text: str, name: str, *formats: Columns) -> Table:
+def _from_text(text: str, name: str, formats: Sequence[Columns]) -> Table:
     top = list(islice(split_lines(text, name), MAX_TITLE_LINES + 1))
     top = top[: 1 + sum(length <= MAX_LINE_LENGTH for length in accumulate(map(len, top)))]
     start, separator, names = _find_header(top, formats, name)
@@ -122,14 +133,14 @@ def table_in_text(text: str, name: str, *formats: Columns) -> Table:
     width = max(index for index, column in enumerate(names, 1) if column)
     # If the last column may be blank, an unquoted 1,5 pushes that blank out, where it looks like a trailing separator.
     may_hide_comma = separator == "," and names[width - 1] not in columns.required
-    furniture_starts = {"```", *(names[0].replace("_", gap) for gap in ("_", " ", "-", ""))}
+    header_or_fence_starts = {"```", *(names[0].replace("_", gap) for gap in ("_", " ", "-", ""))}
 
     def overflows(cells: list[str], usual_length: int) -> bool:
         last = cells[width - 1]
         shifted = may_hide_comma and len(cells) > len(names) and last != ""
         return any(cells[width:]) or (shifted and (len(cells) != usual_length or last[0].isdigit()))
 
-    def is_furniture(cells: list[str]) -> bool:
+    def is_header_or_fence(cells: list[str]) -> bool:
         """Files that are joined end to end repeat their header, and text copied from Markdown ends with a fence."""
         return cells == ["```"] or _names(cells[:width]) == names[:width]
 
@@ -139,7 +150,7 @@ def table_in_text(text: str, name: str, *formats: Columns) -> Table:
             origin = f"{name}, line {line}"
             if cells is None:
                 yield Row(origin, {}, 'a quote is open or out of place; close it, and write "" for a quote inside one')
-            elif any(cells) and not (cells[0].casefold() in furniture_starts and is_furniture(cells)):
+            elif any(cells) and not (cells[0].casefold() in header_or_fence_starts and is_header_or_fence(cells)):
                 usual_length = usual_length or len(cells)
                 row = _row(origin, cells if len(cells) >= width else cells + [""] * (width - len(cells)), positions)
                 if len(cells) > width and overflows(cells, usual_length):

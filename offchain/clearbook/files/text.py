@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from clearbook.errors import OrderFileError
-from clearbook.orders.input_limits import MAX_FILE_BYTES
+from clearbook.input_limits import MAX_FILE_BYTES
+from clearbook.quoting import escaped
 
 # The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
@@ -17,13 +18,6 @@ _MARKS = {
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_BINARIES = (b"\x1f\x8b", b"%PDF-")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
-
-
-def escaped(text: str) -> str:
-    """Spell out control characters, so that a message cannot move the cursor or fake a line."""
-    if text.isprintable():
-        return text
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
 def read_text(path: Path, *, holds: str = "the orders", form: str = "CSV", may_be_missing: bool = False) -> str:

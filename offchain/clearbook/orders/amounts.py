@@ -6,8 +6,8 @@ from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
 from typing import TypeAlias
 
 from clearbook.errors import InputError
-from clearbook.orders.input_limits import MAX_CELL_LENGTH, MAX_DIGITS, PastLimit
-from clearbook.orders.json_text import quoted
+from clearbook.input_limits import MAX_CELL_LENGTH, MAX_DIGITS, PastLimit
+from clearbook.quoting import quoted
 
 Number: TypeAlias = Decimal | int | float | str
 Digits: TypeAlias = tuple[int, int]

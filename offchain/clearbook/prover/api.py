@@ -10,7 +10,6 @@ from clearbook.files.batch import BatchSource, read_batch
 from clearbook.files.builder import Funds
 from clearbook.orders.amounts import Number, to_decimal, to_positive
 from clearbook.orders.batch import Batch
-from clearbook.orders.json_text import quoted
 from clearbook.prover.arguments import Baskets, PriceDependent, find_token, is_mean, read_extensions, read_options
 from clearbook.prover.check import Rules
 from clearbook.prover.optimisation.options import MODELS, Options, refuse_unfit
@@ -18,6 +17,7 @@ from clearbook.prover.result import METHODS, Settings
 from clearbook.prover.solutions.document import SolutionSource, read_clearing, read_previous
 from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.solutions.verification import Verification, verify_clearing
+from clearbook.quoting import quoted
 
 _POWER_OF_TWO = re.compile(r"\s*2\s*(?:\^|\*\*)\s*-(\d{1,2})\s*", re.ASCII)
 

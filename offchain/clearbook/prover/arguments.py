@@ -10,10 +10,10 @@ from clearbook.errors import InputError
 from clearbook.files.builder import BatchBuilder
 from clearbook.orders.amounts import EXACT, Number, plain, to_decimal, to_positive
 from clearbook.orders.batch import Batch, BatchToken
-from clearbook.orders.json_text import quoted
 from clearbook.prover.extensions import Extensions
 from clearbook.prover.optimisation.options import OBJECTIVES, Options
 from clearbook.prover.solutions.solution import order_index
+from clearbook.quoting import quoted
 
 Baskets: TypeAlias = Mapping[str, Mapping[str, Number]]
 """By a basket's name, the tokens in one of it."""

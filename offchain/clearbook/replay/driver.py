@@ -12,7 +12,7 @@ from eth_utils.crypto import keccak
 from clearbook.chain.contract import Contract
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress, Stage
-from clearbook.chain.rpc import raise_refusal
+from clearbook.chain.rpc import result_or_raise
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, approval_call, mint_calls, wallet_balances
 from clearbook.chain.transactions import Call, Transaction, call_of, receipt_of
@@ -130,7 +130,7 @@ def give_gas_money(net: Network, ether: Mapping[str, int]) -> None:
     """Set each address's balance to its wei here, and ample ETH for gas."""
     requests = [("anvil_setBalance", [to, hex(_GAS_MONEY + wei)]) for to, wei in ether.items()]
     for answer in node_of(net).rpc.batch(requests):
-        raise_refusal(answer)
+        result_or_raise(answer)
 
 
 def deposit(net: Network, market: Contract, tokens: Sequence[Token], needs: Needs, stage: Stage) -> None:

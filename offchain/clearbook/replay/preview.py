@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from clearbook.errors import CannotFill, InputError, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
 from clearbook.files.collector import collector_paused
-from clearbook.files.pair_orders import Orders, as_rows
+from clearbook.files.reader import Orders, as_rows
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow

@@ -69,7 +69,7 @@ class Keeper:
         """Do all that is due. A failure is among the actions, and is reported again only after it has gone away."""
         self._actions = []
         with self._working_on(None):
-            self._lanes.take_over()
+            self._lanes.resolve_pending()
             for name, record in (self._chosen or Records(self._node).all("markets")).items():
                 with self._working_on(name):
                     for action in duty.run() if (duty := self._duty(record)) else ():

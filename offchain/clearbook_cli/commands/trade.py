@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.errors import InputError, RoundStillOpen
-from clearbook.files.pair_orders import read_for_market
+from clearbook.files.reader import read_for_market
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook_cli import options

@@ -24,7 +24,7 @@ from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import View
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.l1.deployment import attach
-from clearbook_rollup.l1.refusals import Overtaken
+from clearbook_rollup.l1.errors import Overtaken
 from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.views import Status, WithdrawalView
 from clearbook_rollup.wire.messages import Kind

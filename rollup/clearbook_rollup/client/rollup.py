@@ -12,7 +12,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes, to_int
 from clearbook.errors import InputError, NodeError, NothingToClose, NotOrderOwner, OrderNotOpen
-from clearbook.files.pair_orders import Orders
+from clearbook.files.reader import Orders, standing_rows
 from clearbook.orders.amounts import Number, to_atoms
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
@@ -21,7 +21,7 @@ from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.batch.parameters import tokens_to_list
 from clearbook.venues.batch.results import PlacedOrderFill
 from clearbook.venues.duty import Action
-from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit, standing_rows
+from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.pair.bulk import accounts_for
 from clearbook.venues.pair.client import require_polling

@@ -97,7 +97,7 @@ class Postman:
         self, senders: Sequence[Sender], drafts_of: Callable[[bytes], Sequence[Draft]], expiry: int | None = None
     ) -> list[Sent]:
         """Every account is checked before anything is sent. `drafts_of` may read the state."""
-        self._node._addresses(map(require_signer, senders))
+        self._node.check_senders(map(require_signer, senders))
         owners = [to_bytes(sender.address) for sender in senders]
         with self._view.lock:
             self._await_mined(senders)

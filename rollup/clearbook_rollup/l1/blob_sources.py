@@ -8,7 +8,7 @@ import requests
 
 from clearbook.chain.node import Node
 from clearbook.chain.rpc import require_http
-from clearbook.chain.wire import RpcRefusal, to_bytes, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_hex, to_int
 from clearbook.errors import NodeError
 from clearbook.toolchain.urls import host_of
 
@@ -30,7 +30,7 @@ class AnvilBlobs:
 
     def fetch(self, versioned_hash: bytes, block: int) -> bytes | None:
         answer = self._node.rpc.attempt("anvil_getBlobByHash", to_hex(versioned_hash))
-        return None if answer is None or isinstance(answer, RpcRefusal) else to_bytes(answer)
+        return None if answer is None or isinstance(answer, RpcError) else to_bytes(answer)
 
 
 class BeaconBlobs:

@@ -9,10 +9,10 @@ import ckzg
 import rlp
 from eth_account.signers.local import LocalAccount
 
-from clearbook.chain.node import Node, already_known, explain_refusal
+from clearbook.chain.node import Node, already_known, explain_rpc_error
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, maybe_mined
-from clearbook.chain.wire import RpcRefusal, to_bytes, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_hex, to_int
 from clearbook.errors import InputError, NodeError
 from clearbook_rollup.l1 import kzg
 from clearbook_rollup.wire import blobs
@@ -61,7 +61,7 @@ class Sidecar:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _BlobCall(Call):
-    """Tried out with its blobs' hashes, so that a refusal gives its true reason."""
+    """Tried out with its blobs' hashes, so that a revert gives its true reason."""
 
     versioned_hashes: list[bytes]
 
@@ -74,7 +74,7 @@ def blob_base_fee(node: Node) -> int | None:
     if node.is_nitro or node.block("latest").get("excessBlobGas") is None:
         return None
     fee = node.rpc.attempt("eth_blobBaseFee")
-    return None if isinstance(fee, RpcRefusal) else to_int(fee)
+    return None if isinstance(fee, RpcError) else to_int(fee)
 
 
 def send_with_blobs(
@@ -82,7 +82,7 @@ def send_with_blobs(
 ) -> Transaction:
     """`call` has its gas limit. `RollupContract.send_blobs` explains the rest."""
     assert call.to is not None
-    node._addresses([call.sender])
+    node.check_senders([call.sender])
     if blob_base_fee(node) is None:
         raise InputError(f"chain {node.chain_id} takes no blobs; post as calldata")
     hashes = sidecar.versioned_hashes
@@ -94,9 +94,9 @@ def send_with_blobs(
 
     # The proofs took a while, so whatever depends on the time comes after them.
     trial = node.rpc.attempt("eth_call", call.as_request(), "pending")
-    if isinstance(trial, RpcRefusal) and trial.revert_data:
+    if isinstance(trial, RpcError) and trial.revert_data:
         raise call.explain(trial.revert_data)
-    with node._sending:
+    with node.nonce_lock:
         if nonce is None:
             nonce = to_int(node.rpc.request("eth_getTransactionCount", call.sender.address, "pending"))
         signed = _signed(node, call, nonce, _fees(node, fee_factor, max_fee))
@@ -105,17 +105,16 @@ def send_with_blobs(
             answer = node.rpc.attempt("eth_sendRawTransaction", to_hex(_TYPE + rlp.encode([signed, *wrapper])))
         except NodeError as error:
             raise maybe_mined(transaction, str(error)) from None
-    if isinstance(answer, RpcRefusal) and not already_known(answer):
-        raise explain_refusal(call, answer)
-    for journal in node._journals:
-        journal.append(transaction)
+    if isinstance(answer, RpcError) and not already_known(answer):
+        raise explain_rpc_error(call, answer)
+    node.record([transaction])
     return transaction
 
 
 def _fees(node: Node, factor: int, max_fee: int | None) -> tuple[int, int, int]:
     """The tip, the most for a unit of gas, and the most for one of blob gas."""
     # A blob transaction is replaced only at twice its fees, so it starts with more room than others do.
-    fees = node._fees(headroom=4)
+    fees = node.fees(headroom=4)
     if "maxFeePerGas" not in fees:
         raise NodeError("the node suggests no priority fee, which a blob transaction needs; post as calldata")
     most = factor * fees["maxFeePerGas"] if max_fee is None else min(factor * fees["maxFeePerGas"], max_fee)

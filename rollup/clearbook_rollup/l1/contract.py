@@ -15,7 +15,7 @@ from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
 from clearbook_rollup.l1.blob_transactions import Sidecar, send_with_blobs
-from clearbook_rollup.l1.refusals import explain
+from clearbook_rollup.l1.errors import explain
 from clearbook_rollup.l1.settings import Listing, Settings
 from clearbook_rollup.l1.views import Assertion, Game
 from clearbook_rollup.wire.hashing import ZERO

@@ -7,7 +7,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from clearbook.errors import InputError
-from clearbook.orders.json_text import parse_json
+from clearbook.files.json_text import parse_json
 from clearbook.toolchain.files import write_atomically
 from clearbook_rollup.node.store import FORMAT
 from clearbook_rollup.wire.parameters import Parameters

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
 from clearbook.venues.duty import Action
-from clearbook_rollup.l1.refusals import Overtaken
+from clearbook_rollup.l1.errors import Overtaken
 
 _COMPLAINTS = ("warning", "error")
 

@@ -115,7 +115,7 @@ class RollupNode:
             # What an earlier run left waiting must show on L1, or it would be done twice.
             if self._wallet and self.rollup.node.has_waiting(self._wallet.sender.address):
                 self.sync()
-                self._wallet.take_over()
+                self._wallet.resolve_pending()
             self._catch_up()
             if self._replica.is_true(confirmed := self._replica.news.board.confirmed) is False:
                 self._log.add("error", f"assertion {confirmed.id} is confirmed with a false root; funds are at risk")

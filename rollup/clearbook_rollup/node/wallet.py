@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from clearbook.chain.fees import FeesTooHigh
-from clearbook.chain.lanes import _RECEIPT_SECONDS, Lanes, _Watch
+from clearbook.chain.lanes import RECEIPT_SECONDS, Lanes, StallTimer
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, call_of
 from clearbook.chain.wire import to_int
@@ -45,10 +45,10 @@ class Wallet:
         """The latest on L1 in which a transaction of its own succeeded."""
         self.lanes = Lanes(self._node, [sender], max_fee=max_fee, notify=lambda text: log.add("resend", text))
 
-    def take_over(self) -> None:
-        """See off what an earlier run left waiting. Only a blob transaction can replace a blob transaction."""
+    def resolve_pending(self) -> None:
+        """Wait for or replace the pending transactions of an earlier run. Only blobs can replace blobs."""
         try:
-            self.lanes.take_over()
+            self.lanes.resolve_pending()
         except NodeError as error:
             if "already reserved" not in str(error):
                 raise
@@ -59,33 +59,33 @@ class Wallet:
         ready = []
         for errand in errands:
             with self._log.trying(errand.kind):
-                (gas,) = self._node._gas_limits([errand.call])
+                (gas,) = self._node.gas_limits([errand.call])
                 ready.append(errand._replace(call=replace(errand.call, gas=gas)))
         mined = {call_of(each).data: each for each in self.lanes.send_all([each.call for each in ready])}
         succeeded = False
         for kind, text, call in ready:
             with self._log.trying(kind):
-                self._log.add(kind, text, [self._noted(mined[call.data])])
+                self._log.add(kind, text, [self._record_block(mined[call.data])])
                 succeeded = True
         return succeeded
 
     def send_blobs(self, kind: Kind, messages: Sequence[bytes], epoch: int = 0) -> Transaction:
         self.lanes.fees.opening()  # It refuses while gas costs more than the ceiling.
-        sidecar, nonce, watch = Sidecar.of(messages), self._mined_count(), _Watch(self._node)
+        sidecar, nonce, timer = Sidecar.of(messages), self._mined_count(), StallTimer(self._node)
         send = partial(self._rollup.send_blobs, kind, sidecar, sender=self.sender, epoch=epoch, wait=False)
-        rivals: list[Transaction] = []
+        attempts: list[Transaction] = []
         for factor in _FEE_FACTORS:
             try:
-                rivals.append(send(nonce=nonce, fee_factor=factor, max_fee=self._max_fee))
+                attempts.append(send(nonce=nonce, fee_factor=factor, max_fee=self._max_fee))
             except NodeError as error:
                 if "underpriced" in str(error):
                     continue
                 if self._mined_count() == nonce:
                     raise
-            while self._mined_count() == nonce and not watch.is_stuck(1):
-                watch.pause()
+            while self._mined_count() == nonce and not timer.is_stuck(1):
+                timer.pause()
             if self._mined_count() > nonce:
-                return self._noted(self._winner(rivals, nonce))
+                return self._record_block(self._winner(attempts, nonce))
             self._log.add("resend", "replacing a stuck blob transaction at twice the fee")
         raise FeesTooHigh("a blob transaction is stuck, and cannot be replaced within the ceiling on fees")
 
@@ -99,16 +99,16 @@ class Wallet:
             self._log.add("warning", f"{self.sender.address} runs low: {figures}; send it some")
         return held >= wei
 
-    def _winner(self, rivals: Sequence[Transaction], nonce: int) -> Transaction:
+    def _winner(self, attempts: Sequence[Transaction], nonce: int) -> Transaction:
         """An L1 node can count a transaction before it gives its receipt."""
-        watch = _Watch(self._node)
-        while (mined := next((each for each in rivals if each.mined), None)) is None:
-            if watch.idle_seconds > _RECEIPT_SECONDS:
+        timer = StallTimer(self._node)
+        while (mined := next((each for each in attempts if each.mined), None)) is None:
+            if timer.idle_seconds > RECEIPT_SECONDS:
                 raise NodeError(f"nonce {nonce} is used, and no blob transaction of the node's has a receipt")
-            watch.pause()
+            timer.pause()
         return mined
 
-    def _noted(self, transaction: Transaction) -> Transaction:
+    def _record_block(self, transaction: Transaction) -> Transaction:
         """If it reverted, this raises the reason."""
         self.last_block = max(self.last_block, transaction.block)
         return transaction

@@ -10,7 +10,7 @@ import requests
 
 from clearbook.chain.rpc import chunks, require_http
 from clearbook.errors import InputError, NodeError
-from clearbook.orders.json_text import parse_json
+from clearbook.files.json_text import parse_json
 from clearbook.toolchain.urls import host_of
 from clearbook_rollup.rpc.api import METHODS, Api, NotSynced
 from clearbook_rollup.rpc.codec import INVALID_PARAMS, UNAVAILABLE, VERSION, codec

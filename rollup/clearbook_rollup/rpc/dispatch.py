@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from clearbook.errors import ClearbookError, InputError
-from clearbook.orders.json_text import parse_json
+from clearbook.files.json_text import parse_json
 from clearbook_rollup.rpc import codec as codes
 from clearbook_rollup.rpc.api import METHODS, Api, NotSynced
 from clearbook_rollup.rpc.codec import VERSION, codec

@@ -12,7 +12,7 @@ import clearbook
 from chain.proxy import Proxy, result
 from clearbook.chain.network import node_of
 from clearbook.chain.node import Node
-from clearbook.chain.wire import RpcRefusal
+from clearbook.chain.wire import RpcError
 from clearbook.errors import InputError, NodeError
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import AnvilBlobs
@@ -158,7 +158,7 @@ def test_a_message_that_comes_after_its_block_was_opened_is_taken_in(market, med
 def test_it_copes_with_a_limit_on_log_ranges(market, meddled, monkeypatch):
     def change(method, params, ask_node):
         if method == "eth_getLogs" and int(params[0]["toBlock"], 16) - int(params[0]["fromBlock"], 16) > 1:
-            raise RpcRefusal(method, "query exceeds max block range 2")
+            raise RpcError(method, "query exceeds max block range 2")
         return ask_node()
 
     meddled.change = change

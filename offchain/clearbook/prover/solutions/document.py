@@ -13,12 +13,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook.files.text import escaped, read_text
+from clearbook.files.json_text import parse_json
+from clearbook.files.text import read_text
 from clearbook.orders.amounts import EXACT
 from clearbook.orders.batch import Batch
-from clearbook.orders.json_text import parse_json, quoted
 from clearbook.prover.check import Clearing
 from clearbook.prover.solutions.solution import Solution, no_such_order
+from clearbook.quoting import escaped, quoted
 
 SolutionSource: TypeAlias = Solution | Mapping[str, Any] | str | os.PathLike[str]
 

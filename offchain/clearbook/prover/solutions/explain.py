@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from clearbook.files.text import escaped
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Breach, Clearing, Rules, Verdict, sell_cap
 from clearbook.prover.solutions.labels import Labels, figure
+from clearbook.quoting import escaped
 
 _RULES = {1: "one price", 2: "limits", 3: "conservation", 4: "nobody is left out"}
 

@@ -4,9 +4,9 @@ from collections import Counter
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 
-from clearbook.files.text import escaped
 from clearbook.orders.amounts import EXACT, from_atoms, plain
 from clearbook.orders.batch import Batch
+from clearbook.quoting import escaped
 
 
 def rounded(number: Decimal | Fraction, digits: int) -> Decimal:

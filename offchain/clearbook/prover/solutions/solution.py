@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook.files.multi_orders import BatchOrder
 from clearbook.orders.amounts import EXACT, from_atoms, plain
 from clearbook.orders.batch import Batch, Indexes, Integers, integers
-from clearbook.orders.json_text import quoted
 from clearbook.orders.limit import LimitOrder
+from clearbook.orders.multi_token import BatchOrder
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Result
 from clearbook.prover.solutions.explain import explain_order
 from clearbook.prover.solutions.labels import rounded
+from clearbook.quoting import quoted
 
 ORDER_COLUMNS = ("order", "trader", "sell", "buy", "max_sell", "max_buy", "min_price", "sold", "bought", "left_out")
 

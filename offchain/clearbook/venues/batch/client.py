@@ -12,7 +12,7 @@ from clearbook.chain.rpc import BATCH_SIZE, chunks
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError, OrderNotOpen, Refused, RoundStillOpen
-from clearbook.files.pair_orders import Orders
+from clearbook.files.reader import Orders, standing_rows
 from clearbook.orders.amounts import Number
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues import deployments as registry
@@ -28,7 +28,7 @@ from clearbook.venues.batch.parameters import constructor_arguments, tokens_to_l
 from clearbook.venues.batch.results import BatchCloseResult, BatchPhase, BatchStatus, PlacedOrderFill, PlacedOrderState
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.funding import Bundle
-from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit, standing_rows
+from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit
 from clearbook.venues.pair.bulk import accounts_for, rows_failed
 from clearbook.venues.pair.client import require_expiry, require_polling
 from clearbook.venues.pair.order import OrderStatus

@@ -4,32 +4,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
-from typing import Protocol, TypeAlias, cast
+from typing import Protocol, TypeAlias
 
 from clearbook.chain.addresses import Addressable
 from clearbook.errors import InputError, OrderFileError, Refused
-from clearbook.files.multi_orders import BatchOrder
-from clearbook.files.pair_orders import Orders, as_rows, read_orders
-from clearbook.files.table import Source
 from clearbook.orders.amounts import Number, to_decimal, to_positive
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
+from clearbook.orders.limit import LimitOrder, OrderType, Side
+from clearbook.orders.multi_token import BatchOrder
 from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.multi.listing import Listing
 
 Row: TypeAlias = BatchOrder | LimitOrder
-
-
-def standing_rows(orders: Orders | Sequence[Row], trader: str | None) -> list[Row]:
-    """The orders of a source in either format, but for those that it cancels itself."""
-    rows: Sequence[BatchOrder | OrderRow]
-    if isinstance(orders, list | tuple) and all(isinstance(row, BatchOrder) for row in orders):
-        rows = cast(Sequence[BatchOrder], orders)
-    elif isinstance(orders, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in orders):
-        rows = as_rows(orders)
-    else:
-        rows = read_orders(cast(Source, orders), trader=trader)
-    cancelled = {row.order.number for row in rows if isinstance(row, Cancellation)}
-    return [row for row in rows if not isinstance(row, Cancellation) and row.number not in cancelled]
 
 
 class Rates(Protocol):

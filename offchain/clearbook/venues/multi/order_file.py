@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from clearbook.errors import ClearbookError, InputError, OrderFileError, OrderTooSmall
 from clearbook.files.builder import BatchBuilder
-from clearbook.files.multi_orders import batch_columns, parse_batch_rows
-from clearbook.files.pair_orders import limit_columns, limit_rows
-from clearbook.files.table import read_table
+from clearbook.files.formats.kinds import InstanceFormat, PairFormat
+from clearbook.files.reader import open_orders
 from clearbook.orders.amounts import Digits, digits_of, to_positive
 from clearbook.orders.batch import BatchToken
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
@@ -74,17 +73,16 @@ def read_batch_file(
 
     A market order gets a limit: its rate in the file's own equilibrium, less the share `slippage`.
     """
-    if path.suffix.casefold() == ".json":
+    found = open_orders(path)
+    if isinstance(found, InstanceFormat):
         raise InputError("a Gnosis instance shares balances among orders, which the exchange does not; use `solve`")
-    single_pair = limit_columns()
-    table = read_table(path, single_pair, batch_columns())
     reader, problems, cancels = _Reader(decimals), [], {}
     try:
-        if table.columns is single_pair:
-            rows = limit_rows(table, None, reader.take_limit)
+        if isinstance(found, PairFormat):
+            rows = found.read(reader.take_limit)
             cancels = {row.order.number: row.number for row in rows if isinstance(row, Cancellation)}
         else:
-            parse_batch_rows(table, None, reader.take)
+            found.read(reader.take)
     except OrderFileError as error:
         problems = error.problems
     if not reader.rows:
@@ -105,7 +103,7 @@ def read_batch_file(
             orders.append(FileOrder(row.number, row.trader, order, not row.limit, cancels.get(row.number)))
     if problems:
         raise OrderFileError(sorted(problems, key=lambda text: int(line[1]) if (line := _LINE.search(text)) else 0))
-    return BatchFile(terms, orders, table.columns is single_pair)
+    return BatchFile(terms, orders, isinstance(found, PairFormat))
 
 
 def _on_chain(terms: BatchTerms, row: _Row, limit: Fraction) -> ChainOrder:

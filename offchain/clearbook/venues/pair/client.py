@@ -15,7 +15,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError
-from clearbook.files.pair_orders import Orders, as_rows
+from clearbook.files.reader import Orders, as_rows
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypedDict
 
 from clearbook.chain.abi import Event
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import raise_refusal
+from clearbook.chain.rpc import result_or_raise
 from clearbook.chain.transactions import Receipt
 from clearbook.chain.wire import to_int
 from clearbook.orders.amounts import from_atoms
@@ -105,8 +105,8 @@ def stamps(node: Node, owner: str, sources: Sequence[Event | None]) -> Iterator[
     numbers = list({event.block for event in events})
     receipts = node.rpc.batch([("eth_getTransactionReceipt", [hash]) for hash in hashes])
     headers = node.rpc.batch([("eth_getBlockByNumber", [hex(number), False]) for number in numbers])
-    uncharged = {hash: Receipt.parse(raise_refusal(raw)) for hash, raw in zip(hashes, receipts, strict=True) if raw}
-    times = {number: to_int(raise_refusal(raw)["timestamp"]) for number, raw in zip(numbers, headers, strict=True)}
+    uncharged = {hash: Receipt.parse(result_or_raise(raw)) for hash, raw in zip(hashes, receipts, strict=True) if raw}
+    times = {number: to_int(result_or_raise(raw)["timestamp"]) for number, raw in zip(numbers, headers, strict=True)}
 
     for event in sources:
         receipt = uncharged.pop(event.transaction, None) if event else None

@@ -68,7 +68,7 @@ def order(
 
 
 def submit(session: "BatchSession", file: Path, as_json: bool, **choices: Any) -> None:
-    from clearbook.venues.multi.drafts import standing_rows
+    from clearbook.files.reader import standing_rows
 
     rows = standing_rows(file, "0")
     sender = session.signers_for([row.trader for row in rows])

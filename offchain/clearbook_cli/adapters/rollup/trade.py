@@ -33,7 +33,7 @@ def order(session: "RollupSession", sell: str, buy: str, expiry: int | None, as_
 
 
 def submit(session: "RollupSession", file: Path, as_json: bool, **choices: Any) -> None:
-    from clearbook.venues.multi.drafts import standing_rows
+    from clearbook.files.reader import standing_rows
     from clearbook_rollup.client.terms import NO_MAX_BUY
 
     rows = standing_rows(file, "0")

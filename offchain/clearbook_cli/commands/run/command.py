@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from clearbook.files.pair_orders import read_for_market
+from clearbook.files.reader import read_for_market
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.orders.terms import Terms, Unit

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.orders.amounts import count
-from clearbook.orders.json_text import quoted
+from clearbook.quoting import quoted
 from clearbook_cli import options
 from clearbook_cli.commands.solve.models import model_options, read_model_options
 from clearbook_cli.terminal import files, output
@@ -159,8 +159,8 @@ def verify(
 
 
 def _read(file: Path, decimals: str, balances: Path | None) -> "Batch":
-    from clearbook.files.balances import read_balances
     from clearbook.files.batch import read_batch
+    from clearbook.files.formats.balances import read_balances
 
     places = options.parse_decimals(decimals)
     funds = None if balances is None else read_balances(balances)

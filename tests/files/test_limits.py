@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 
 import clearbook
-from clearbook import InputError
+from clearbook import InputError, input_limits
 from clearbook.files import text
 from clearbook.files.batch import read_batch
 from clearbook.files.records import split_lines
-from clearbook.orders import input_limits
-from clearbook.orders.input_limits import (
+from clearbook.input_limits import (
     MAX_BATCH_TOKENS,
     MAX_DEPTH,
     MAX_DIGITS,

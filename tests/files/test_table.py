@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from clearbook.errors import OrderFileError
 from clearbook.files.table import Columns, read_table
-from clearbook.orders.input_limits import MAX_FILE_BYTES
+from clearbook.input_limits import MAX_FILE_BYTES
 
 COLUMNS = Columns(required=("name", "size"), optional=("id",))
 PLAIN = "name,size\nJosé,5\nbob,7\n"

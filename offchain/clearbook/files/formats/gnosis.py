@@ -7,50 +7,56 @@ from typing import Any, cast
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.files.builder import BatchBuilder, Funds, as_id
-from clearbook.files.multi_orders import check_shape
+from clearbook.files.formats.kinds import InstanceFormat
+from clearbook.input_limits import MAX_CELL_LENGTH, PastLimit
 from clearbook.orders.amounts import Number, plain, to_atoms, to_decimal
 from clearbook.orders.batch import Batch, BatchToken
-from clearbook.orders.input_limits import MAX_CELL_LENGTH, PastLimit
-from clearbook.orders.json_text import quoted
+from clearbook.orders.multi_token import check_shape
+from clearbook.quoting import quoted
 
 
-def read_gnosis(instance: object, name: str, *, balances: Funds | None = None) -> Batch:
-    """`balances` take the place of the instance's accounts. With neither, every order is funded."""
-    if not isinstance(instance, Mapping) or not isinstance(instance.get("orders"), list | tuple):
-        raise OrderFileError([f'{name} has no list of "orders"; give a Gnosis v1 instance, or a row for each order'])
-    if "prices" in instance and "ranks" in instance:
-        raise OrderFileError([f"{name} is a solution; give the orders in its place"])
-    builder, problems = BatchBuilder(), []
-    try:
-        for token in _tokens(instance.get("tokens")):
-            builder.declare(token)
-        for number, order in enumerate(instance["orders"], 1):
-            try:
-                _add(builder, number, order)
-            except InputError as error:
-                problems.append(f"{name}, order {number}: {error}")
-                if isinstance(error, PastLimit):
-                    break
-        fee = instance.get("fee")
-        if fee is None or (isinstance(fee, str | int | list) and not fee):
-            fee = {}
-        commission = _commission(fee)
-        names = [token.name for token in builder.tokens]
-        stated = [
-            as_id(each, "the reference token")
-            for each in (instance.get("refToken"), fee.get("token"))
-            if each is not None
-        ]
-        batch = builder.build(
-            balances=instance.get("accounts") if balances is None else balances,
-            commission=commission,
-            reference=next((names.index(each) for each in stated if each in names), None),
-        )
-    except InputError as error:
-        problems.append(f"{name}: {error}")
-    if problems:
-        raise OrderFileError(problems)
-    return batch
+class GnosisInstance(InstanceFormat):
+    def read(self, decimals: Mapping[str, int] | None, balances: Funds | None) -> Batch:
+        instance, name = self.document, self.name
+        if decimals:
+            raise InputError(f"{name} counts in atoms, so decimals do not apply; leave them out")
+        if not isinstance(instance, Mapping) or not isinstance(instance.get("orders"), list | tuple):
+            raise OrderFileError(
+                [f'{name} has no list of "orders"; give a Gnosis v1 instance, or a row for each order']
+            )
+        if "prices" in instance and "ranks" in instance:
+            raise OrderFileError([f"{name} is a solution; give the orders in its place"])
+        builder, problems = BatchBuilder(), []
+        try:
+            for token in _tokens(instance.get("tokens")):
+                builder.declare(token)
+            for number, order in enumerate(instance["orders"], 1):
+                try:
+                    _add(builder, number, order)
+                except InputError as error:
+                    problems.append(f"{name}, order {number}: {error}")
+                    if isinstance(error, PastLimit):
+                        break
+            fee = instance.get("fee")
+            if fee is None or (isinstance(fee, str | int | list) and not fee):
+                fee = {}
+            commission = _commission(fee)
+            names = [token.name for token in builder.tokens]
+            stated = [
+                as_id(each, "the reference token")
+                for each in (instance.get("refToken"), fee.get("token"))
+                if each is not None
+            ]
+            batch = builder.build(
+                balances=instance.get("accounts") if balances is None else balances,
+                commission=commission,
+                reference=next((names.index(each) for each in stated if each in names), None),
+            )
+        except InputError as error:
+            problems.append(f"{name}: {error}")
+        if problems:
+            raise OrderFileError(problems)
+        return batch
 
 
 def _tokens(listed: object) -> Iterator[BatchToken]:

@@ -7,7 +7,8 @@ from collections import Counter
 from typing import Any
 
 from clearbook.errors import InputError
-from clearbook.orders.input_limits import MAX_DEPTH, MAX_DIGITS
+from clearbook.input_limits import MAX_DEPTH, MAX_DIGITS
+from clearbook.quoting import quoted
 
 _NEXT_BRACKET = re.compile(r'(?:"(?:[^"\\]++|\\.?)*+"?|[^][{}"]++)*+(?:([{[])|([]}])|\Z)')
 _OPENING_FENCE = re.compile(r"\s*+(```\w*)")
@@ -38,16 +39,6 @@ def parse_json(text: str, name: str, *, keep_types: bool = False) -> Any:
         )
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: this is not JSON ({_cause(error)})") from None
-
-
-def quoted(value: object) -> str:
-    """Any value, short enough for a message."""
-    if isinstance(value, int) and value.bit_length() > 400:
-        return f"a number of over {MAX_DIGITS} digits"
-    if isinstance(value, list | tuple | dict) and value:  # It may be of any size and depth.
-        return "an object" if isinstance(value, dict) else "a list"
-    text = repr(value[:50] if isinstance(value, str) else value)
-    return text if len(text) <= 50 else f"{text[:47]}..."
 
 
 def _check_depth(text: str, name: str) -> None:

@@ -1,112 +1,61 @@
-"""Reads orders as rows, above all those of a single-pair market. `docs/order-files.md` describes the formats."""
+"""The rows of a single-pair order file. `docs/order-files.md` describes the format."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
-from typing import TypeAlias, cast
 
 from clearbook.errors import ClearbookError, InputError, OrderFileError
 from clearbook.files.collector import collector_paused
-from clearbook.files.multi_orders import BatchOrder, batch_columns, batch_orders
+from clearbook.files.formats.kinds import Check, PairFormat
 from clearbook.files.notation import Notation
-from clearbook.files.table import Columns, Row, Source, Table, read_table
+from clearbook.files.table import Columns, Row
+from clearbook.input_limits import PastLimit
 from clearbook.orders.grid import widened
-from clearbook.orders.input_limits import PastLimit
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
-from clearbook.orders.terms import Limit, Terms
-
-Orders: TypeAlias = Source | Sequence[OrderRow] | Sequence[BatchOrder]
-"""What `read_orders` takes, or what it returns."""
 
 
-def as_rows(orders: Orders, *, trader: str | None = None) -> list[OrderRow]:
-    """Read the orders, unless that has been done. Rows that were picked or joined must still make sense together."""
-    if isinstance(orders, list | tuple) and any(isinstance(row, BatchOrder) for row in orders):
-        raise OrderFileError(["these are multi-token orders; a single-pair market takes bids and asks"])
-    if not (isinstance(orders, list | tuple) and all(isinstance(row, LimitOrder | Cancellation) for row in orders)):
-        return limit_rows(read_table(cast(Source, orders), limit_columns(trader)), trader)
-    rows: list[OrderRow] = []
-    standing: dict[LimitOrder, LimitOrder] = {}
-    renumber = len({row.number for row in orders}) < len(orders)
-    for position, row in enumerate(orders, 1):
-        numbered = replace(row, number=position) if renumber else row
-        if isinstance(row, LimitOrder):
-            standing[row] = numbered
-        elif row.order in standing:
-            numbered = replace(numbered, order=standing.pop(row.order))
-        else:
-            raise OrderFileError([f"{row.origin}: the order that this row cancels is not among the rows before it"])
-        rows.append(numbered)
-    return rows
+class SinglePairTable(PairFormat):
+    @staticmethod
+    def columns(trader: str | None) -> Columns:
+        needs_trader = not trader
+        required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
+        advice = (
+            f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}, "
+            "so use the batch venue or `solve`"
+        )
+        return Columns(
+            required=required,
+            optional=("id", "type") if needs_trader else ("trader", "id", "type"),
+            other_formats={("sell", "buy"): advice},
+        )
 
-
-def read_orders(source: Source, *, trader: str | None = None) -> list[OrderRow] | list[BatchOrder]:
-    """Read orders from a path, a pandas DataFrame or dicts, in the single-pair format or the multi-token one.
-
-    `trader` owns every order of a source that has no trader column. One `OrderFileError` lists all the bad rows.
-    The market's grid, lot and decimals are for `Terms.limits` to check.
-    """
-    single_pair = limit_columns(trader)
-    table = read_table(source, single_pair, batch_columns(trader))
-    return limit_rows(table, trader) if table.columns is single_pair else batch_orders(table, trader)
-
-
-def read_for_market(
-    source: Source, terms: Terms, *, trader: str | None = None, round_prices: bool = False
-) -> tuple[list[OrderRow], dict[int, Limit]]:
-    """`read_orders` and `Terms.limits` in one pass, so that one error lists the bad rows of both kinds."""
-    limits = {}
-
-    def convert(order: LimitOrder) -> None:
-        limits[order.number] = terms.limit(order.side, order.amount, order.price, order.type, round_price=round_prices)
-
-    return limit_rows(read_table(source, limit_columns(trader)), trader, convert), limits
-
-
-@collector_paused()
-def limit_rows(
-    table: Table, trader: str | None, check: Callable[[LimitOrder], None] = lambda _: None
-) -> list[OrderRow]:
-    """What `check` raises for an order is listed with the other bad rows."""
-    prices = (row.cells.get("price", "") for row in table.rows())
-    parser = _Parser(table.notation("amount", "price"), trader or "", prices)
-    # Sorting a file can move its header down, and the orders above it must not pass for a title.
-    problems = [
-        f"{row.origin}: this order is above the header; move the header to the top"
-        for row in table.titles
-        if _looks_like_order(row.cells)
-    ]
-    orders = []
-    for number, row in enumerate(table.rows(), 1):
-        try:
-            if order := parser.parse(row, number):
-                orders.append(order)
-            if isinstance(order, LimitOrder):
-                check(order)
-        except ClearbookError as error:
-            problems.append(f"{row.origin}: {error}")
-            if isinstance(error, PastLimit):
-                break
-    if problems:
-        raise OrderFileError(problems)
-    return orders
-
-
-def limit_columns(trader: str | None = None) -> Columns:
-    needs_trader = not trader
-    required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
-    advice = (
-        f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}, "
-        "so use the batch venue or `solve`"
-    )
-    return Columns(
-        required=required,
-        optional=("id", "type") if needs_trader else ("trader", "id", "type"),
-        other_formats={("sell", "buy"): advice},
-    )
+    @collector_paused()
+    def read(self, check: Check = lambda _: None) -> list[OrderRow]:
+        table = self.table
+        prices = (row.cells.get("price", "") for row in table.rows())
+        parser = _Parser(table.notation("amount", "price"), self.trader or "", prices)
+        # Sorting a file can move its header down, and the orders above it must not pass for a title.
+        problems = [
+            f"{row.origin}: this order is above the header; move the header to the top"
+            for row in table.titles
+            if _looks_like_order(row.cells)
+        ]
+        orders = []
+        for number, row in enumerate(table.rows(), 1):
+            try:
+                if order := parser.parse(row, number):
+                    orders.append(order)
+                if isinstance(order, LimitOrder):
+                    check(order)
+            except ClearbookError as error:
+                problems.append(f"{row.origin}: {error}")
+                if isinstance(error, PastLimit):
+                    break
+        if problems:
+            raise OrderFileError(problems)
+        return orders
 
 
 def _looks_like_order(cells: Mapping[str, str]) -> bool:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from clearbook.errors import OrderFileError
-from clearbook.files.pair_orders import as_rows, read_for_market, read_orders
+from clearbook.files.reader import as_rows, read_for_market, read_orders
 from clearbook.orders.limit import Cancellation, LimitOrder, Side
 from clearbook.orders.terms import Terms, Unit
 

@@ -1,0 +1,1 @@
+"""One module for each format of file. `clearbook.files.reader` lists those that hold orders."""

@@ -59,7 +59,7 @@ class Outputs:
         if self.csv_file:
             files.write_csv(self.csv_file, *as_grid(rows))
         if self.report or self.plot:
-            report = import_module(f"clearbook_cli.report.{name}")  # matplotlib is slow to import.
+            report = import_module(f"clearbook_bench.report.{name}")  # matplotlib is slow to import.
             if self.report:
                 files.write_text(self.report, report.page(plan, results))
             if self.plot:

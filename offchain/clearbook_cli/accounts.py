@@ -19,7 +19,7 @@ from clearbook.errors import InputError
 DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
 
 _KEY = re.compile(r"[0-9a-fA-F]{60}|(\w+ ){11}\w")
-_CURE = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9 or a name from alice to judy"
+_CHOICES = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9 or a name from alice to judy"
 
 
 def signer(net: Network, choice: str | None) -> Sender:
@@ -35,7 +35,7 @@ def signer(net: Network, choice: str | None) -> Sender:
         for account in net.accounts if net.is_devnet else ():
             if account.address == address_of(choice):
                 return account
-        raise InputError(f"an address cannot sign; give {_CURE}")
+        raise InputError(f"an address cannot sign; give {_CHOICES}")
     if (index := _devnet_index(choice)) is not None and not _is_ape_alias(choice):
         if not net.is_devnet:
             raise InputError(
@@ -53,6 +53,12 @@ def owner(net: Network, choice: str | None) -> str:
     if choice is not None and _is_ape_alias(choice):
         return _from_ape(choice, unlock=False).address
     return signer(net, choice).address
+
+
+def require_passphrase(choice: str, service: str) -> None:
+    """A service that runs unattended cannot prompt, so an Ape account's passphrase must be in the environment."""
+    if _is_ape_alias(choice) and (variable := f"APE_ACCOUNTS_{choice}_PASSPHRASE") not in os.environ:
+        raise InputError(f"the {service} asks no questions; put the passphrase of {choice} in {variable}")
 
 
 def devnet_accounts_for(net: Network, traders: Iterable[str]) -> dict[str, Sender]:
@@ -102,7 +108,7 @@ def _from_ape(alias: str, *, unlock: bool) -> Sender:
         try:
             account: Sender = accounts.load(alias)
         except (KeyError, ValueError):
-            raise InputError(f"there is no account {alias!r}; give {_CURE}") from None
+            raise InputError(f"there is no account {alias!r}; give {_CHOICES}") from None
         try:
             if unlock and hasattr(account, "set_autosign"):
                 # With no terminal, Python would warn at length and read the passphrase from standard input.
@@ -111,6 +117,6 @@ def _from_ape(alias: str, *, unlock: bool) -> Sender:
         except ApeException as error:
             raise InputError(f"cannot unlock {alias} ({error}); check the passphrase") from None
         except GetPassWarning:
-            cure = f"type it in a terminal, or set APE_ACCOUNTS_{alias}_PASSPHRASE"
-            raise InputError(f"{alias} needs its passphrase; {cure}") from None
+            advice = f"type it in a terminal, or set APE_ACCOUNTS_{alias}_PASSPHRASE"
+            raise InputError(f"{alias} needs its passphrase; {advice}") from None
     return account

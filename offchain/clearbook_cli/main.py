@@ -6,18 +6,13 @@ import os
 import re
 import sys
 from contextlib import suppress
+from importlib import import_module
 
 import click
 
 from clearbook.errors import ClearbookError, InputError
-from clearbook_bench import command as bench
 from clearbook_cli import interrupts
-from clearbook_cli.adapters.batch import trade as batch_trade
-from clearbook_cli.adapters.rollup import funds as rollup_funds
-from clearbook_cli.commands import deploy, devnet, funds, keep, status, trade
-from clearbook_cli.commands.rollup import command as rollup
-from clearbook_cli.commands.run import command as run
-from clearbook_cli.commands.solve import command as solve
+from clearbook_cli.adapters.registry import venue_commands
 from clearbook_cli.terminal.text import printable
 
 # An order's id, padded to 32 bytes, starts with eight zeros.
@@ -44,9 +39,18 @@ def cli() -> None:
     """Deploy on-chain markets, trade on them, clear them and measure them. Start with `clearbook demo`."""
 
 
-for _module in (run, devnet, deploy, batch_trade, trade, status, funds, rollup_funds, keep, rollup, solve, bench):
-    for _command in _module.COMMANDS:
-        cli.add_command(_command)
+def _commands_in(package: str, *modules: str) -> list[click.Command]:
+    return [command for module in modules for command in import_module(f"{package}.{module}").COMMANDS]
+
+
+# In the order of `--help`. A new command joins the `COMMANDS` of a module that is named here.
+for _command in (
+    *_commands_in("clearbook_cli.commands", "run.command", "devnet", "deploy", "trade", "status", "funds", "keep"),
+    *venue_commands(),
+    *_commands_in("clearbook_cli.commands", "solve.command"),
+    *_commands_in("clearbook_bench", "command"),  # By name alone, because that package imports this one.
+):
+    cli.add_command(_command)
 
 
 def main() -> None:

@@ -12,11 +12,16 @@ if TYPE_CHECKING:
     from clearbook.replay.driver import Step
 
 
+def total_gas(transactions: "Sequence[Transaction]") -> int:
+    return sum(each.gas_used for each in transactions)
+
+
+def hash_and_gas(transaction: "Transaction") -> dict[str, Any]:
+    return {"hash": transaction.hash, "gas": transaction.gas_used}
+
+
 def gas_of(transactions: "Sequence[Transaction]") -> dict[str, Any]:
-    return {
-        "gas": sum(each.gas_used for each in transactions),
-        "transactions": [{"hash": each.hash, "gas": each.gas_used} for each in transactions],
-    }
+    return {"gas": total_gas(transactions), "transactions": list(map(hash_and_gas, transactions))}
 
 
 def gas_lines(fork: str | None, steps: "Sequence[Step]") -> list[str]:

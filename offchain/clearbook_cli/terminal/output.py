@@ -35,6 +35,20 @@ def report(as_json: bool, document: Any, *lines: str) -> None:
         say(*lines)
 
 
+class Report:
+    """A command's result in both forms: a document for `--json`, and lines for a terminal."""
+
+    def __init__(self, document: dict[str, Any], *lines: str) -> None:
+        self.document, self.lines = document, list(lines)
+        self.hint: str | None = None
+        """Follows the lines, on standard error."""
+
+    def show(self, as_json: bool) -> None:
+        report(as_json, self.document, *self.lines)
+        if self.hint and not as_json:
+            note(self.hint)
+
+
 def table(
     header: Sequence[str], rows: Sequence[Sequence[Cell]], *, most: int | None = None, rest: str = ""
 ) -> list[str]:

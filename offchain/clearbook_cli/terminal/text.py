@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from clearbook.orders.amounts import plain
@@ -34,6 +35,10 @@ def for_spreadsheet(cell: Cell) -> str:
     if isinstance(cell, str):
         return _BEFORE_FORMULA.sub("'", _CONTROLS_IN_CSV.sub(lambda found: printable(found[0]), cell))
     return plain(cell) if isinstance(cell, Decimal) else "" if cell is None else str(cell)
+
+
+def utc(timestamp: int | None) -> str | None:
+    return None if timestamp is None else f"{datetime.fromtimestamp(timestamp, UTC):%Y-%m-%d %H:%M:%S}"
 
 
 def _is_control(char: str) -> bool:

@@ -1,1 +1,5 @@
-"""The commands on a rollup."""
+"""The shared commands on a rollup, and the `rollup` group of its own."""
+
+from clearbook_cli.adapters.rollup.adapter import RollupAdapter
+
+ADAPTER = RollupAdapter

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from clearbook.files.reader import read_for_market
 from clearbook.orders.amounts import count, plain
@@ -14,7 +13,7 @@ from clearbook.orders.terms import Terms, Unit
 from clearbook.replay.preview import play
 from clearbook.venues.pair.outcome import Outcome
 from clearbook_cli import options
-from clearbook_cli.adapters.rollup import deploy as rollup_deploy
+from clearbook_cli.adapters.registry import VenueChoice, own_flags, venue_flags
 from clearbook_cli.terminal import files, output
 from clearbook_cli.terminal.gas import gas_lines
 from clearbook_cli.terminal.text import Cell
@@ -28,71 +27,53 @@ _CHANGE_COLUMNS = ("trader", "BASE change", "QUOTE change")
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--venue", type=click.Choice([*options.VENUES, "batch", "rollup"]), default="call", show_default=True)
-@options.queue
-@options.variant
+@click.option("--venue", type=VenueChoice(), default="call", show_default=True)
 @click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
 @click.option("--decimals", default="", metavar="TOKEN=N,...", help="Like BASE=0,QUOTE=6. Default: 18.")
-@click.option(
-    "--slippage",
-    metavar="SHARE",
-    help="For batch and rollup: a market order's limit is the file's equilibrium price less this. Default: 1%.",
-)
-@click.option("--units", **rollup_deploy.OPTIONS["units"])
-@options.lot
-@options.min_price
-@options.round_prices
+@venue_flags("run")
 @options.csv_file
 @options.report_file
 @options.as_json
 def run(
     file: Path,
     venue: str,
-    queue: str | None,
-    variant: str | None,
     network: str | None,
     no_chain: bool,
     decimals: str,
-    slippage: str | None,
-    units: str | None,
-    lot: str | None,
-    min_price: str,
-    round_prices: bool,
     csv_file: Path | None,
     report_file: Path | None,
     as_json: bool,
+    **flags: Any,
 ) -> None:
     """Play an order file on a fresh market, and show the fills and the gas."""
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
-    lissy_options = options.only_for(("lissy",), venue, queue=queue, variant=variant)
-    options.only_for(("batch", "rollup"), venue, slippage=slippage)
-    options.only_for(("rollup",), venue, units=units)
+    lissy_options = {
+        name: value for name, value in own_flags("run", venue, flags).items() if name in ("queue", "variant")
+    }
     for target in (csv_file, report_file):
         files.check_target(target, file, as_json=as_json)
     if csv_file and report_file and csv_file.resolve() == report_file.resolve():
         raise click.UsageError("--csv and --report name the same file.")
-    if venue not in options.VENUES:
+    if venue in ("batch", "rollup"):
         from clearbook_cli.commands.run.batch import run_batch
 
-        has_floor = click.get_current_context().get_parameter_source("min_price") is not ParameterSource.DEFAULT
-        options.only_for(options.VENUES, venue, lot=lot, min_price=has_floor or None, round_prices=round_prices or None)
         run_batch(
             file,
             venue=venue,
-            units=units,
+            units=flags["units"],
             network=network,
             no_chain=no_chain,
             decimals=decimals,
-            slippage=slippage,
+            slippage=flags["slippage"],
             csv_file=csv_file,
             report_file=report_file,
             as_json=as_json,
         )
         return
-    terms = Terms.choose(*_units(decimals), lot=lot, min_price=min_price, continuous=venue == "book")
-    rows, limits = read_for_market(file, terms, round_prices=round_prices)
+    terms = Terms.choose(*_units(decimals), lot=flags["lot"], min_price=flags["min_price"], continuous=venue == "book")
+    rows, limits = read_for_market(file, terms, round_prices=flags["round_prices"])
     # The model refuses whatever the market would, so it goes first in any case.
     outcome = play(venue, terms, rows, limits)
     played, fork = None, None

@@ -1,24 +1,15 @@
 """`rollup node`."""
 
-import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from clearbook.errors import InputError
-from clearbook.orders.amounts import to_atoms
 from clearbook_cli import options
-from clearbook_cli.commands import keep
-from clearbook_cli.terminal import output
+from clearbook_cli.terminal import actions, output
 from clearbook_rollup.node.settings import ROLES, Carrier, Settings
 from clearbook_rollup.rpc.limits import Limits
-
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.chain.signers import Sender
-    from clearbook.venues.duty import Action
 
 DEFAULT_PORT = 8547
 
@@ -75,7 +66,7 @@ beacon = click.option(
     type=click.IntRange(0),
     help="L1 blocks to wait before staking on a root. Default: 64, or 0 on a devnet.",
 )
-@click.option("--max-fee-gwei", metavar="GWEI", help="Never offer more for a unit of gas, tip included.")
+@options.max_fee
 @click.option(
     "--max-pooled",
     type=click.IntRange(1),
@@ -90,7 +81,7 @@ beacon = click.option(
     show_default=True,
     help="The most RPC calls a second.",
 )
-@click.option("--once", is_flag=True, help="Do what is due now, and stop. The exit code is 1 if anything failed.")
+@options.once
 def node(
     network: str,
     market: str | None,
@@ -108,13 +99,12 @@ def node(
     **others: Any,
 ) -> int:
     """Follow L1, serve JSON-RPC, and aggregate, prove, assert and challenge unattended."""
-    max_fee = None if max_fee_gwei is None else to_atoms(max_fee_gwei, 9, what="the fee", symbol="gwei")
-    if max_fee == 0:
-        raise click.UsageError("--max-fee-gwei must be above 0.")
+    max_fee = options.parse_max_fee(max_fee_gwei)
 
     from clearbook.chain.network import node_of
     from clearbook.venues.deployments import address_of_venue
     from clearbook.venues.duty import Action
+    from clearbook_cli import accounts
     from clearbook_cli.session import open_network
     from clearbook_rollup.l1.contract import RollupContract
     from clearbook_rollup.node.node import RollupNode
@@ -133,33 +123,22 @@ def node(
         beacon_url=beacon,
         **others,
     )
-    sender = None if account is None else _signer(net, account)
+    if account is not None:
+        accounts.require_passphrase(account, "node")
+    sender = None if account is None else accounts.signer(net, account)
     folder = data or Path(f"rollup-{net.chain_id}-{rollup.address[2:10].lower()}-{rollup.deployed_at}")
 
     with ExitStack() as parts:
-        running = parts.enter_context(RollupNode(net, rollup, sender, folder=folder, settings=settings, report=_log))
+        running = parts.enter_context(
+            RollupNode(net, rollup, sender, folder=folder, settings=settings, report=actions.log)
+        )
         if once:
-            actions = running.once()
-            if not actions:
-                output.say("Nothing is due.")
-            return int(any(action.kind == "error" for action in actions))
+            return actions.finish_once(running.once())
         rate = Limits(calls_per_second=max_rate)
-        server = Server(running.api, port=port, limits=rate, on_fault=lambda text: _log(Action("error", text)))
+        server = Server(running.api, port=port, limits=rate, on_fault=lambda text: actions.log(Action("error", text)))
         parts.enter_context(server)
         roles = ", ".join(running.roles) or "none" + (" (give --account)" if sender is None else "")
         output.note(f"Following the rollup at {rollup.address} on chain {net.chain_id}, into {folder}.")
         output.note(f"Serving {server.url} with the roles: {roles}. Ctrl-C stops.")
         running.run(0.1 if net.is_devnet else 2)
     raise AssertionError
-
-
-def _signer(net: "Network", choice: str) -> "Sender":
-    from clearbook_cli import accounts
-
-    if accounts._is_ape_alias(choice) and (variable := f"APE_ACCOUNTS_{choice}_PASSPHRASE") not in os.environ:
-        raise InputError(f"the node asks no questions; put the passphrase of {choice} in {variable}")
-    return accounts.signer(net, choice)
-
-
-def _log(action: "Action") -> None:
-    (output.note if action.kind in ("warning", "error") else output.say)(keep._line(action))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from clearbook_cli import options
-from clearbook_cli.commands.rollup.node import beacon
+from clearbook_cli.adapters.rollup.node import beacon
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
 

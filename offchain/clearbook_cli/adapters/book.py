@@ -1,0 +1,39 @@
+"""The commands on an order book."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from clearbook.errors import InputError
+from clearbook.orders.limit import OrderType, Side
+from clearbook_cli.adapters.base import Flag
+from clearbook_cli.adapters.pair import PairAdapter
+from clearbook_cli.terminal.output import Report
+
+if TYPE_CHECKING:
+    from clearbook.venues.book.client import OrderBook
+    from clearbook.venues.pair.order import Order
+
+_TYPES = click.Choice([each.value for each in OrderType])
+
+
+class BookAdapter(PairAdapter):
+    market: "OrderBook"
+    flags = (
+        *PairAdapter.flags,
+        Flag("--type", "bid ask", "whether the order may take, may rest, or must fill. Default: limit.", type=_TYPES),
+        Flag("--max-levels", "bid ask", "take from at most N prices.", type=click.IntRange(1), metavar="N"),
+    )
+    when_to_claim = "An order can be claimed once some of it has traded."
+
+    def close(self, wait: bool) -> Report:
+        raise InputError(
+            "an order book trades as orders arrive, and has no close; use `clearbook claim` for your fills"
+        )
+
+    def _place(self, side: Side, amount: str, price: str, replace: str | None, **choices: Any) -> "Order":
+        sender = self.session.signer()
+        return self.market.place(side, amount, price, replace=replace, sender=sender, **self.given, **choices)
+
+
+ADAPTER = BookAdapter

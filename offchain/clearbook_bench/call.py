@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import clearbook
 from clearbook.chain.node import Progress, Stage
-from clearbook.replay.driver import trader_account
+from clearbook.venues.traders import trader_account
 from clearbook_bench.plan import Plan
 from clearbook_bench.rows import Row, gas_row, mean, past_limit
 from clearbook_bench.workloads import Wanted, around_2000, longest_walk

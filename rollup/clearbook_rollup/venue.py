@@ -16,3 +16,8 @@ class RollupVenue(Venue):
         from clearbook_rollup.client.rollup import Rollup
 
         return Rollup
+
+    def player(self) -> type[Any]:
+        from clearbook_rollup.client.player import RollupPlayer
+
+        return RollupPlayer

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from clearbook.chain.network import node_of
-from clearbook.replay.driver import trader_account
+from clearbook.venues.traders import trader_account
 from clearbook_rollup.client import staging
 from support.runs import MULTI, RING, on_chain_and_off
 

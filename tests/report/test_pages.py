@@ -6,13 +6,16 @@ from html.parser import HTMLParser
 import pytest
 
 from clearbook.orders.limit import LimitOrder, OrderType, Side
-from clearbook.replay.driver import Step
+from clearbook.replay.driver import Replay
+from clearbook.venues.on_chain import Step
 from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
 from clearbook_bench.plan import Plan
 from clearbook_bench.report import close
 from clearbook_bench.rows import Row
+from clearbook_cli.adapters.book import BookRun
+from clearbook_cli.adapters.lissy import LissyRun
+from clearbook_cli.adapters.run.pair import PairRun
 from clearbook_cli.report import depth
-from clearbook_cli.report.run import run_page
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -38,6 +41,11 @@ class Page(HTMLParser):
     def handle_data(self, data):
         if data.strip():
             self.texts.setdefault(self.tags[-1], []).append(data.replace("\u200b", ""))
+
+
+def run_page(venue, fork, played, steps):
+    view = {"call": PairRun, "lissy": LissyRun, "book": BookRun}[venue]
+    return view(venue, Replay(played, fork, steps=steps)).page()
 
 
 def outcome(rows, price=None, volume=0, cancelled=False):

@@ -1,11 +1,12 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
+    from clearbook.venues.player import Player
 
 
 class Venue(Protocol):
@@ -31,6 +32,9 @@ class Venue(Protocol):
     def open(self, net: "Network", address: str, **options: Any) -> Any:
         """The client of the market at this address."""
         return self.client()(net, address, **options)
+
+    def player(self) -> "Callable[..., Player]":
+        """The class that plays an order file. It takes the orders, the tokens' `decimals` and the venue's options."""
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
         """The keeper's work on the market at this address, or None if it has none."""

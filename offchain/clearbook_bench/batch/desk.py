@@ -8,11 +8,11 @@ from clearbook.chain.abi import abi_of
 from clearbook.chain.addresses import ZERO_ADDRESS
 from clearbook.chain.rpc import chunks
 from clearbook.orders.batch import BatchToken
-from clearbook.replay.batch import PERIOD
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.batch.calls import encode_place, exchange_arguments
 from clearbook.venues.batch.form import CHUNK, derive_fills
 from clearbook.venues.batch.proving import prove
+from clearbook.venues.batch.replay import PERIOD
 from clearbook.venues.batch.settlement import MOST_CHUNKS, MOST_SETTLED
 from clearbook_bench.batch.book import Book, terms_for
 from clearbook_bench.desk import Sent

@@ -9,10 +9,11 @@ from clearbook.chain.devnet import BLOCK_GAS_LIMIT, devnet
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Node, Stage
 from clearbook.chain.transactions import Transaction
-from clearbook.replay import batch as batch_replay
-from clearbook.replay.driver import deposit, fill_wallets, send_each, trader_account
 from clearbook.venues.batch.calls import encode_place
+from clearbook.venues.batch.replay import PERIOD, deploy_exchange
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.multi.player import needs_of
+from clearbook.venues.traders import Needs, deposit, fill_wallets, send_each, trader_account
 from clearbook_bench.batch.book import ring_book, terms_for
 from clearbook_bench.batch.targets import TARGET_TOKENS
 from clearbook_bench.rows import Dimension, Row
@@ -44,7 +45,7 @@ def _clear(net: Network, settlement: Settlement) -> Iterator[tuple[str, int, str
     yield "prove_time", _milliseconds(started), "ms"
     yield from _step("verify", lambda: settlement.verify(solution))
     if solution.most_left_out:
-        net.skip(batch_replay.PERIOD)
+        net.skip(PERIOD)
         settlement.finalize(1)
     yield from _step("settle", lambda: settlement.settle(1))
     yield "total_time", _milliseconds(started), "ms"
@@ -76,8 +77,8 @@ def _placed_batch(net: Network, orders: int, seed: int, stage: Stage) -> Contrac
     """Past its deadline. The traders take turns, because one trader's orders side by side are cheaper to settle."""
     named = ring_book(TARGET_TOKENS, orders, seed)
     accounts = {name: trader_account(name) for name in dict(named)}
-    needs = batch_replay.needs_of((accounts[name], order) for name, order in named)
-    exchange, tokens = batch_replay.deploy_exchange(net, terms_for(TARGET_TOKENS))
+    needs: Needs = {accounts[name]: atoms for name, atoms in needs_of(named).items()}
+    exchange, tokens = deploy_exchange(net, terms_for(TARGET_TOKENS))
     fill_wallets(net, tokens, needs)
     deposit(net, exchange, tokens, needs, stage)
 
@@ -85,5 +86,5 @@ def _placed_batch(net: Network, orders: int, seed: int, stage: Stage) -> Contrac
     places = ((accounts[name], encode_place(exchange.abi, listed, order)) for name, order in named)
     calls = [exchange.call_with(data, sender=trader, step="submit", gas=_PLACE_GAS) for trader, data in places]
     send_each(net, calls, stage("place", len(calls)))
-    net.skip(batch_replay.PERIOD)
+    net.skip(PERIOD)
     return exchange

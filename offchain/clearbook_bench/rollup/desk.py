@@ -8,7 +8,7 @@ from clearbook.chain.network import Network
 from clearbook.chain.tokens import approval_call, mint_calls
 from clearbook.chain.wire import to_bytes
 from clearbook.prover.check import Rules
-from clearbook.replay.driver import send_each, trader_account
+from clearbook.venues.traders import send_each, trader_account
 from clearbook_bench.batch.book import TRADERS, ring_book, terms_for
 from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.client.terms import RollupTerms

@@ -7,7 +7,7 @@ from clearbook.chain.network import node_of
 from clearbook.chain.transactions import Call, call_of
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import ClearbookError
-from clearbook.replay.driver import give_gas_money
+from clearbook.venues.traders import give_gas_money
 from clearbook_bench.rollup.desk import FUNDS, Desk, open_desk
 from clearbook_bench.rollup.plan import OLD_PRICES, RollupPlan
 from clearbook_bench.rows import Dimension, Row, gas_row, mean, past_limit

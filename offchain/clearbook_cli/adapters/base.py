@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
     from clearbook.venues.protocol import Venue
+    from clearbook_cli.adapters.run.view import RunView
     from clearbook_cli.session import Session
 
 OPEN = "open"
@@ -59,6 +60,11 @@ class Adapter(ABC):
     @abstractmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the flags of `deploy`, before any connection is made."""
+
+    @classmethod
+    @abstractmethod
+    def run_view(cls) -> "type[RunView[Any]]":
+        """How `run` reads a file for this venue, and shows the result."""
 
     @classmethod
     def deploy(cls, session: "Session", venue: "Venue", name: str, **parameters: Any) -> Report:

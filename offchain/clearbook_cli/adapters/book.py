@@ -8,13 +8,29 @@ from clearbook.errors import InputError
 from clearbook.orders.limit import OrderType, Side
 from clearbook_cli.adapters.base import Flag
 from clearbook_cli.adapters.pair import PairAdapter
+from clearbook_cli.adapters.run.pair import PairRun
 from clearbook_cli.terminal.output import Report
 
 if TYPE_CHECKING:
     from clearbook.venues.book.client import OrderBook
     from clearbook.venues.pair.order import Order
+    from clearbook_cli.report.page import Part
 
 _TYPES = click.Choice([each.value for each in OrderType])
+
+
+class BookRun(PairRun):
+    title = "Trading on the order book"
+    prices = "at the makers' prices"
+    order_keys = (*PairRun.order_keys, "type", "rejected")
+
+    def summary(self, traded: str) -> list[str]:
+        return [f"{traded}, {self.prices}. What still rested was cancelled."]
+
+    def plots(self) -> "list[Part]":
+        from clearbook_cli.report.depth import continuous_parts
+
+        return list(continuous_parts(self.outcome))
 
 
 class BookAdapter(PairAdapter):
@@ -25,6 +41,10 @@ class BookAdapter(PairAdapter):
         Flag("--max-levels", "bid ask", "take from at most N prices.", type=click.IntRange(1), metavar="N"),
     )
     when_to_claim = "An order can be claimed once some of it has traded."
+
+    @classmethod
+    def run_view(cls) -> type[PairRun]:
+        return BookRun
 
     def close(self, wait: bool) -> Report:
         raise InputError(

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from clearbook.orders.amounts import plain
 from clearbook_cli.adapters.base import Flag
 from clearbook_cli.adapters.call import CallAdapter
+from clearbook_cli.adapters.run.pair import PairRun
 from clearbook_cli.terminal.gas import hash_and_gas
 from clearbook_cli.terminal.output import Report
 
@@ -13,6 +15,14 @@ if TYPE_CHECKING:
 
 _QUEUES = "heap-dynamic, heap-static, heap-mapping, list, list-mapping (the default), or My.sol:MyQueue."
 _VARIANTS = "paper, cancellable, reopening, stepped, amortised, bounty, one-call, cleared or separate."
+
+
+class LissyRun(PairRun):
+    def summary(self, traded: str) -> list[str]:
+        return [
+            f"{traded}, each side at its own limit. QUOTE is ETH.",
+            f"The block's fee recipient is credited with the difference, {plain(self.outcome.surplus)} QUOTE.",
+        ]
 
 
 class LissyAdapter(CallAdapter):
@@ -27,6 +37,10 @@ class LissyAdapter(CallAdapter):
     )
     terms = (*CallAdapter.terms, "variant", "max_orders", "grace_seconds")
     when_to_claim = "The close settles every order, and `clearbook withdraw` takes the funds out."
+
+    @classmethod
+    def run_view(cls) -> type[PairRun]:
+        return LissyRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

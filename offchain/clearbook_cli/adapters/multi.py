@@ -20,6 +20,7 @@ from clearbook_cli.terminal.text import Cell, utc
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
+    from clearbook_cli.adapters.run.view import RunView
 
 
 class MultiTokenAdapter(Adapter):
@@ -41,6 +42,12 @@ class MultiTokenAdapter(Adapter):
     terms: ClassVar[Sequence[str]] = ("commission", "tolerance")
     """The client's attributes that `deploy` and `export` list."""
     order_fields: ClassVar[Sequence[str]] = ("sell", "buy", "max_sell", "max_buy", "min_price")
+
+    @classmethod
+    def run_view(cls) -> "type[RunView[Any]]":
+        from clearbook_cli.adapters.run.multi import MultiRun
+
+        return MultiRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from clearbook.orders.amounts import plain
 from clearbook.orders.grid import DEFAULT_MIN_PRICE
 from clearbook.orders.limit import LimitOrder, Side
 from clearbook_cli.adapters.base import Adapter, Flag, attributes
+from clearbook_cli.adapters.run.pair import PairRun
 from clearbook_cli.terminal import files, output
 from clearbook_cli.terminal.gas import hash_and_gas
 from clearbook_cli.terminal.output import Report
@@ -71,6 +72,10 @@ class PairAdapter(Adapter):
         """Symbols are keys in the output, so two tokens that share one are told apart by their roles."""
         symbol: str = getattr(self.market, role).symbol
         return f"{symbol} ({role})" if self.market.base.symbol == self.market.quote.symbol else symbol
+
+    @classmethod
+    def run_view(cls) -> type[PairRun]:
+        return PairRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

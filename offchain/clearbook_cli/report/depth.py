@@ -1,7 +1,7 @@
 """Plots of a book against price: supply and demand, and what filled."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from math import floor, log
 from typing import NamedTuple
@@ -11,14 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from clearbook.orders.amounts import plain
-from clearbook.orders.limit import Side
+from clearbook.orders.amounts import count, plain
+from clearbook.orders.limit import OrderType, Side
 from clearbook.venues.pair.outcome import OrderOutcome, Outcome
-from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, short
+from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, plot, short
+from clearbook_cli.report.page import Heading, Part
 
 _COLOURS = {Side.BID: BLUE, Side.ASK: RED}
 _UNFILLED = 0.25
 _BINS = 30
+_MOST_BARS = 16
 _WIDEST_LINEAR = 50
 
 
@@ -39,6 +41,38 @@ class Window(NamedTuple):
         if self.is_log:
             return log(price / self.low) / log(self.high / self.low)
         return (price - self.low) / (self.high - self.low)
+
+
+def auction_parts(outcome: Outcome) -> Iterator[Part]:
+    """The plots of a round whose orders all stood together."""
+    if not (live := [each for each in outcome.orders if not each.cancelled]):
+        return
+    shown = window(live, outcome)
+    fills = fills_by_order(live) if len(live) <= _MOST_BARS else fills_by_price(live, shown)
+    yield Heading("The book")
+    yield [plot("Supply and demand", supply_and_demand(live, outcome, shown)), plot("What filled", fills)]
+    if far := sum(not shown.holds(each) for each in live):
+        yield f"Off the price axis, but counted in supply and demand: {count(far, 'order')} at far-off prices."
+    if cancelled := len(outcome.orders) - len(live):
+        yield f"The plots leave out {count(cancelled, 'cancelled order')}."
+
+
+def continuous_parts(outcome: Outcome) -> Iterator[Part]:
+    """The plots of a continuous book. Its orders never all stand together, so there is no crossing to show."""
+    if not (placed := [each for each in outcome.orders if not each.rejected]):
+        return
+    # A market order's price is only its worst, and may be anywhere.
+    priced = [each for each in placed if each.order.type is not OrderType.MARKET] or placed
+    shown = window(priced, outcome)
+    plots = [plot("What filled, by limit price", fills_by_price(priced, shown))]
+    if len(placed) <= _MOST_BARS:
+        plots.append(plot("What filled, by order", fills_by_order(placed)))
+    yield Heading("The book")
+    yield plots
+    if off := len(placed) - sum(map(shown.holds, priced)):
+        yield f"Off the price axis: {count(off, 'order')}, of type market or at far-off prices."
+    if rejected := len(outcome.orders) - len(placed):
+        yield f"The plots leave out {count(rejected, 'rejected order')}."
 
 
 def window(orders: Sequence[OrderOutcome], outcome: Outcome) -> Window:

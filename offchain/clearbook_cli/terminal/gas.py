@@ -9,7 +9,7 @@ from clearbook_cli.terminal.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
-    from clearbook.replay.driver import Step
+    from clearbook.venues.on_chain import Step
 
 
 def total_gas(transactions: "Sequence[Transaction]") -> int:

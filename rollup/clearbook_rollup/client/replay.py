@@ -1,17 +1,17 @@
-"""Playing an order file on a fresh rollup on a devnet, from L1 wallets to L1 wallets."""
+"""Playing an order file on a rollup on a devnet, from L1 wallets to L1 wallets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from clearbook.chain.network import Network, node_of
+from clearbook.chain.network import Network
 from clearbook.chain.node import Stage
-from clearbook.chain.signers import Sender
-from clearbook.chain.tokens import approval_call, wallet_balances
+from clearbook.chain.tokens import approval_call
 from clearbook.chain.transactions import Transaction
-from clearbook.replay.batch import BatchReplay
-from clearbook.replay.batch_model import Trades
-from clearbook.replay.driver import Step, fill_wallets, send_each
-from clearbook_rollup.client.preview import ORDERS_EPOCH, RollupFile
+from clearbook.venues.multi.order_file import FileOrder
+from clearbook.venues.multi.player import Fills, MultiOutcome
+from clearbook.venues.on_chain import OnChain, Step
+from clearbook.venues.traders import send_each
+from clearbook_rollup.client.order_file import ORDERS_EPOCH, RollupFile
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.wire import transactions as wire
@@ -22,64 +22,48 @@ _TRANSFER_GAS = 400_000
 """Covers an approval, a deposit or a claim of one test token, so that none needs an estimate."""
 
 
-def replay_rollup(net: Network, file: RollupFile, solution: Solution | None, stage: Stage) -> BatchReplay:
-    """Fills come from executing what L1's inbox holds, and changes from the traders' wallets. Both are in units."""
-    addresses: dict[str, str] = {name: account.address for name, account in file.traders.items()}
-    stage("deploy", None)
-    with node_of(net).journal() as sent, Operator(net, file.terms) as operator:
-        play = _Play(net, file, operator, stage)
-        before = play.fund()
-        fills: list[tuple[int, int]] = []
-        if file.in_units.orders:
-            fills = play.trade(solution)
-            play.leave()
-        steps: list[Step] = [replace(each, step=play.names.get(each.hash, each.step)) for each in operator.steps(sent)]
+class RollupOnChain(OnChain):
+    """Fills come from executing what L1's inbox holds."""
 
-    after = [wallet_balances(token, list(addresses.values())) for token in operator.tokens]
-    changes = {
-        name: [(now[n] - then[n]) // size for then, now, size in zip(before, after, file.terms.sizes, strict=True)]
-        for n, name in enumerate(addresses)
-    }
-    tokens = [token.address for token in operator.tokens]
-    return BatchReplay(Trades(fills, changes), operator.rollup.address, tokens, addresses, steps)
-
-
-class _Play:
-    def __init__(self, net: Network, file: RollupFile, operator: Operator, stage: Stage) -> None:
-        self._net, self._file, self._operator, self._stage = net, file, operator, stage
-        self._rollup, self._engine = operator.rollup, operator.engine
-        self.names: dict[str, str] = {}
+    def __init__(
+        self, file: RollupFile, expected: MultiOutcome, solution: Solution | None, net: Network, stage: Stage
+    ) -> None:
+        sizes = file.terms.sizes
+        atoms = {name: {n: units * sizes[n] for n, units in own.items()} for name, own in file.needs.items()}
+        super().__init__(net, stage, atoms)
+        self._file, self._expected, self._solution = file, expected, solution
+        self._operator = Operator(net, file.terms)
+        self._rollup, self._engine = self._operator.rollup, self._operator.engine
+        self.address, self.tokens = self._rollup.address, self._operator.tokens
+        self._fills: Fills = []
+        self._names: dict[str, str] = {}
         """The steps of some transactions, by hash. The inbox does not know what a message is for."""
 
-    def fund(self) -> list[list[int]]:
-        """Fill the wallets, and deposit all that they hold. Returns what that was, by token and trader."""
-        file, tokens = self._file, self._operator.tokens
-        needs: dict[Sender, dict[int, int]] = {
-            file.traders[name]: {place: units * file.terms.sizes[place] for place, units in own.items()}
-            for name, own in file.needs.items()
-        }
-        fill_wallets(self._net, tokens, needs)
-        before = [wallet_balances(token, [each.address for each in file.traders.values()]) for token in tokens]
-        moves = [(trader, place, atoms) for trader, own in needs.items() for place, atoms in own.items()]
+    def __exit__(self, *_: object) -> None:
+        self._engine.close()
+
+    def deposit(self) -> None:
+        moves = [(trader, n, atoms) for trader, own in self.needs.items() for n, atoms in own.items()]
         approvals = [
-            approval_call(tokens[n], by, self._rollup.address, atoms, gas=_TRANSFER_GAS) for by, n, atoms in moves
+            approval_call(self.tokens[n], by, self.address, atoms, gas=_TRANSFER_GAS) for by, n, atoms in moves
         ]
         deposits = [replace(self._rollup.deposit(n, atoms, sender=by), gas=_TRANSFER_GAS) for by, n, atoms in moves]
-        send_each(self._net, approvals, self._stage("approve", len(moves)))
-        send_each(self._net, deposits, self._stage("deposit", len(moves)))
+        send_each(self.net, approvals, self.stage("approve", len(moves)))
+        send_each(self.net, deposits, self.stage("deposit", len(moves)))
         self._operator.next_epoch()
-        return before
 
-    def trade(self, solution: Solution | None) -> list[tuple[int, int]]:
-        self._post("submit", self._file.transactions())
+    def submit(self, rows: Sequence[FileOrder]) -> None:
+        self._post("submit", self._file.transactions(rows))
+
+    def close(self) -> None:
         self._operator.next_epoch()
-        self._stage("close", None)
-        if solution is not None:
-            self._operator.post(Kind.SOLUTION, [solution.encode()])
+        self.stage("close", None)
+        if self._solution is not None:
+            self._operator.post(Kind.SOLUTION, [self._solution.encode()])
         self._operator.finish_block()
-        return self._file.fills(self._engine.events(ORDERS_EPOCH))
+        self._fills = self._file.fills(self._engine.events(ORDERS_EPOCH))
 
-    def leave(self) -> None:
+    def finish(self) -> None:
         """Cancel what still rests, withdraw everything in the next block, and claim it once that is confirmed."""
         operator, owners = self._operator, self._file.owners
         cancels = []
@@ -106,14 +90,22 @@ class _Play:
         assertion, _, _ = operator.confirm()
         claims = [self._rollup.collect(sender=operator.sender)]
         for name, each in withdrawals:
-            trader, (_, proof) = self._file.traders[name], self._engine.withdrawal(epoch, owners[name], each.token)
+            trader, (_, proof) = self.traders[name], self._engine.withdrawal(epoch, owners[name], each.token)
             claims.append(self._rollup.withdraw(assertion, trader.address, each.token, proof, sender=trader))
         claims = [replace(each, step="claim", gas=_TRANSFER_GAS) for each in claims]
-        send_each(self._net, claims, self._stage("claim", len(claims)))
+        send_each(self.net, claims, self.stage("claim", len(claims)))
+
+    def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:
+        sizes = self._file.terms.sizes
+        units = {name: [n // size for n, size in zip(own, sizes, strict=True)] for name, own in changes.items()}
+        return replace(self._expected, fills=self._fills, changes=units)
+
+    def steps(self, sent: Sequence[Transaction]) -> list[Step]:
+        return [replace(each, step=self._names.get(each.hash, each.step)) for each in self._operator.steps(sent)]
 
     def _post(self, step: str, transactions: Iterable[tuple[str, wire.Transaction]]) -> None:
-        self._stage(step, None)
-        traders, parameters = self._file.traders, self._rollup.parameters
+        self.stage(step, None)
+        traders, parameters = self.traders, self._rollup.parameters
         signed = [record for name, each in transactions for record in sign_all(parameters, [each], traders[name])]
-        sent: list[Transaction] = self._operator.post(Kind.SIGNED, signed)
-        self.names |= dict.fromkeys((each.hash for each in sent), step)
+        sent = self._operator.post(Kind.SIGNED, signed)
+        self._names |= dict.fromkeys((each.hash for each in sent), step)

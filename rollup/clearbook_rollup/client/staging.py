@@ -8,10 +8,11 @@ from typing import Self
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.rpc import chunks
 from clearbook.chain.tokens import Token
-from clearbook.chain.transactions import Transaction
+from clearbook.chain.transactions import Transaction, call_of
 from clearbook.chain.wire import to_int
 from clearbook.errors import NodeError
-from clearbook.replay.driver import Step, require_anvil, step_of
+from clearbook.venues.on_chain import Step
+from clearbook.venues.traders import new_token
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import blob_source
@@ -33,13 +34,12 @@ class RollupStep(Step):
 
 
 class Operator:
-    """Its engine sees only what it has read back from L1."""
+    """Posts, proves and asserts. Its engine sees only what it has read back from L1."""
 
     def __init__(self, net: Network, terms: RollupTerms) -> None:
-        """On new test tokens that nobody holds."""
-        require_anvil(net)
+        """Deploy a rollup on new test tokens that nobody holds."""
         self._net, self._node, self.sender = net, node_of(net), net.accounts[0]
-        self.tokens: list[Token] = [net.token(each.symbol, decimals=each.decimals, balance=0) for each in terms.units]
+        self.tokens: list[Token] = [new_token(net, unit) for unit in terms.units]
         settings = Settings(rules=terms.rules, epoch_seconds=PERIOD, window_seconds=PERIOD)
         listings = terms.listings([token.address for token in self.tokens])
         self.rollup = deploy(self._node, listings, settings, sender=self.sender).rollup
@@ -55,7 +55,7 @@ class Operator:
         self.engine.close()
 
     def post(self, kind: Kind, records: Iterable[bytes], carrier: Carrier = "cheaper") -> list[Transaction]:
-        """Transactions for this epoch's block, or a solution for the one before."""
+        """Post transactions for this epoch's block, or a solution for the one before."""
         rollup, epoch = self.rollup, self.epoch - (kind == Kind.SOLUTION)
         gas_price, blob_price = to_int(self._node.rpc.request("eth_gasPrice")), blob_base_fee(self._node)
         in_blobs: list[bytes] = []
@@ -82,7 +82,7 @@ class Operator:
             raise NodeError("the devnet's clock jumped, so the orders fell into several blocks; run it again")
 
     def finish_block(self) -> None:
-        """With the solutions that were posted for it. No more may be."""
+        """Finish the open block with the solutions that were posted for it. No more may be posted."""
         self._read()
         messages = self._blocks.pop(self.epoch - 1, [])
         if chain_head(messages) != self.rollup.chain_of(self.epoch - 1):
@@ -110,10 +110,9 @@ class Operator:
 
     def steps(self, transactions: Sequence[Transaction]) -> list[RollupStep]:
         receipts = self._node.rpc.batch([("eth_getTransactionReceipt", [each.hash]) for each in transactions])
-        steps = (step_of(each) for each in transactions)
         return [
-            RollupStep(step.step, step.order, step.hash, step.gas, to_int(receipt.get("blobGasUsed") or 0))
-            for step, receipt in zip(steps, receipts, strict=True)
+            RollupStep(call_of(each).step, None, each.hash, each.gas_used, to_int(receipt.get("blobGasUsed") or 0))
+            for each, receipt in zip(transactions, receipts, strict=True)
         ]
 
     def _read(self) -> None:

@@ -20,6 +20,11 @@ class BatchVenue(Venue):
 
         return BatchExchange
 
+    def player(self) -> type[Any]:
+        from clearbook.venues.batch.player import BatchPlayer
+
+        return BatchPlayer
+
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.batch.duty import BatchDuty
 

@@ -14,3 +14,8 @@ class BookVenue(Venue):
         from clearbook.venues.book.client import OrderBook
 
         return OrderBook
+
+    def player(self) -> type[Any]:
+        from clearbook.venues.book.player import BookPlayer
+
+        return BookPlayer

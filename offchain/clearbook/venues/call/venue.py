@@ -19,6 +19,11 @@ class CallVenue(Venue):
 
         return CallMarket
 
+    def player(self) -> type[Any]:
+        from clearbook.venues.call.player import CallPlayer
+
+        return CallPlayer
+
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.call.duty import CallDuty
 

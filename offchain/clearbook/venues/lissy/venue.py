@@ -19,6 +19,11 @@ class LissyVenue(Venue):
 
         return LissyMarket
 
+    def player(self) -> type[Any]:
+        from clearbook.venues.lissy.player import LissyPlayer
+
+        return LissyPlayer
+
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.lissy.duty import LissyDuty
 

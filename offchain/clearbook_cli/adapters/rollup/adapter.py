@@ -26,6 +26,7 @@ from clearbook_cli.terminal.text import Cell
 if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
+    from clearbook_cli.adapters.run.view import RunView
     from clearbook_rollup import Rollup, RollupOrder, RollupStatus
 
 _DAY = 24 * 3600
@@ -70,6 +71,12 @@ class RollupAdapter(MultiTokenAdapter):
         *("epoch_seconds", "window_seconds", "clock_seconds", "move_seconds", "stake", "bond", "judge"),
     )
     order_fields = ("sell", "buy", "max_sell", "min_price")
+
+    @classmethod
+    def run_view(cls) -> "type[RunView[Any]]":
+        from clearbook_cli.adapters.rollup.run import RollupRun
+
+        return RollupRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,82 @@
+"""Playing an order file on a `BatchExchange` on a devnet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from clearbook.chain.abi import abi_of
+from clearbook.chain.contract import Contract, deploy
+from clearbook.chain.network import Network, node_of
+from clearbook.chain.node import Stage
+from clearbook.chain.tokens import Token
+from clearbook.errors import NodeError
+from clearbook.toolchain.compiler import artifact
+from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_arguments
+from clearbook.venues.batch.form import ChainSolution
+from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.multi.order_file import FileOrder
+from clearbook.venues.multi.player import MultiOutcome, needs_of
+from clearbook.venues.multi.terms import BatchTerms
+from clearbook.venues.on_chain import OnChain
+from clearbook.venues.traders import deposit, new_token, send_each, withdraw
+
+PERIOD = 86_400
+"""The seconds of a batch, and of its window for solutions. Far longer than any file takes to send."""
+
+
+def deploy_exchange(net: Network, terms: BatchTerms) -> tuple[Contract, list[Token]]:
+    """Deploy an exchange on new test tokens that nobody holds."""
+    tokens = [new_token(net, unit) for unit in terms.units]
+    arguments = exchange_arguments(terms, [token.address for token in tokens], PERIOD, PERIOD)
+    address, _ = deploy(node_of(net), artifact("BatchExchange"), *arguments, sender=net.accounts[0])
+    return Contract(node_of(net), abi_of("BatchExchange"), address), tokens
+
+
+class BatchOnChain(OnChain):
+    def __init__(self, expected: MultiOutcome, solution: ChainSolution, net: Network, stage: Stage) -> None:
+        super().__init__(net, stage, needs_of((each.trader, each.order) for each in expected.file.orders))
+        self._expected, self._solution = expected, solution
+        self._exchange, self.tokens = deploy_exchange(net, expected.file.terms)
+        self.address = self._exchange.address
+        self._placed: dict[int, FileOrder] = {}
+        self._fills: dict[int, tuple[int, int]] = {}
+        """By the orders' ids, as `_placed` is."""
+
+    def deposit(self) -> None:
+        deposit(self.net, self._exchange, self.tokens, self.needs, self.stage)
+
+    def submit(self, rows: Sequence[FileOrder]) -> None:
+        exchange, listed, calls = self._exchange, [token.address for token in self.tokens], []
+        for order_id, each in enumerate(rows, 1 << 32):  # The first batch's ids.
+            self._placed[order_id] = each
+            sender, data = self.traders[each.trader], encode_place(exchange.abi, listed, each.order)
+            calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number, gas=ORDER_GAS))
+            if row := each.cancelled_by:
+                calls.append(exchange.call("cancel", order_id, sender=sender, step="cancel", row=row, gas=ORDER_GAS))
+        send_each(self.net, sorted(calls, key=lambda call: call.row or 0), self.stage("submit", len(calls)))
+
+    def close(self) -> None:
+        """Verify the model's solution, and settle."""
+        net, node, exchange = self.net, node_of(self.net), self._exchange
+        if exchange.read("newestBatch") != 1:
+            raise NodeError("the devnet's clock jumped, so the orders fell into several batches; run the file again")
+        net.skip(PERIOD)
+        settlement, first = Settlement(exchange, net.accounts[:1], stage=self.stage), node.head()
+        settlement.verify(self._solution)
+        if self._solution.most_left_out:  # Only an equilibrium clears before the window ends.
+            net.skip(PERIOD)
+            settlement.finalize(1)
+        settlement.settle(1)
+        for event in exchange.events(("OrderSettled",), first, node.head()):
+            self._fills[event.args["id"]] = event.args["sold"], event.args["bought"]
+
+    def finish(self) -> None:
+        held = {trader: set(amounts) for trader, amounts in self.needs.items()}
+        for order_id, (_, bought) in self._fills.items():
+            if bought:
+                each = self._placed[order_id]
+                held[self.traders[each.trader]].add(each.order.buy)
+        tokens = {trader: [self.tokens[n] for n in sorted(own)] for trader, own in held.items()}
+        withdraw(self.net, self._exchange, tokens, self.stage)
+
+    def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:
+        return replace(self._expected, fills=[self._fills.get(each, (0, 0)) for each in self._placed], changes=changes)

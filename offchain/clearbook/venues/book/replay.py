@@ -1,0 +1,54 @@
+"""Playing an order file on an order book on a devnet."""
+
+from collections import defaultdict
+from typing import Any
+
+from clearbook.chain.network import node_of
+from clearbook.chain.rpc import chunks
+from clearbook.venues.book.client import OrderBook
+from clearbook.venues.funding import Bundle
+from clearbook.venues.pair.replay import PairOnChain
+from clearbook.venues.traders import new_token, send_each
+
+_CANCEL_GAS = 160_000
+"""Each cancel changes what the next costs, so an estimate would not hold."""
+
+
+class BookOnChain(PairOnChain[OrderBook]):
+    def deploy(self, **arguments: Any) -> OrderBook:
+        return OrderBook.deploy(self.net, quote=new_token(self.net, self.player.terms.quote), **arguments)
+
+    def order_ids(self) -> dict[int, int]:
+        """An order that does not rest has the id 0."""
+        ids = dict.fromkeys(self.player.placed, 0)
+        for number, order in self.player.placed.items():
+            if order.resting:
+                owner = self.traders[order.owner].address
+                ids[number] = self.market._order_id(owner, order.limit.side, order.limit.price, order.place)
+        return ids
+
+    def close(self) -> None:
+        self.stage("claim", None)
+        self.market.claim(sender=self.net.accounts[0], everyone=True)
+
+    def finish(self) -> None:
+        self.stage("cancel", None)
+        market, contract, node = self.market, self.market._contract, node_of(self.net)
+        senders = {trader.address: trader for trader in self.needs}
+        resting: dict[str, list[int]] = defaultdict(list)
+        for position in market._resting(node.head(), None):
+            resting[position.owner].append(position.id)
+        cancels = [
+            Bundle(senders[owner], market._encode_cancels(some)).as_call(
+                contract, "cancel", gas=_CANCEL_GAS * len(some)
+            )
+            for owner, ids in resting.items()
+            for some in chunks(ids, market._CANCELS_PER_CALL)
+        ]
+        send_each(self.net, cancels, None)
+
+        claims = contract.events(("OrderClaimed",), market._first_block, node.head())
+        self.add_fills((event.args["id"], event.args["filled"]) for event in claims)
+        for number, order in self.placed.items():
+            self.fills[number] += sum(each.args["filled"] for each in contract.emitted(order.transaction, "OrderTaken"))
+        super().finish()

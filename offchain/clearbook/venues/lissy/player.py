@@ -1,0 +1,43 @@
+"""Playing an order file on the model of Lissy's market."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from clearbook.orders.limit import OrderRow
+from clearbook.venues.lissy.model import LissyModel
+from clearbook.venues.pair.player import NOBODY, PairPlayer
+
+if TYPE_CHECKING:
+    from clearbook.chain.network import Network
+    from clearbook.chain.node import Stage
+    from clearbook.venues.on_chain import OnChain
+
+
+class LissyPlayer(PairPlayer):
+    def __init__(
+        self, orders: Path | Sequence[OrderRow], *, queue: str | None = None, variant: str | None = None, **options: Any
+    ) -> None:
+        """The default variant is the paper's, or the cancellable one if a row cancels."""
+        super().__init__(orders, **options)
+        if (queue, variant) != (None, None):
+            from clearbook.venues.lissy.replay import check_options
+
+            check_options(queue, variant)
+        cancels = len(self.rows) > len(self.limits)
+        self._options = {
+            "queue": queue or "list-mapping",
+            "variant": variant or ("cancellable" if cancels else "paper"),
+        }
+
+    def new_model(self) -> LissyModel:
+        return LissyModel(self.terms, round_seconds=1, grace_seconds=1, max_orders=len(self.limits))
+
+    def close(self) -> None:
+        self.model.now += 1
+        self.model.close(NOBODY)
+
+    def deploy(self, net: "Network", stage: "Stage") -> "OnChain":
+        from clearbook.venues.lissy.replay import LissyOnChain
+
+        return LissyOnChain(self, net, stage, **self._options)

@@ -1,0 +1,104 @@
+"""What the single-pair venues share in playing an order file on their models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from clearbook.errors import CannotFill, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
+from clearbook.files.reader import read_for_market
+from clearbook.orders.amounts import Number
+from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
+from clearbook.orders.terms import MAX_HOLDINGS, Terms, Unit
+from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+
+NOBODY = ""
+"""Closes a model's rounds. No trader has this name."""
+
+
+class PairPlayer(ABC):
+    """A subclass adds the model, `close` and `deploy`. The market charges no fee."""
+
+    continuous = False
+    """Whether orders trade as they arrive."""
+
+    def __init__(
+        self,
+        orders: Path | Sequence[OrderRow],
+        *,
+        decimals: Mapping[str, int],
+        lot: Number | None = None,
+        min_price: Number = DEFAULT_MIN_PRICE,
+        round_prices: bool = False,
+    ) -> None:
+        units = [Unit(symbol, decimals.get(symbol, 18)) for symbol in ("BASE", "QUOTE")]
+        self.terms = Terms.choose(*units, lot=lot, min_price=min_price, continuous=self.continuous)
+        self.rows, self.limits = (
+            read_for_market(orders, self.terms, round_prices=round_prices)
+            if isinstance(orders, Path)
+            else (orders, self.terms.limits(orders, round_prices=round_prices))
+        )
+        self.model = self.new_model()
+        self.needs = self.terms.needs(self.rows, self.limits, key=lambda order: order.trader)
+        for index, unit in enumerate(units):
+            if (total := sum(pair[index] for pair in self.needs.values())) > MAX_HOLDINGS:
+                raise OrderTooLarge(
+                    f"the orders lock {unit.show(total)}, and a market holds under 2^112 atoms of a token"
+                )
+        for trader, funds in self.needs.items():
+            self.model.free[trader].add(*funds)
+        self.placed: dict[int, Any] = {}
+        """The model's orders, by their numbers."""
+        self.rejected: dict[int, str] = {}
+        """Why the model refused the others. They are not sent to the chain."""
+        self.price: int | None = None
+
+    @abstractmethod
+    def new_model(self) -> Any:
+        """An empty market with `free` funds by trader, `submit` and `cancel`. Its orders say how much has `filled`."""
+
+    def submit(self, rows: Sequence[OrderRow]) -> None:
+        for row in rows:
+            if isinstance(row, Cancellation):
+                if row.order.number in self.placed:
+                    self.model.cancel(row.order.trader, self.placed[row.order.number])
+                continue
+            try:
+                self.placed[row.number] = self.model.submit(row.trader, self.limits[row.number])
+            except (WouldCross, CannotFill, OrderTooSmall) as error:
+                self.rejected[row.number] = str(error)
+            except OrderTooLarge as error:
+                raise OrderFileError([f"{row.origin}: {error}"]) from None
+
+    def finish(self) -> None:  # noqa: B027
+        """Nothing is left to cancel where orders end with their round."""
+
+    def outcome(self) -> Outcome:
+        free = self.model.free
+        changes = {
+            name: (free[name].base - base, free[name].quote - quote) for name, (base, quote) in self.needs.items()
+        }
+        return self.outcome_of(self.price, {number: order.filled for number, order in self.placed.items()}, changes)
+
+    def outcome_of(self, price: int | None, fills: Mapping[int, int], changes: Mapping[str, Sequence[int]]) -> Outcome:
+        """Convert a result from atoms to tokens. `fills` is by order number."""
+        base, quote = self.terms.base, self.terms.quote
+        cancelled = {row.order.number for row in self.rows if isinstance(row, Cancellation)}
+        return Outcome(
+            price=price_from_fixed(price) if price else None,
+            volume=base.tokens(sum(fills.values()) // 2),
+            orders=[
+                OrderOutcome(
+                    row,
+                    price_from_fixed(self.limits[row.number].price),
+                    base.tokens(fills.get(row.number, 0)),
+                    row.number in cancelled,
+                    self.rejected.get(row.number),
+                )
+                for row in self.rows
+                if isinstance(row, LimitOrder)
+            ],
+            changes={name: Change(base.tokens(b), quote.tokens(q)) for name, (b, q) in changes.items()},
+            surplus=quote.tokens(-sum(q for _, q in changes.values())),
+        )

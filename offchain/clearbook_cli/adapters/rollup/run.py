@@ -1,0 +1,31 @@
+"""`run` on the rollup."""
+
+from pathlib import Path
+from typing import Any
+
+from clearbook.venues.player import Player
+from clearbook.venues.protocol import Venue
+from clearbook_cli import options
+from clearbook_cli.adapters.run.multi import MultiRun
+from clearbook_rollup.client.terms import NO_MAX_BUY
+
+
+class RollupRun(MultiRun):
+    title = "One block on the rollup"
+    about_steps = (
+        "A submit posts many signed orders at once, and the close posts the solution. What still rests is cancelled. "
+        "The withdrawals are posted together too, and each is claimed on L1 once the assertion is confirmed."
+    )
+
+    @classmethod
+    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+        units = options.parse_amounts(flags.pop("units", ""), "unit", "0.01")
+        return super().player(venue, file, decimals, units=units, **flags)
+
+    def notes(self) -> list[str]:
+        notes, file = super().notes(), self.outcome.file
+        if file.is_single_pair and any(each.order.sell for each in file.orders):
+            notes.append(NO_MAX_BUY)
+        if blob_gas := sum(getattr(step, "blob_gas", 0) for step in self.replay.steps):
+            notes.append(f"Messages went in blobs where that was cheaper, for {blob_gas:,} blob gas on top of the gas.")
+        return notes

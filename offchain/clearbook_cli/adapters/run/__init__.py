@@ -1,0 +1,1 @@
+"""How `run` turns its flags into a player, and shows what came of the file."""

@@ -1,0 +1,152 @@
+"""`run` on a multi-token venue."""
+
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import click
+
+from clearbook.errors import InputError
+from clearbook.orders.amounts import count, from_atoms
+from clearbook.venues.multi.drafts import read_slippage
+from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
+from clearbook.venues.player import Player
+from clearbook.venues.protocol import Venue
+from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
+from clearbook_cli.commands.solve.tables import SolutionTables
+from clearbook_cli.terminal import output
+from clearbook_cli.terminal.text import Cell
+
+_COLUMNS = ("order", "trader", "sell", "buy", "max_sell", "max_buy", "min_price", "sold", "bought")
+_FLAGS = ("market_order", "cancelled")
+
+
+class MultiRun(RunView[MultiOutcome]):
+    title = "One batch on the {venue} exchange"
+    about_steps = "The close verifies the solution against every order, and the claim settles them."
+    """Stands under the page's table of gas."""
+
+    @classmethod
+    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+        try:
+            slippage = read_slippage(flags.pop("slippage", "1%"))
+        except InputError:
+            raise click.UsageError("--slippage takes a share from 0 to under 100%, like 1% or 0.01.") from None
+        player = venue.player()(file, decimals=decimals, slippage=slippage, **flags)
+        assert isinstance(player, MultiPlayer)
+        symbols = [token.name for token in player.file.tokens]
+        if unknown := [name for name in decimals if name.casefold() not in map(str.casefold, symbols)]:
+            raise click.UsageError(f"--decimals names {', '.join(unknown)}, which no order trades.")
+        output.note_lookalikes(symbols)
+        return player
+
+    def symbols(self) -> list[str]:
+        return [token.name for token in self.outcome.file.tokens]
+
+    def notes(self) -> list[str]:
+        notes, orders, solution = [], self.outcome.file.orders, self.outcome.solution
+        if markets := sum(each.is_market for each in orders):
+            notes.append(
+                f"On chain every order needs a limit, so {count(markets, 'market order')} took one from this file's "
+                f"own equilibrium, less a slippage of {float(100 * self.outcome.slippage):g}%."
+            )
+        ranks = list(solution.ranks.values())
+        if any(each.is_market and ranks[each.order.sell] != ranks[each.order.buy] for each in orders):
+            notes.append("A market order on no cycle has no price and cannot trade. It asks an atom for an atom.")
+        if solution.left_out:
+            notes.append("The exchange takes a solution that leaves orders out only when its window has ended.")
+        return notes
+
+    def results(self) -> dict[str, Any]:
+        solution, is_pair = self.outcome.solution, self.outcome.file.is_single_pair
+        solved = solution.to_dict()
+        return {
+            "price": solution.prices["BASE"] if is_pair and solution.fills else None,
+            **solved,
+            "volume": solution.volumes["BASE"] if is_pair else solution.volume,
+            "seconds": {name: solved["seconds"][name] for name in ("read", "solve", "check")},
+            "orders": self._orders,
+        }
+
+    def document(self) -> dict[str, Any]:
+        return super().document() | {"notes": self.notes()}
+
+    def changes(self) -> dict[str, list[Decimal]]:
+        units = self.outcome.file.terms.units
+        return {
+            name: [unit.tokens(atoms) for unit, atoms in zip(units, own, strict=True)]
+            for name, own in self.outcome.changes.items()
+        }
+
+    def order_rows(self) -> Rows:
+        columns = [*_COLUMNS, *["filled"] * self.outcome.file.is_single_pair]
+        rows: list[list[Cell]] = [
+            [*map(each.get, columns), *("yes" if each[flag] else None for flag in _FLAGS), self.gas.get(each["order"])]
+            for each in self._orders
+        ]
+        return [*columns, *_FLAGS, "gas"], rows
+
+    def lines(self) -> list[str]:
+        tables = SolutionTables(self.outcome.batch, self.outcome.solution)
+        lines = [*tables.summary(), *self.notes(), *tables.notes()]
+        for header, rows in (tables.tokens(), used_columns(*self.order_rows()), self._change_rows()):
+            if rows:
+                lines += ["", *output.table(header, rows, most=output.MOST_ROWS, rest="--json has them all")]
+        return lines
+
+    def page(self) -> str:
+        from clearbook_cli.report.page import Heading, Part, Table, render
+        from clearbook_cli.report.run import first_rows, gas_parts
+        from clearbook_cli.report.solve import token_plots
+
+        solution, steps = self.outcome.solution, self.replay.steps
+        tables = SolutionTables(self.outcome.batch, solution)
+        parts: list[Part] = [" ".join(tables.summary()), *self.notes()]
+        if len(self.outcome.batch):
+            parts += [
+                Heading("Flows between tokens"),
+                *token_plots(tables, list(solution.ranks.values())),
+                Table("Prices and volumes", *tables.tokens(), tables.notes()),
+            ]
+        if solution.left_out:
+            parts.append(first_rows("Orders that should trade more", *tables.left_out(len(solution.left_out))))
+        if self._orders:
+            parts += [Heading("Fills"), first_rows("Orders, as placed on the chain", *used_columns(*self.order_rows()))]
+        if solution.fills:
+            parts.append(first_rows("What each trader gained or lost", *self._change_rows()))
+        parts += gas_parts(self.replay.fork, steps)
+        return render(self.title.format(venue=self.venue), [*parts, self.about_steps] if steps else parts)
+
+    def _change_rows(self) -> Rows:
+        symbols = self.symbols()
+        rows: list[list[Cell]] = [
+            [name, *each] for name, own in self.changes().items() for each in zip(symbols, own, strict=True) if each[1]
+        ]
+        return ["trader", "token", "change"], rows
+
+    @cached_property
+    def _orders(self) -> list[dict[str, Any]]:
+        """The orders as they are placed on the chain."""
+        orders, file = [], self.outcome.file
+        for each, (sold, bought) in zip(file.orders, self.outcome.fills, strict=True):
+            order = each.order
+            sells, buys = file.terms.units[order.sell], file.terms.units[order.buy]
+            filled = sells.tokens(sold) if order.sell == 0 else buys.tokens(bought)
+            orders.append(
+                {
+                    "order": each.number,
+                    "trader": each.trader,
+                    "sell": sells.symbol,
+                    "buy": buys.symbol,
+                    "max_sell": sells.tokens(order.max_sell),
+                    "max_buy": buys.tokens(order.max_buy) if order.max_buy else None,
+                    "min_price": from_atoms(order.mantissa, buys.decimals - sells.decimals - order.exponent),
+                    "sold": sells.tokens(sold),
+                    "bought": buys.tokens(bought),
+                    **({"filled": filled} if file.is_single_pair else {}),
+                    "market_order": each.is_market,
+                    "cancelled": each.cancelled_by is not None,
+                }
+            )
+        return orders

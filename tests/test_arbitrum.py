@@ -110,7 +110,7 @@ def test_the_scripts_on_a_chain_that_charges_for_data(nitro, trader, usdc, throu
 
 
 def test_the_manuals_steps_for_sepolia_on_the_stand_in(nitro, trader, usdc, monkeypatch, capsys):
-    steps = (ROOT / "docs" / "arbitrum.md").read_text().partition("## On Arbitrum Sepolia")[2]
+    steps = (ROOT / "docs/guides/deploy-to-arbitrum.md").read_text().partition("## On Arbitrum Sepolia")[2]
     lines = [line.partition("#")[0] for line in re.findall(r"^clearbook (.*)", steps, re.MULTILINE)]
     monkeypatch.setenv("CLEARBOOK_NETWORK", nitro.url)
     monkeypatch.setenv("CLEARBOOK_ACCOUNT", "env:KEY")

@@ -77,7 +77,8 @@ MEMBERS = {
     "Transaction": "block gas_used mined wait",
     "Verification": "equilibrium safe rule order token left_out message",
 }
-EXAMPLES = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs" / "python.md").read_text(), re.DOTALL)
+FIXTURES_GUIDE = Path(__file__).parents[1] / "docs/guides/test-with-fixtures.md"
+EXAMPLES = re.findall(r"```python\n(.*?)```", FIXTURES_GUIDE.read_text(), re.DOTALL)
 
 
 def members(kind):

@@ -1,4 +1,4 @@
-"""The most that any reader takes. `docs/order-files.md` states the same figures, and a test holds the two equal."""
+"""The most that any reader takes. `docs/reference/order-files.md` has the same figures, and a test checks that."""
 
 from clearbook.errors import InputError
 

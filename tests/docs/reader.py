@@ -43,7 +43,8 @@ class Reader(ExitStack):
         patch, folder = self._fixture("monkeypatch"), self._fixture("tmp_path") / "work"
         folder.mkdir()
         patch.chdir(folder)
-        shutil.copy(Path(clearbook_cli.__file__).with_name("demo.csv"), "orders.csv")
+        (demo,) = Path(clearbook_cli.__file__).parent.rglob("demo.csv")
+        shutil.copy(demo, "orders.csv")
         if (ROOT / "examples").is_dir():
             shutil.copytree(ROOT / "examples", "examples")
         Path("instance.json").write_text(json.dumps(GNOSIS))

@@ -46,7 +46,7 @@ from docs.blocks import ROOT, blocks_of, pages, without_uv
 from docs.parsing import check_line, check_mention
 from docs.reader import Reader
 
-each_page = pytest.mark.parametrize("page", pages(), ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", pages(), ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def is_excerpt(text, path):

@@ -33,7 +33,7 @@ def _no_hang():
 
 
 def test_the_manual_states_the_limits():
-    section = (Path(__file__).parents[2] / "docs" / "order-files.md").read_text().partition("## Limits")[2]
+    section = (Path(__file__).parents[2] / "docs/reference/order-files.md").read_text().partition("## Limits")[2]
     stated = re.findall(r"^\|[^|]+\| ([\d,]+)[^|]*\|$", section.partition("\n## ")[0], re.MULTILINE)
     assert stated == [f"{value:,}" for name, value in vars(input_limits).items() if name.startswith("MAX_")]
 

@@ -51,7 +51,7 @@ def solve(
     from. `reference` is the token whose price is 1. After `time_limit` seconds, the best so far is returned.
 
     The methods `mip1`, `mip2`, `nlp` and `convex` are optimisation models, and only they take the options from
-    `objective` on: see docs/models.md. One that has no solution raises `Infeasible`.
+    `objective` on: see docs/guides/optimisation-models.md. One that has no solution raises `Infeasible`.
     """
     started = time.perf_counter()
     batch = read_batch(orders, decimals=decimals, balances=balances)

@@ -1,4 +1,4 @@
-"""The four rules of a multi-token clearing, checked in integers. `docs/prover.md` states them in words."""
+"""The four rules of a multi-token clearing, checked in integers. `docs/reference/clearing-rules.md` states them."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The rows of a multi-token order file. `docs/order-files.md` describes the format."""
+"""The rows of a multi-token order file. `docs/reference/order-files.md` describes the format."""
 
 from unicodedata import normalize
 

@@ -1,4 +1,4 @@
-"""The rows of a single-pair order file. `docs/order-files.md` describes the format."""
+"""The rows of a single-pair order file. `docs/reference/order-files.md` describes the format."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping

@@ -1,23 +1,16 @@
 """The text of a file, in whichever encoding it was saved."""
 
-import codecs
-import re
 from pathlib import Path
 
 from clearbook.errors import OrderFileError
 from clearbook.input_limits import MAX_FILE_BYTES
 from clearbook.quoting import escaped
 
-# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+"""Left to choose among all encodings, the library reads "Müller" as "M³ller"."""
+
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_BINARIES = (b"\x1f\x8b", b"%PDF-")
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
 def read_text(path: Path, *, holds: str = "the orders", form: str = "CSV", may_be_missing: bool = False) -> str:
@@ -59,31 +52,25 @@ def _read_bytes(path: Path, name: str, form: str) -> bytearray:
 
 
 def _decode(data: bytearray, name: str) -> str | None:
-    encoding = _encoding(data)
+    from charset_normalizer import from_bytes  # Here, so that `--help` does not wait for it.
+
+    # The library's scores are made for prose. Tables need a higher threshold, and valid UTF-8 wins whatever its score.
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=2, preemptive_behaviour=False)
+    match = min(matches, key=lambda each: each.encoding != "utf_8", default=None)
+    if match is None:
+        return None
+    if b"\0" not in data and match.encoding not in ("utf_8", "utf_16"):
+        _refuse_mixed_encodings(data, name)
+    return str(match)
+
+
+def _refuse_mixed_encodings(data: bytearray, name: str) -> None:
+    """Any one encoding would garble some of the names, and so split one trader into two."""
     try:
-        return data.decode(encoding)
+        data.decode()
     except UnicodeDecodeError as error:
-        if encoding != "utf-8" or b"\0" in data:
-            return None
-        # Windows-1252 would garble the names that are in UTF-8, and so split one trader into two.
-        if _NOT_ASCII.search(data.decode("utf-8", "ignore")):
-            line = len(bytes(data[: error.start + 1]).splitlines())
+        if not data.decode(errors="ignore").isascii():
+            line = len(data[: error.start + 1].splitlines())
             raise OrderFileError(
                 [f"{name}, line {line}: this is not UTF-8, but other text in the file is; save it all as UTF-8"]
             ) from None
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return None
-
-
-def _encoding(data: bytearray) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 every digit and separator has a zero byte, and its side gives the byte order.
-    start = data[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"

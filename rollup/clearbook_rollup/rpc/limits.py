@@ -4,18 +4,16 @@ import threading
 import time
 from dataclasses import dataclass
 
+from clearbook.services.http.limits import HttpLimits
+
 
 @dataclass(frozen=True, kw_only=True)
-class Limits:
-    body_bytes: int = 4 * 2**20
+class Limits(HttpLimits):
     calls_per_second: float = 500
     bytes_per_second: float = 16 * 2**20
-    connections: int = 32
-    seconds: float = 10
-    """For a request to arrive whole, and again for its reply to be taken."""
 
 
-class Allowance:
+class TokenBucket:
     """It fills at `rate`, up to one second's worth. What is spent may put it in debt, so any size gets its turn."""
 
     def __init__(self, rate: float) -> None:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeGuard, TypeVar, cast
 
 from clearbook.errors import OrderFileError
-from clearbook.files.formats.gnosis import GnosisInstance
 from clearbook.files.formats.kinds import InstanceFormat, MultiTokenFormat, PairFormat, TableFormat
 from clearbook.files.formats.multi_token import MultiTokenTable
 from clearbook.files.formats.single_pair import SinglePairTable
@@ -39,13 +38,19 @@ def open_orders(
 ) -> PairFormat | MultiTokenFormat | InstanceFormat:
     """Find the format of a path, a DataFrame, dicts or a loaded instance. The result's `read` gives the orders."""
     if isinstance(source, Mapping):
-        return GnosisInstance(source, "the instance")
+        return _open_instance(source, "the instance")
     if not isinstance(source, str | os.PathLike):
         return _open_table(source, _TABLE_FORMATS, trader)
     text, name = read_text(Path(source)), escaped(Path(source).name)
     if name.casefold().endswith(".json") or _JSON.match(text):
-        return GnosisInstance(parse_json(text, name), name)
+        return _open_instance(parse_json(text, name), name)
     return _open_table(Text(text, name), _TABLE_FORMATS, trader)
+
+
+def _open_instance(document: object, name: str) -> InstanceFormat:
+    from clearbook.files.formats.gnosis import GnosisInstance  # It loads NumPy, which reading a table does not need.
+
+    return GnosisInstance(document, name)
 
 
 def _open_table(source: Source | Text, formats: Sequence[type[_Format]], trader: str | None) -> _Format:

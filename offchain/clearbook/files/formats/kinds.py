@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from clearbook.files.builder import Funds
 from clearbook.files.table import Columns, Table
 from clearbook.orders.amounts import Digits, from_atoms
-from clearbook.orders.batch import Batch
 from clearbook.orders.limit import LimitOrder, OrderRow
 from clearbook.orders.multi_token import BatchOrder
+
+if TYPE_CHECKING:  # They load NumPy.
+    from clearbook.files.builder import Funds
+    from clearbook.orders.batch import Batch
 
 Check: TypeAlias = Callable[[LimitOrder], None]
 """Receives each order as it is read. A `ClearbookError` that it raises is listed with the other bad rows."""
@@ -77,5 +79,5 @@ class InstanceFormat(ABC):
     name: str
 
     @abstractmethod
-    def read(self, decimals: Mapping[str, int] | None, balances: Funds | None) -> Batch:
+    def read(self, decimals: Mapping[str, int] | None, balances: "Funds | None") -> "Batch":
         """`balances` take the place of the instance's own. With neither, every order is funded."""

@@ -122,7 +122,7 @@ class _Connection(web.RequestHandler):
         super().__init__(
             server,
             loop=asyncio.get_running_loop(),
-            access_log=None,
+            access_log=None,  # type: ignore[arg-type]
             auto_decompress=False,
             lingering_time=_LINGER_SECONDS,
             max_line_size=_HEADER_BYTES,

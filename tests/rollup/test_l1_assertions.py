@@ -6,7 +6,7 @@ import pytest
 
 from clearbook.chain.tokens import wallet_balances
 from clearbook_rollup.l1.deployment import attach
-from clearbook_rollup.l1.errors import Overtaken
+from clearbook_rollup.l1.errors import StaleCall
 from clearbook_rollup.l1.views import Status, Verdict
 from clearbook_rollup.stepper.state import GENESIS_ROOT as TRUE
 from support.raw import ETHER, next_block_at, reverts
@@ -46,7 +46,7 @@ def test_a_stake_is_collected_once_and_to_any_address_that_takes_it(world):
     assert wallet_balances(world.net.ether, [fresh, world.rollup.address]) == [STAKE, 0]
     with reverts("NothingOwed", world.validator.address):
         world.send(world.rollup.collect(sender=world.validator))
-    with pytest.raises(Overtaken, match="is owed no stake"):
+    with pytest.raises(StaleCall, match="is owed no stake"):
         world.send(attach(world.node, world.rollup.address).collect(sender=world.validator))
 
 

@@ -21,7 +21,7 @@ def host_of(url: str) -> str:
 
 
 def without_secrets(text: str, url: str | None) -> str:
-    """Words from a node or from anvil, less any URL and any part of `url` that they may be repeating."""
+    """A message from a node or from anvil, with every URL and every secret part of `url` removed."""
     text = _URL.sub("<URL>", text)
     if url:
         for part in re.split(r"[/:@?&=#]", url.replace(host_of(url), "/", 1)):

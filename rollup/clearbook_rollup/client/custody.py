@@ -24,7 +24,7 @@ from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import View
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.l1.deployment import attach
-from clearbook_rollup.l1.errors import Overtaken
+from clearbook_rollup.l1.errors import StaleCall
 from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.views import Status, WithdrawalView
 from clearbook_rollup.wire.messages import Kind
@@ -169,7 +169,7 @@ class RollupCustody:
         """Whoever made an assertion may be gone. The sender's own stake comes back to their wallet too."""
         for number in self._true_assertions(to_bytes(sender.address) if only_own else None):
             if self._rollup.assertion(number).can_settle(self._node.now()):
-                with suppress(Overtaken):
+                with suppress(StaleCall):
                     self._node.send(self._rollup.settle(number, sender=sender))
         if self._rollup.owed(sender.address):
             self._node.send(self._rollup.collect(sender=sender))

@@ -81,7 +81,9 @@ def play_dispute(net: Network, *, orders: int = 8, blocks: int = 8) -> Dispute:
 
     truth = Replay(rollup.parameters, read(rollup, rollup.first_block, node.head(), None).blocks)
     trace = truth.trace(epoch)
-    cheat = Cheat(truth, epoch, _first_fill(trace), _robbed(rollup, truth.state_at(blocks), liar.address).root)
+    cheat = Cheat(
+        truth, epoch, _first_fill(trace), _with_funds_stolen(rollup, truth.state_at(blocks), liar.address).root
+    )
 
     sent = node.send(rollup.assert_root(blocks, cheat.root, sender=liar))
     moves = [_move(ASSERTER, "assert", f"after block {blocks:,}, it may withdraw all the funds", sent)]
@@ -126,7 +128,7 @@ def _first_fill(trace: Trace) -> int:
     return bisect_left(range(trace.length), True, key=lambda n: trace.machine(n).phase >= Phase.NEXT_TRADE) + 1
 
 
-def _robbed(rollup: RollupContract, state: State, thief: str) -> State:
+def _with_funds_stolen(rollup: RollupContract, state: State, thief: str) -> State:
     for token in range(len(rollup.listings)):
         path = Path(state.withdrawals, owner_key(to_bytes(thief), token))
         state = replace(state, withdrawals=path.put(value=rollup.holdings(token).to_bytes(8)))

@@ -25,7 +25,7 @@ class Steps(Protocol):
 
 
 class Truth(Protocol):
-    """It is asked only about blocks up to the epoch of the assertion in question."""
+    """The true roots and traces. It is asked only about blocks up to the epoch of the disputed assertion."""
 
     def root_at(self, epoch: int) -> bytes:
         """After that block. Block 0 is the empty state."""

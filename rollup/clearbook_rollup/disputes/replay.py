@@ -1,4 +1,4 @@
-"""The truth about a few small blocks, from the stepper alone."""
+"""The true roots and traces of a few small blocks, from the stepper alone."""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence

@@ -9,7 +9,7 @@ from clearbook.venues.pair.errors import explain_shared
 from clearbook_rollup.l1.views import Stage, Status
 
 
-class Overtaken(Refused):
+class StaleCall(Refused):
     """The chain has moved on since the call was made. Read it again."""
 
 
@@ -31,13 +31,13 @@ def _of_funds(show: Callable[[str, int], str], name: str, values: tuple[Any, ...
         case "NothingArrived", _:
             return Refused("less than one unit of the token would arrive; deposit more")
         case "NothingOwed", (owner,):
-            return Overtaken(f"{checksummed(owner)} is owed no stake, bond or winnings")
+            return StaleCall(f"{checksummed(owner)} is owed no stake, bond or winnings")
         case "FalseWithdrawal", _:
             return Refused("the proof does not show that withdrawal in the assertion's root; get one for that root")
         case "RootNotNewer", (epoch, last_used):
-            return Overtaken(f"withdrawals up to block {last_used} are already paid, so block {epoch} has none left")
+            return StaleCall(f"withdrawals up to block {last_used} are already paid, so block {epoch} has none left")
         case "NothingToWithdraw", (owner, _):
-            return Overtaken(f"all that {checksummed(owner)} had withdrawn of the token by that root is already paid")
+            return StaleCall(f"all that {checksummed(owner)} had withdrawn of the token by that root is already paid")
     return explain_shared(show, name, values)
 
 
@@ -48,9 +48,9 @@ def _of_messages(name: str, values: tuple[Any, ...]) -> Refused | None:
         case "MessageTooLarge", (length, maximum):
             return Refused(f"a message holds at most {maximum:,} bytes, not {length:,}; split it")
         case "WrongEpoch", (_, 0):
-            return Overtaken("no block takes solutions until the first epoch is over")
+            return StaleCall("no block takes solutions until the first epoch is over")
         case "WrongEpoch", (named, open_):
-            return Overtaken(f"the message is for block {named}, and only block {open_} takes its kind now")
+            return StaleCall(f"the message is for block {named}, and only block {open_} takes its kind now")
         case "BlobMissing", (index,):
             return Refused(f"the transaction does not carry the named blob at index {index}")
     return None
@@ -59,33 +59,33 @@ def _of_messages(name: str, values: tuple[Any, ...]) -> Refused | None:
 def _of_disputes(name: str, values: tuple[Any, ...]) -> Refused | None:
     match name, values:
         case "WrongStatus", (assertion, Status.NONE):
-            return Overtaken(f"there is no assertion {assertion}")
+            return StaleCall(f"there is no assertion {assertion}")
         case "WrongStatus", (assertion, status):
-            return Overtaken(f"that cannot be done while assertion {assertion} is {Status(status).name.lower()}")
+            return StaleCall(f"that cannot be done while assertion {assertion} is {Status(status).name.lower()}")
         case "StaleFingerprint", _:
-            return Overtaken("the assertion or game is no longer as it was read; read it again")
+            return StaleCall("the assertion or game is no longer as it was read; read it again")
         case "EpochNotAfterParent", (epoch, parent_epoch):
-            return Overtaken(f"block {epoch} is not after block {parent_epoch}, on which the assertion would build")
+            return StaleCall(f"block {epoch} is not after block {parent_epoch}, on which the assertion would build")
         case "BlockNotFinal", (epoch, current):
             return Refused(f"block {epoch} can be asserted from epoch {epoch + 2} on, and this is epoch {current}")
         case "WindowOpen", (assertion, deadline):
             return Refused(f"assertion {assertion} can be challenged until time {deadline}; settle it after that")
         case "WindowClosed", (assertion, deadline):
-            return Overtaken(f"the window for challenging assertion {assertion} closed at time {deadline}")
+            return StaleCall(f"the window for challenging assertion {assertion} closed at time {deadline}")
         case "GamesOpen", (assertion, games):
-            return Overtaken(f"assertion {assertion} is in dispute, with {games:,} of its games open; end those first")
+            return StaleCall(f"assertion {assertion} is in dispute, with {games:,} of its games open; end those first")
         case "WrongStage", (game, Stage.NONE):
-            return Overtaken(f"there is no game {game}")
+            return StaleCall(f"there is no game {game}")
         case "WrongStage", (game, Stage.OVER):
-            return Overtaken(f"game {game} is over")
+            return StaleCall(f"game {game} is over")
         case "WrongStage", (game, stage):
-            return Overtaken(f"the move that is due in game {game} is to {Stage(stage).name.lower()}")
+            return StaleCall(f"the move that is due in game {game} is to {Stage(stage).name.lower()}")
         case "NotYourMove", (game, player):
             return Refused(f"that move in game {game} is for {checksummed(player)} to make")
         case "OutOfTime", (game, deadline):
-            return Overtaken(f"the clock in game {game} ran out at time {deadline}")
+            return StaleCall(f"the clock in game {game} ran out at time {deadline}")
         case "ClockRunning", (game, deadline):
-            return Overtaken(f"the clock in game {game} runs until time {deadline}")
+            return StaleCall(f"the clock in game {game} runs until time {deadline}")
         case "NoSteps", _:
             return Refused("a block has at least one step")
         case "BlockHasEnded", _:

@@ -6,7 +6,7 @@ from itertools import compress
 
 from clearbook.orders.amounts import count
 from clearbook_rollup.node.entries import grouped, joined, recover
-from clearbook_rollup.node.poster import Letter, Poster
+from clearbook_rollup.node.poster import Payload, Poster
 from clearbook_rollup.node.replica import Replica
 from clearbook_rollup.rpc.views import Refusal
 from clearbook_rollup.wire import blobs
@@ -31,36 +31,36 @@ class Aggregator:
         messages = bundle(compress(transactions, is_whole))
         recovered = iter([entry for data in messages for entry in recover(replica.engine, data)[1]])
         entries = [next(recovered) if whole else None for whole in is_whole]
-        with replica.locked() as news:
+        with replica.locked() as snapshot:
             try:
-                answers = iter(replica.pool.admit(list(filter(None, entries)), self._landing_epoch(news.now)))
+                answers = iter(replica.pool.admit(list(filter(None, entries)), self._landing_epoch(snapshot.now)))
             except BaseException:
-                replica.distrust()
+                replica.invalidate()
                 raise
         pairs = zip(entries, transactions, strict=True)
-        return [next(answers) if entry else self._fault_in(transaction) for entry, transaction in pairs]
+        return [next(answers) if entry else self._why_invalid(transaction) for entry, transaction in pairs]
 
     def post(self) -> int:
         """One round of messages. Returns how many transactions went in it."""
         replica = self._replica
-        with replica.locked() as news:
+        with replica.locked() as snapshot:
             queued = replica.pool.first(_MESSAGES_A_ROUND * MAX_MESSAGE_BYTES // min(_SIGNED_BYTES.values()))
             groups = list(grouped(queued))
             has_waited = time.monotonic() - replica.pool.queued_since >= self._post_seconds
-            is_late = self._landing_epoch(news.now, margins=2) > replica.blocks.epoch
+            is_late = self._landing_epoch(snapshot.now, margins=2) > replica.blocks.epoch
             groups = (groups if has_waited or is_late else groups[:-1])[:_MESSAGES_A_ROUND]
-            letters = []
+            payloads = []
             for group in groups:
                 data = joined(group)
-                letters.append(Letter(data, count(len(group), "transaction")))
+                payloads.append(Payload(data, count(len(group), "transaction")))
                 for form in (data, data.ljust(blobs.CAPACITY, b"\0")):
                     replica.signers.remember(form, group)
-        return sum(map(len, groups)) if letters and self._poster.post(Kind.SIGNED, letters) else 0
+        return sum(map(len, groups)) if payloads and self._poster.post(Kind.SIGNED, payloads) else 0
 
     def _landing_epoch(self, now: int, margins: int = 1) -> int:
         return self._rollup.epoch_at(now + margins * min(_LANDING_SECONDS, self._rollup.settings.epoch_seconds // 4))
 
-    def _fault_in(self, data: bytes) -> Refusal:
+    def _why_invalid(self, data: bytes) -> Refusal:
         if (length := _SIGNED_BYTES.get(data[:1])) is None:
             return Refusal("malformed", f"its first byte must be its kind, from 1 to {max(BODY_BYTES)}")
         if len(data) != length or (transaction := decode(data)) is None:

@@ -41,24 +41,24 @@ class Blocks:
         transactions = map(decode, claims.bodies.values())
         return sum(each.amount for each in transactions if isinstance(each, Withdraw) and each.token == token)
 
-    def first_upset_by(self, postings: Iterable[Posting]) -> int | None:
+    def first_affected_by(self, postings: Iterable[Posting]) -> int | None:
         """The first block that was executed without one of these new messages, and might differ with it."""
         finished, opened = self._engine.epoch or 0, self._engine.open_epoch or 0
 
-        def is_upset(epoch: int, message: Message) -> bool:
+        def is_affected(epoch: int, message: Message) -> bool:
             if message.kind != Kind.SOLUTION:
                 return epoch <= max(finished, opened)
             if epoch > finished:
                 return epoch < opened
-            return (header := self.header(epoch)) is None or not is_perfect(header)
+            return (header := self.header(epoch)) is None or not is_fully_cleared(header)
 
-        return min((each.epoch for each in postings if is_upset(each.epoch, each.message)), default=None)
+        return min((each.epoch for each in postings if is_affected(each.epoch, each.message)), default=None)
 
     def advance(self, epoch: int) -> None:
         engine, stale = self._engine, self._store.stale_from()
         if stale is not None or epoch < self.epoch or not self.changes:
             # Time can go back, in a reorg or while the node is down. The block before then takes solutions again.
-            is_settled = (header := self.header(epoch - 1)) is not None and is_perfect(header)
+            is_settled = (header := self.header(epoch - 1)) is not None and is_fully_cleared(header)
             first = epoch if is_settled else epoch - 1
             self._undo_from(first if stale is None else min(stale, first))
         self.epoch = epoch
@@ -113,7 +113,7 @@ class Blocks:
         return messages
 
 
-def is_perfect(header: Header) -> bool:
+def is_fully_cleared(header: Header) -> bool:
     return header.solution is not None and header.left_out == 0
 
 

@@ -1,4 +1,4 @@
-"""The filter, a transaction at a time: what each account has claimed of a block that is yet to be applied."""
+"""What each account's transactions would spend in a future block, checked one at a time as the block would."""
 
 from collections.abc import Callable, Iterable
 
@@ -53,11 +53,11 @@ class Tally(dict[bytes, Claims]):
         return claims
 
     def peek(self, owner: bytes) -> Claims:
-        """Without keeping an owner that is new, of whom a client can make up any number."""
+        """Look an owner up without storing a new one, since a client can make up any number of owners."""
         return self.get(owner) or Claims(self._account_of(owner))
 
     def count(self, entries: Iterable[Entry]) -> None:
-        """Take these as the block does, whatever they do to their accounts."""
+        """Add these transactions as the block does, even if they overdraw or conflict."""
         for entry in entries:
             claims = self[entry.owner]
             if entry.last_epoch >= self.epoch and entry.sequence > claims.account.sequence and not claims.has(entry):

@@ -1,4 +1,4 @@
-"""Transactions with their owners. Recovery is the dearest part of a transaction, so each is recovered once."""
+"""Transactions with their owners. Signature recovery is the slowest step, so each is recovered once."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple

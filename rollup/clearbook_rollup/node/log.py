@@ -1,4 +1,4 @@
-"""What a node has done in one tick, and what it tells of that."""
+"""A node's log of the actions of one tick."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
 from clearbook.venues.duty import Action
-from clearbook_rollup.l1.errors import Overtaken
+from clearbook_rollup.l1.errors import StaleCall
 
-_COMPLAINTS = ("warning", "error")
+_PROBLEMS = ("warning", "error")
 
 
 class Log:
@@ -18,15 +18,15 @@ class Log:
     def __init__(self, report: Callable[[Action], None]) -> None:
         self._report = report
         self.actions: list[Action] = []
-        self._standing: set[str] = set()
+        self._reported: set[str] = set()
 
     def next_tick(self) -> None:
-        self._standing = {_gist(each) for each in self.actions if each.kind in _COMPLAINTS}
+        self._reported = {_stable_text(each) for each in self.actions if each.kind in _PROBLEMS}
         self.actions = []
 
     def add(self, kind: str, text: str, transactions: Sequence[Transaction] = ()) -> None:
         self.actions.append(action := Action(kind, text, transactions))
-        if kind not in _COMPLAINTS or _gist(action) not in self._standing:
+        if kind not in _PROBLEMS or _stable_text(action) not in self._reported:
             self._report(action)
 
     @contextmanager
@@ -34,7 +34,7 @@ class Log:
         """One task's failure must not keep the node from the others."""
         try:
             yield
-        except Overtaken:  # Somebody was first. The next tick sees what is left to do.
+        except StaleCall:  # Another account did it first. The next tick sees what is left to do.
             pass
         except ClearbookError as error:
             self.add("error", f"cannot {task}: {error}")
@@ -42,6 +42,6 @@ class Log:
             self.add("error", f"cannot {task}: unexpected {error!r}")
 
 
-def _gist(action: Action) -> str:
+def _stable_text(action: Action) -> str:
     """Without prices, balances and hashes, which change from block to block."""
     return re.sub(r"(costs?|holds) [\d.]+|0x[0-9a-f]{64}", "", action.text)

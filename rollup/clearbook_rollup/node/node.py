@@ -1,4 +1,4 @@
-"""The node, put together."""
+"""The rollup node: its parts, and the loop that drives them."""
 
 import time
 from collections.abc import Callable
@@ -117,7 +117,7 @@ class RollupNode:
                 self.sync()
                 self._wallet.resolve_pending()
             self._catch_up()
-            if self._replica.is_true(confirmed := self._replica.news.board.confirmed) is False:
+            if self._replica.is_true(confirmed := self._replica.snapshot.contract.confirmed) is False:
                 self._log.add("error", f"assertion {confirmed.id} is confirmed with a false root; funds are at risk")
             if self._validator:
                 self._work(self._validator)
@@ -156,6 +156,6 @@ class RollupNode:
     def _catch_up(self) -> None:
         """A hosted L1 node can give a receipt before it gives that block. The node would then do the same again."""
         self.sync()
-        is_behind = self._wallet and self._replica.news.mark.l1_block < self._wallet.last_block
+        is_behind = self._wallet and self._replica.snapshot.checkpoint.l1_block < self._wallet.last_block
         if is_behind and not self.rollup.node.is_devnet:
             raise NodeError("the L1 node does not yet show this node's last transaction; waiting for it")

@@ -73,7 +73,7 @@ class Pool:
         return answers
 
     def notice(self, messages: Sequence[Message]) -> bool:
-        """Take in new messages of this epoch. Returns False if they may rival the pool, which must then be rebuilt."""
+        """Add new messages of this epoch. False if they may conflict with the pool, which must then be rebuilt."""
         foreign = []
         for entry in self._signers.entries(messages):
             key = entry.owner, entry.sequence

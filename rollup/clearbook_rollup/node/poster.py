@@ -10,7 +10,7 @@ from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, MAX_BLOBS, blob_
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.node.settings import Carrier
-from clearbook_rollup.node.wallet import Errand, Wallet
+from clearbook_rollup.node.wallet import Task, Wallet
 from clearbook_rollup.wire.messages import Kind
 
 _GAS_PER_TOKEN, _FLOOR_PER_TOKEN = 4, 10
@@ -20,7 +20,7 @@ _INBOX_GAS, _INBOX_GAS_PER_BYTE = 10_000, 9
 _BLOB_CALL_GAS = 3_000
 
 
-class Letter(NamedTuple):
+class Payload(NamedTuple):
     data: bytes
     text: str
     """What it holds, for the log."""
@@ -48,30 +48,30 @@ class Poster:
             raise InputError("a node that posts blobs must read them too; name a beacon node")
         self._carrier = carrier if can_read_blobs else "calldata"
 
-    def post(self, kind: Kind, letters: Sequence[Letter], epoch: int = 0) -> bool:
-        """In this order, which an account's numbers depend on. Returns whether any arrived."""
+    def post(self, kind: Kind, payloads: Sequence[Payload], epoch: int = 0) -> bool:
+        """Post the payloads in order, as sequence numbers require. Returns whether any arrived."""
         action, sender = "prove" if kind == Kind.SOLUTION else "post", self._wallet.sender
-        count = self._count_for_blobs(letters)
+        count = self._count_for_blobs(payloads)
         # Traders send for nothing, and must not be able to spend what defends the node's stakes.
         blob_fees = count and count * GAS_PER_BLOB * (blob_base_fee(self._node) or 0)
-        if not self._wallet.can_spare("a post", wei=blob_fees, gas=sum(_calldata_gas(d) for d, _ in letters[count:])):
+        if not self._wallet.can_spare("a post", wei=blob_fees, gas=sum(_calldata_gas(d) for d, _ in payloads[count:])):
             return False
-        for group in chunks(letters[:count], MAX_BLOBS):
+        for group in chunks(payloads[:count], MAX_BLOBS):
             transaction = self._wallet.send_blobs(kind, [each.data for each in group], epoch)
             carried = "a blob" if len(group) == 1 else f"{len(group)} blobs"
             self._log.add(action, f"posted {' + '.join(each.text for each in group)} in {carried}", [transaction])
-        errands = [
-            Errand(action, f"posted {text} as calldata", self._rollup.post(kind, data, sender=sender, epoch=epoch))
-            for data, text in letters[count:]
+        tasks = [
+            Task(action, f"posted {text} as calldata", self._rollup.post(kind, data, sender=sender, epoch=epoch))
+            for data, text in payloads[count:]
         ]
-        return self._wallet.run(errands) or count > 0
+        return self._wallet.run(tasks) or count > 0
 
-    def _count_for_blobs(self, letters: Sequence[Letter]) -> int:
-        """Only the last letter can be much shorter than a blob, so those that go in blobs come first."""
+    def _count_for_blobs(self, payloads: Sequence[Payload]) -> int:
+        """Only the last payload can be much shorter than a blob, so those that go in blobs come first."""
         if self._carrier != "cheaper":
-            return len(letters) if self._carrier == "blobs" else 0
+            return len(payloads) if self._carrier == "blobs" else 0
         if (blob_gas_price := blob_base_fee(self._node)) is None:
             return 0
         gas_price = to_int(self._node.rpc.request("eth_gasPrice"))
-        dearer = (n for n, each in enumerate(letters) if not is_blob_cheaper(each.data, gas_price, blob_gas_price))
-        return next(dearer, len(letters))
+        dearer = (n for n, each in enumerate(payloads) if not is_blob_cheaper(each.data, gas_price, blob_gas_price))
+        return next(dearer, len(payloads))

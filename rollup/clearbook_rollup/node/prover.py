@@ -1,8 +1,8 @@
 """The prover: it posts a solution for the open block, unless one as good is there."""
 
 from clearbook.orders.amounts import count
-from clearbook_rollup.node.blocks import is_perfect
-from clearbook_rollup.node.poster import Letter, Poster
+from clearbook_rollup.node.blocks import is_fully_cleared
+from clearbook_rollup.node.poster import Payload, Poster
 from clearbook_rollup.node.replica import Replica
 from clearbook_rollup.wire.messages import Kind
 
@@ -14,36 +14,36 @@ class Prover:
     def __init__(self, replica: Replica, poster: Poster, reference: int | None) -> None:
         self._replica, self._poster, self._reference = replica, poster, reference
         self._searched_at: int | None = None
-        self._found: tuple[Letter, int] | None = None
+        self._found: tuple[Payload, int] | None = None
         """With the pairs that it leaves out."""
-        self._barren_root: bytes | None = None
+        self._idle_root: bytes | None = None
         """A state in which nothing trades."""
 
     def prove(self) -> bool:
         blocks = self._replica.blocks
-        with self._replica.locked() as news:
+        with self._replica.locked() as snapshot:
             if (epoch := self._replica.engine.open_epoch) is None:
                 return False
             if self._searched_at != blocks.changes:
                 self._searched_at, self._found = blocks.changes, None
-                self._found = self._search(epoch, self._replica.rollup.start_of(epoch + 2) - news.now)
+                self._found = self._search(epoch, self._replica.rollup.start_of(epoch + 2) - snapshot.now)
             fewest = blocks.fewest_left_out()
         if self._found is None or (fewest is not None and fewest <= self._found[1]):
             return False
         return self._poster.post(Kind.SOLUTION, [self._found[0]], epoch)
 
-    def _search(self, epoch: int, seconds_left: int) -> tuple[Letter, int] | None:
+    def _search(self, epoch: int, seconds_left: int) -> tuple[Payload, int] | None:
         """An empty block can trade too, if the last one was not cleared in full."""
         engine = self._replica.engine
         is_empty = not self._replica.store.epochs(epoch, epoch)
         if is_empty:
             last = None if engine.epoch is None else self._replica.blocks.header(engine.epoch)
-            if last is None or is_perfect(last) or last.root == self._barren_root:
+            if last is None or is_fully_cleared(last) or last.root == self._idle_root:
                 return None
         solution = engine.propose(min(seconds_left / 2, _MOST_SECONDS), reference=self._reference)
         if solution is None or (left_out := engine.left_out(data := solution.encode())) is None:
-            self._barren_root = engine.root if is_empty else None
+            self._idle_root = engine.root if is_empty else None
             return None
         pairs = count(len(solution.trades), "trading pair")
         text = f"a solution for block {epoch} with {pairs}" + (f" and {left_out:,} left out" if left_out else "")
-        return Letter(data, text), left_out
+        return Payload(data, text), left_out

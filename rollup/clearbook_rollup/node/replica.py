@@ -11,7 +11,7 @@ from clearbook_rollup.l1.reading import Posting
 from clearbook_rollup.l1.views import Assertion
 from clearbook_rollup.node.blocks import Blocks
 from clearbook_rollup.node.entries import Signers
-from clearbook_rollup.node.follower import Follower, News
+from clearbook_rollup.node.follower import Follower, Snapshot
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.node.pool import Pool
 from clearbook_rollup.node.store import Store
@@ -28,23 +28,23 @@ class Replica:
         self.signers = Signers(engine, rollup.parameters)
         self.blocks = Blocks(engine, store, self.signers)
         self.pool = Pool(engine, store, self.signers, pooled, lambda text: log.add("warning", text))
-        self._follower = Follower(rollup, store, source, self._first_upset_by, lambda text: log.add("reorg", text))
+        self._follower = Follower(rollup, store, source, self._first_affected_by, lambda text: log.add("reorg", text))
         self._follower.checked_from = engine.epoch or 1
         self._lock = threading.RLock()
-        self._news: News | None = None
+        self._snapshot: Snapshot | None = None
         self._built_for: tuple[int, int, int] | None = None
 
     @property
-    def news(self) -> News:
-        if self._news is None:
+    def snapshot(self) -> Snapshot:
+        if self._snapshot is None:
             raise NotSynced("the node has yet to catch up with L1; try again in a moment")
-        return self._news
+        return self._snapshot
 
     @contextmanager
-    def locked(self) -> Iterator[News]:
-        self.news  # noqa: B018 (a first sync can take long, and nobody should wait for it)
+    def locked(self) -> Iterator[Snapshot]:
+        self.snapshot  # noqa: B018 (a first sync can take long, and nobody should wait for it)
         with self._lock:
-            yield self.news
+            yield self.snapshot
 
     def root_at(self, epoch: int) -> bytes:
         with self.locked():
@@ -57,29 +57,29 @@ class Replica:
     def close(self) -> None:
         """A request in progress ends first, and no later one reaches the engine."""
         with self._lock:
-            self.distrust()
+            self.invalidate()
 
     def sync(self) -> None:
-        news = self._follower.read()
-        epoch = self.rollup.epoch_at(news.now)
+        snapshot = self._follower.read()
+        epoch = self.rollup.epoch_at(snapshot.now)
         with self._lock:
             try:
                 self.blocks.advance(epoch)
                 basis = epoch, self.blocks.head, self.blocks.changes
-                if news.inbox is None:
+                if snapshot.inbox is None:
                     self.pool.forget_parcels()
-                if news.inbox is None or basis != self._built_for or not self.pool.notice(news.inbox):
-                    self.pool.rebuild(epoch, news.mark.l1_block)
+                if snapshot.inbox is None or basis != self._built_for or not self.pool.notice(snapshot.inbox):
+                    self.pool.rebuild(epoch, snapshot.checkpoint.l1_block)
             except BaseException:
-                self.distrust()
+                self.invalidate()
                 raise
-            self._news, self._built_for = news, basis
+            self._snapshot, self._built_for = snapshot, basis
 
-    def distrust(self) -> None:
+    def invalidate(self) -> None:
         """After a failure halfway through a change, nothing is answered until the next sync has rebuilt the pool."""
-        self._news = self._built_for = None
+        self._snapshot = self._built_for = None
         self.pool.forget_parcels()
 
-    def _first_upset_by(self, postings: Sequence[Posting]) -> int | None:
+    def _first_affected_by(self, postings: Sequence[Posting]) -> int | None:
         with self._lock:
-            return self.blocks.first_upset_by(postings)
+            return self.blocks.first_affected_by(postings)

@@ -35,8 +35,8 @@ class Service(Api):
         return self._aggregator.admit(transactions)
 
     def status(self) -> views.Status:
-        with self._replica.locked() as news:
-            blocks, board, terms = self._replica.blocks, news.board, self._replica.rollup.settings
+        with self._replica.locked() as snapshot:
+            blocks, contract, terms = self._replica.blocks, snapshot.contract, self._replica.rollup.settings
             return views.Status(
                 chain_id=self._parameters.chain_id,
                 address=self._parameters.address,
@@ -44,15 +44,15 @@ class Service(Api):
                 window_seconds=terms.window_seconds,
                 clock_seconds=terms.clock_seconds,
                 roles=self._roles,
-                l1_block=news.mark.l1_block,
+                l1_block=snapshot.checkpoint.l1_block,
                 epoch=blocks.epoch,
                 head=blocks.head,
                 root=self._engine.root,
                 open_epoch=self._engine.open_epoch,
-                confirmed_epoch=board.confirmed.epoch,
-                confirmed_root=board.confirmed.root,
-                assertions=tuple(map(self._assertion, board.assertions.values())),
-                disputes=tuple(map(_dispute, board.games.values())),
+                confirmed_epoch=contract.confirmed.epoch,
+                confirmed_root=contract.confirmed.root,
+                assertions=tuple(map(self._assertion, contract.assertions.values())),
+                disputes=tuple(map(_dispute, contract.games.values())),
                 pooled=len(self._pool),
             )
 
@@ -139,8 +139,8 @@ class Service(Api):
     def withdrawal(self, owner: bytes, token: int) -> views.WithdrawalView:
         _check("withdrawal", owner, token)
         self._require_listed(token)
-        with self._replica.locked() as news:
-            confirmed = news.board.confirmed
+        with self._replica.locked() as snapshot:
+            confirmed = snapshot.contract.confirmed
             if not self._replica.is_true(confirmed):
                 raise NodeError(f"the confirmed root of block {confirmed.epoch} is not this node's, so it has no proof")
             total, _ = self._engine.withdrawal(self._replica.blocks.head, owner, token)

@@ -21,7 +21,7 @@ class Settings:
     assert_epochs: int = 1
     """An assertion is made once the oldest change that none covers is this many blocks old."""
     confirmations: int | None = None
-    """How many L1 blocks must bury a block's messages before money goes on its root. Default: 64, or 0 on a devnet."""
+    """How many L1 blocks must follow a block's messages before the node stakes on it. Default: 64, or 0 on a devnet."""
     reference: int | None = None
     """The token whose price the prover makes a power of ten, so that prices in it are exact."""
     max_pooled: int = 500_000

@@ -47,8 +47,8 @@ class StoreError(ClearbookError):
     """The node's database cannot be read or written."""
 
 
-class Mark(NamedTuple):
-    """An L1 block up to which the inbox has been read."""
+class Checkpoint(NamedTuple):
+    """An L1 block up to which the inbox has been read. The database keeps these in `marks`."""
 
     l1_block: int
     hash: str
@@ -84,11 +84,11 @@ class Store:
 
     # ---- The inbox ----
 
-    def marks(self) -> list[Mark]:
+    def checkpoints(self) -> list[Checkpoint]:
         """The latest first."""
-        return [Mark(*row) for row in self._rows("SELECT l1_block, hash FROM marks ORDER BY l1_block DESC")]
+        return [Checkpoint(*row) for row in self._rows("SELECT l1_block, hash FROM marks ORDER BY l1_block DESC")]
 
-    def add(self, postings: Iterable[Posting], mark: Mark, stale_from: int | None) -> None:
+    def add(self, postings: Iterable[Posting], checkpoint: Checkpoint, stale_from: int | None) -> None:
         with self._writing() as db:
             for posting in postings:
                 message = posting.message
@@ -98,21 +98,21 @@ class Store:
                 db.execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row)
                 if blob is not None:
                     db.execute("INSERT OR IGNORE INTO blobs VALUES (?, ?)", (blob, message.blob))
-            db.execute("INSERT OR REPLACE INTO marks VALUES (?, ?)", mark)
-            # The last mark from before the kept blocks stays, so that any reorg among them has one to go back to.
-            old = (mark.l1_block - KEPT_BLOCKS,)
+            db.execute("INSERT OR REPLACE INTO marks VALUES (?, ?)", checkpoint)
+            # The last checkpoint from before the kept blocks stays, so that any reorg among them has one to go back to.
+            old = (checkpoint.l1_block - KEPT_BLOCKS,)
             db.execute("DELETE FROM marks WHERE l1_block < (SELECT max(l1_block) FROM marks WHERE l1_block < ?)", old)
             db.execute("DELETE FROM parcels WHERE done_at < ?", old)
             self._mark_stale(stale_from)
 
-    def go_back_to(self, mark: Mark | None) -> int:
+    def go_back_to(self, checkpoint: Checkpoint | None) -> int:
         """Forget the later L1 blocks, or all, and return how many messages they had. Blobs stay: L1 lets them go."""
-        later = (-1 if mark is None else mark.l1_block,)
+        later = (-1 if checkpoint is None else checkpoint.l1_block,)
         with self._writing() as db:
             count, epoch = db.execute("SELECT count(*), min(epoch) FROM messages WHERE l1_block > ?", later).fetchone()
             db.execute("DELETE FROM messages WHERE l1_block > ?", later)
             db.execute("DELETE FROM marks WHERE l1_block > ?", later)
-            db.executemany("INSERT OR REPLACE INTO marks VALUES (?, ?)", [mark] if mark else [])
+            db.executemany("INSERT OR REPLACE INTO marks VALUES (?, ?)", [checkpoint] if checkpoint else [])
             db.execute("UPDATE parcels SET done_at = NULL WHERE done_at > ?", later)
             self._mark_stale(epoch)
         return int(count)

@@ -1,4 +1,4 @@
-"""The truth for the dispute players. Each trace is made and kept in a process of its own.
+"""The true roots and traces, for playing disputes. Each trace is made and kept in a process of its own.
 
 The stepper is slow, and plain Python. In a thread it would starve the RPC and the other games of the interpreter.
 """
@@ -16,7 +16,7 @@ from clearbook_rollup.engine.kernels import Workers
 from clearbook_rollup.node.replica import Replica
 
 MOST_AT_ONCE = 4
-"""That are being made. Past this many, the games whose clocks end first get theirs."""
+"""The most traces being made at once. Past this many, the games whose clocks end first get theirs."""
 
 MOST_KEPT = 32
 """Each holds a copy of the state. Past this many, the one that is quickest to make again goes."""
@@ -91,7 +91,7 @@ class Traces:
         self._kept: dict[int, tuple[bytes, RemoteTrace]] = {}
         """By epoch, with what it was made from."""
         self._unfinished: dict[int, RemoteTrace] = {}
-        """Those that were asked for too early."""
+        """The traces that were asked for before they were ready."""
 
     def root_at(self, epoch: int) -> bytes:
         return self._replica.root_at(epoch)
@@ -122,7 +122,7 @@ class Traces:
         return None
 
     def wait(self) -> bool:
-        """For the traces that were asked for too early. Returns whether there were any."""
+        """Wait for the traces that were asked for before they were ready. Returns whether there were any."""
         unfinished, self._unfinished = self._unfinished, {}
         for trace in unfinished.values():
             trace.wait()

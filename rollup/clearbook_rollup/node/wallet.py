@@ -21,13 +21,13 @@ _FEE_FACTORS = (1, 2, 4, 8, 16)
 """A blob transaction is replaced only at twice its fees."""
 
 SPARE_GAMES = 5
-"""That a node which asserts or challenges keeps the money for, besides those that it is in."""
+"""How many more games a node that asserts or challenges keeps the money for, besides those that it is in."""
 
 GAME_GAS = 81 * 70_000 + 2_000_000
 """One side of the longest game, and the costliest proof."""
 
 
-class Errand(NamedTuple):
+class Task(NamedTuple):
     """A call, with what to log once it is mined."""
 
     kind: str
@@ -54,13 +54,13 @@ class Wallet:
                 raise
             self.send_blobs(Kind.SIGNED, [b""])
 
-    def run(self, errands: Sequence[Errand]) -> bool:
-        """Send them together, though each may fail alone. Returns whether any succeeded."""
+    def run(self, tasks: Sequence[Task]) -> bool:
+        """Send the tasks together, though each may fail alone. Returns whether any succeeded."""
         ready = []
-        for errand in errands:
-            with self._log.trying(errand.kind):
-                (gas,) = self._node.gas_limits([errand.call])
-                ready.append(errand._replace(call=replace(errand.call, gas=gas)))
+        for task in tasks:
+            with self._log.trying(task.kind):
+                (gas,) = self._node.gas_limits([task.call])
+                ready.append(task._replace(call=replace(task.call, gas=gas)))
         mined = {call_of(each).data: each for each in self.lanes.send_all([each.call for each in ready])}
         succeeded = False
         for kind, text, call in ready:
@@ -90,7 +90,7 @@ class Wallet:
         raise FeesTooHigh("a blob transaction is stuck, and cannot be replaced within the ceiling on fees")
 
     def can_spare(self, purpose: str, *, wei: int = 0, gas: int = 0) -> bool:
-        """Whether it would still have enough for disputes. If not, that is logged."""
+        """Whether the account, after this expense, would still have enough for disputes. If not, that is logged."""
         if not (games := self._spare_games + self.open_games):
             return True
         wei += (gas + games * GAME_GAS) * self.lanes.fees.going_rate() + self._spare_games * self._rollup.settings.bond

@@ -1,4 +1,4 @@
-"""What a node tells. Tokens go by their place in the rollup's list, amounts are in units, and limits are codes."""
+"""A node's replies. Tokens go by their place in the rollup's list, amounts are in units, and limits are codes."""
 
 from dataclasses import dataclass
 from typing import Literal

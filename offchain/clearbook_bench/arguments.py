@@ -9,10 +9,10 @@ from pathlib import Path
 import click
 
 from clearbook.chain.limits import GAS_CAP
-from clearbook_bench.outputs import FILE, Outputs, output_options
 from clearbook_bench.plan import FORKS, LIFTED_GAS, Plan
-from clearbook_bench.rows import Pricing, Row, as_dicts
-from clearbook_cli.options import Command
+from clearbook_bench.results.outputs import FILE, Outputs, output_options
+from clearbook_bench.results.rows import Pricing, Row, as_dicts
+from clearbook_cli.options import Command, stacked
 from clearbook_cli.report.page import Table
 
 _MOST_ORDERS = 100_000
@@ -53,13 +53,7 @@ def shared(benchmark: Benchmark) -> Callable[[Command], Command]:
         click.option("--plot", type=FILE, metavar="FILE.svg", help="Also write the main plot."),
         output_options,
     ]
-
-    def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
+    return stacked(*decorators)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +68,7 @@ class Arguments(Outputs):
     eth_usd: str | None
 
     def plan(self, benchmark: Benchmark) -> Plan:
-        venues = benchmark.venues if self.venues is None else chosen("--venues", self.venues, benchmark.venues)
+        venues = chosen("--venues", self.venues, benchmark.venues)
         if self.queue and "lissy" not in venues:
             raise click.UsageError("--queue is for the lissy venue; add it to --venues.")
         queues, sources = _queues(self.queue)
@@ -108,7 +102,23 @@ def seed_option(made: str) -> Callable[[Command], Command]:
     return click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help=text)
 
 
-def chosen(option: str, text: str, known: Collection[str]) -> tuple[str, ...]:
+def count_option(
+    flag: str, least: int, most: int, text: str, default: int | None = None
+) -> Callable[[Command], Command]:
+    return click.option(
+        flag, type=click.IntRange(least, most), default=default, show_default=True, metavar="N", help=text
+    )
+
+
+tokens_option = click.option(
+    "--tokens", default="2,10,50", show_default=True, metavar="N,N", help="The numbers of tokens."
+)
+
+
+def chosen(option: str, text: str | None, known: Collection[str]) -> tuple[str, ...]:
+    """The names in an option's value, or all that are known if it was not given."""
+    if text is None:
+        return tuple(known)
     names = tuple(dict.fromkeys(name.lower() for name in _split(text)))
     if unknown := [name for name in names or [""] if name not in known]:
         raise click.UsageError(f"{option} does not take {unknown[0]!r} here; use {', '.join(known)}.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from clearbook.chain.limits import GAS_CAP
-from clearbook_bench.rows import Pricing
+from clearbook_bench.results.rows import Pricing
 
 FORKS = ("osaka", "prague", "cancun", "istanbul")
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from clearbook.errors import ClearbookError
-from clearbook_bench.rows import Row
+from clearbook_bench.results.rows import Row
 from clearbook_cli.terminal import output
 
 Job = Callable[[], list[Row]]

@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook_bench.anvil_lab import AnvilLab
-from clearbook_bench.book_desk import BookDesk, Offer
-from clearbook_bench.lab import Failed
-from clearbook_bench.references import BOOK_OPERATIONS
-from clearbook_bench.sums import CONTRACTS, Sums
+from clearbook_bench.book.harness import Offer, OrderBookHarness
+from clearbook_bench.book.references import BOOK_OPERATIONS
+from clearbook_bench.book.sums import CONTRACTS, Sums
+from clearbook_bench.chains.anvil import AnvilChain
+from clearbook_bench.chains.chain import Failed
 
 TYPICAL = ("make_new_price", "make_existing_price", "take_one_level", "take_300_makers", "take_five_levels")
 
@@ -43,27 +43,27 @@ def test_the_operations_hold_their_gas_and_every_output_shows_it(bench, gas_snap
 @pytest.mark.parametrize("method", CONTRACTS)
 def test_each_way_of_summing_agrees_with_a_list(method):
     rng, sizes = random.Random(1), []
-    with AnvilLab("osaka") as lab:
-        sums = Sums(lab, method)
+    with AnvilChain("osaka") as chain:
+        sums = Sums(chain, method)
         for more in (1, 1, 5, 25, 3):
             added = [rng.randint(1, 2**58) for _ in range(more)]
             sums.push(added)
             sizes += added
             for index in (0, rng.randrange(len(sizes)), len(sizes) - 1):
                 amount = rng.randint(0, sizes[index])
-                lab.send_all([sums.update(index, amount)])
+                chain.send_all([sums.update(index, amount)])
                 sizes[index] -= amount
             queries = map(sums.query, range(len(sizes)))
-            found = [int.from_bytes(lab.read(query.to, query.data)) for query in queries]
+            found = [int.from_bytes(chain.read(query.to, query.data)) for query in queries]
             assert found == [sum(sizes[:index]) for index in range(len(sizes))]
 
 
 def test_an_operation_that_does_nothing_is_not_measured():
-    with AnvilLab("osaka") as lab:
-        desk = BookDesk(lab, ["maker"])
-        (unfilled,) = desk.place(Offer("maker", "ask", 10**18, 10**18))
+    with AnvilChain("osaka") as chain:
+        harness = OrderBookHarness(chain, ["maker"])
+        (unfilled,) = harness.place(Offer("maker", "ask", 10**18, 10**18))
         with pytest.raises(Failed, match="OrderClaimed 0 times"):
-            desk.probe(desk.claim("maker", unfilled), "OrderClaimed", 1)
+            harness.probe(harness.claim("maker", unfilled), "OrderClaimed", 1)
 
 
 def test_the_book_joins_the_close_with_no_close_of_its_own(bench):

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook_bench.references import AUTHORS_ORDERS, authors_code
+from clearbook_bench.close.references import AUTHORS_ORDERS, authors_code
 
 ONE_SERIES = "close --venues lissy --queue list-mapping --workloads distinct"
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from clearbook.prover.check import Rules
-from clearbook_bench.books import speedex_book, uneven_book, valuations
 from clearbook_bench.prover import dense, sweep
 from clearbook_bench.prover.cases import STAGES
 from clearbook_bench.prover.volatile import carried_over
+from clearbook_bench.workloads.multi_token import speedex_book, uneven_book, valuations
 
 SWAP = {
     "tokens": ["T0", "T1"],

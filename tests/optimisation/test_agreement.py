@@ -12,8 +12,8 @@ from clearbook.prover.check import Rules
 from clearbook.prover.optimisation import run
 from clearbook.prover.optimisation.options import Options
 from clearbook.prover.result import Settings
-from clearbook_bench.books import thin_book
 from clearbook_bench.models.instances import walther_instance
+from clearbook_bench.workloads.multi_token import thin_book
 from support.optimisation import MIPS, WALTHERS, checked, orders, random_book, rate, sold
 
 REAL = Path(__file__).parents[3] / "shared" / "data" / "gnosis"

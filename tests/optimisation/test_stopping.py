@@ -8,8 +8,8 @@ import pytest
 
 import clearbook
 from clearbook.prover.optimisation import convex, pattern, solvers
-from clearbook_bench.books import thin_book
 from clearbook_bench.models.instances import walther_instance
+from clearbook_bench.workloads.multi_token import thin_book
 from support.optimisation import checked, orders
 
 HARD = walther_instance(14, 240, 1).batch

@@ -13,7 +13,7 @@ from clearbook.files.batch import read_batch
 from clearbook.prover.check import Rules, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import load_numba, search
-from clearbook_bench.books import speedex_book, thin_book, valuations
+from clearbook_bench.workloads.multi_token import speedex_book, thin_book, valuations
 from support.batches import awkward_book, batch_of
 
 NO_COMMISSION = Rules(commission=Fraction(0))

@@ -9,9 +9,9 @@ from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.replay.driver import Replay
 from clearbook.venues.on_chain import Step
 from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+from clearbook_bench.close import page as close
 from clearbook_bench.plan import Plan
-from clearbook_bench.report import close
-from clearbook_bench.rows import Row
+from clearbook_bench.results.rows import Row
 from clearbook_cli.adapters.book import BookRun
 from clearbook_cli.adapters.lissy import LissyRun
 from clearbook_cli.adapters.run.pair import PairRun

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from clearbook.orders.batch import Batch, BatchToken, integers
-from clearbook_bench.books import make_batch
+from clearbook_bench.workloads.multi_token import make_batch
 
 
 def batch_of(*orders, balances=None):

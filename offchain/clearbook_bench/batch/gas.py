@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from clearbook_bench.batch.book import ring_book
-from clearbook_bench.batch.desk import BatchDesk
+from clearbook_bench.batch.harness import BatchHarness
 from clearbook_bench.batch.targets import TARGET_ORDERS, TARGET_TOKENS
-from clearbook_bench.lab import open_lab
+from clearbook_bench.chains.chain import open_chain
 from clearbook_bench.plan import Plan
-from clearbook_bench.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
 from clearbook_bench.workers import Job
+from clearbook_bench.workloads.ring import ring_book
 
 
 def jobs(plan: Plan, tokens: Sequence[int], *, with_target: bool) -> dict[str, Job]:
@@ -23,14 +23,14 @@ def jobs(plan: Plan, tokens: Sequence[int], *, with_target: bool) -> dict[str, J
 
 
 def _measure(plan: Plan, fork: str, tokens: int, sizes: Sequence[int]) -> list[Row]:
-    with open_lab(fork) as lab:
-        desk = BatchDesk(lab, tokens)
-        return [row for orders in sizes for row in _rows(desk, plan, fork, tokens, orders)]
+    with open_chain(fork) as chain:
+        harness = BatchHarness(chain, tokens)
+        return [row for orders in sizes for row in _rows(harness, plan, fork, tokens, orders)]
 
 
-def _rows(desk: BatchDesk, plan: Plan, fork: str, tokens: int, orders: int) -> Iterator[Row]:
+def _rows(harness: BatchHarness, plan: Plan, fork: str, tokens: int, orders: int) -> Iterator[Row]:
     limit = plan.limit(fork)
-    played = desk.play(ring_book(tokens, orders, plan.seed), limit)
+    played = harness.play(ring_book(tokens, orders, plan.seed), limit)
     case: dict[str, Dimension] = {"venue": "batch", "fork": fork, "tokens": tokens, "orders": orders}
     problem = None if max(played.places) <= limit else past_limit("a place", limit)
     yield gas_row("place", mean(played.places), case, problem)

@@ -14,9 +14,9 @@ from clearbook.venues.batch.replay import PERIOD, deploy_exchange
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.multi.player import needs_of
 from clearbook.venues.traders import Needs, deposit, fill_wallets, send_each, trader_account
-from clearbook_bench.batch.book import ring_book, terms_for
 from clearbook_bench.batch.targets import TARGET_TOKENS
-from clearbook_bench.rows import Dimension, Row
+from clearbook_bench.results.rows import Dimension, Row
+from clearbook_bench.workloads.ring import ring_book, terms_for
 
 _PLACE_GAS = 200_000
 

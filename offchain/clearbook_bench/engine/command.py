@@ -4,23 +4,16 @@ from typing import Any
 
 import click
 
-from clearbook_bench.arguments import chosen, seed_option, sizes
+from clearbook_bench.arguments import chosen, count_option, seed_option, sizes
 from clearbook_bench.engine.plan import FULL_OPEN_OFFERS, OPEN_OFFERS, PARTS, EnginePlan
 from clearbook_bench.engine.tables import METHOD, tables
-from clearbook_bench.outputs import Outputs, output_options
+from clearbook_bench.results.outputs import Outputs, output_options
 
 
 @click.command(short_help="The rollup's transactions a second, with clearing, roots and the disk commit.")
 @click.option("--parts", metavar="A,B", help=f"Of {', '.join(PARTS)}. Default: all.")
-@click.option(
-    "--transactions",
-    type=click.IntRange(1000, 500_000),
-    default=100_000,
-    show_default=True,
-    metavar="N",
-    help="In a block. There are as many accounts.",
-)
-@click.option("--blocks", type=click.IntRange(1, 200), metavar="N", help="To time. Default: 3, or 5 with --full.")
+@count_option("--transactions", 1000, 500_000, "In a block. There are as many accounts.", default=100_000)
+@count_option("--blocks", 1, 200, "To time. Default: 3, or 5 with --full.")
 @click.option("--open-offers", metavar="N,N", help=f"For growth. Default: {','.join(map(str, OPEN_OFFERS))}.")
 @click.option("--full", is_flag=True, help="Go up to 5 million open offers, and sign every block. It takes minutes.")
 @seed_option("blocks")
@@ -41,7 +34,7 @@ def engine(
     """
     offers = FULL_OPEN_OFFERS if full else OPEN_OFFERS
     plan = EnginePlan(
-        parts=PARTS if parts is None else chosen("--parts", parts, PARTS),
+        parts=chosen("--parts", parts, PARTS),
         transactions=transactions,
         blocks=blocks or (5 if full else 3),
         open_offers=offers if open_offers is None else sizes(open_offers, 50_000_000, "--open-offers"),

@@ -11,8 +11,8 @@ from coincurve import PrivateKey
 from numpy.typing import ArrayLike
 
 from clearbook.orders.batch import Floats, Indexes
-from clearbook_bench.books import DRIFT, speedex_offers, valuations
 from clearbook_bench.engine.plan import TOKENS
+from clearbook_bench.workloads.multi_token import DRIFT, speedex_offers, valuations
 from clearbook_rollup.engine.kernels import Records
 from clearbook_rollup.engine.proposing import codes_near
 from clearbook_rollup.engine.words import owner_keys

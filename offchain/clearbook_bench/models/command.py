@@ -6,18 +6,16 @@ from typing import Any
 import click
 
 from clearbook.orders.amounts import to_positive
-from clearbook_bench.arguments import chosen, numbers, seed_option, sizes
+from clearbook_bench.arguments import chosen, count_option, numbers, seed_option, sizes
 from clearbook_bench.models.plan import METHODS, ORDERS, QUICK_SIZES, TOKENS, ModelsPlan
-from clearbook_bench.outputs import Outputs, output_options
+from clearbook_bench.results.outputs import Outputs, output_options
 
 
 @click.command(short_help="The time of Walther's MIPs, beside the equilibrium's time and volume.")
 @click.option("--methods", metavar="A,B", help=f"Of {', '.join(METHODS)}; mip1 or mip2 is both forms. Default: all.")
 @click.option("--tokens", metavar="N,N", help="With either of these two, every size that they make is measured.")
 @click.option("--orders", metavar="N,N", help="Default: 100 orders on 5 and 10 tokens, and 500 on 50.")
-@click.option(
-    "--instances", type=click.IntRange(1, 1000), metavar="N", help="Of each size. Default: 1, or 3 with --full."
-)
+@count_option("--instances", 1, 1000, "Of each size. Default: 1, or 3 with --full.")
 @click.option("--time-limit", metavar="SECONDS", help="For each solve. Default: 10, or 60 with --full.")
 @click.option("--inequalities/--no-inequalities", default=True, help="The paper's (17) to (19). Default: with them.")
 @click.option("--full", is_flag=True, help="The paper's grid: 5 to 50 tokens, 100 to 500 orders. An hour or two.")
@@ -42,7 +40,7 @@ def models(
     from clearbook_bench.models.run import UNITS, run
     from clearbook_bench.models.tables import notes, tables
 
-    named = METHODS if methods is None else chosen("--methods", methods, (*METHODS, "mip1", "mip2"))
+    named = chosen("--methods", methods, (*METHODS, "mip1", "mip2"))
     grid = product(
         (ORDERS if full else [100]) if orders is None else sizes(orders, MOST_ORDERS["mip1"]),
         (TOKENS if full else [10]) if tokens is None else numbers("--tokens", tokens, 2, MOST_TOKENS),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearbook.orders.batch import Batch, integers
-from clearbook_bench.books import make_batch, valuations
+from clearbook_bench.workloads.multi_token import make_batch, valuations
 
 DESCRIPTION = (
     "Walther's instances are not published, so these only follow his description. The n-th token is drawn in "

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from clearbook_bench.rows import Dimension
+from clearbook_bench.results.rows import Dimension
 
 STAGES = ("prepare", "prices", "lp", "fills")
 """Together they are the solve."""

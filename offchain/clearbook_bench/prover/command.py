@@ -6,21 +6,20 @@ from typing import Any
 import click
 
 from clearbook.errors import InputError
-from clearbook_bench.arguments import chosen, seed_option, sizes
-from clearbook_bench.outputs import Outputs, output_options
+from clearbook_bench.arguments import chosen, count_option, seed_option, sizes
 from clearbook_bench.prover.cases import as_rows
 from clearbook_bench.prover.plan import FULL_SIZES, MOST_ORDERS, PARTS, SIZES, ProverPlan
 from clearbook_bench.prover.tables import SOLVE_NOTE, tables
+from clearbook_bench.results.outputs import Outputs, output_options
 
-_COUNT = click.IntRange(1, 100_000)
 _NO_INSTANCES = "For real batches, give --instances a folder of Gnosis v1 files, as in gnosis/dex-open-solver."
 
 
 @click.command(short_help="The prover's speed, and how often it finds an equilibrium.")
 @click.option("--parts", metavar="A,B", help=f"Of {', '.join(PARTS)}. Default: all; real needs --instances.")
 @click.option("--orders", metavar="N,N", help=f"The sizes of the dense books. Default: {','.join(map(str, SIZES))}.")
-@click.option("--thin-books", type=_COUNT, metavar="N", help="Of each kind. Default: 100, or 1000 with --full.")
-@click.option("--batches", type=_COUNT, metavar="N", help="In the volatile run. Default: 10, or 50 with --full.")
+@count_option("--thin-books", 1, 100_000, "Of each kind. Default: 100, or 1000 with --full.")
+@count_option("--batches", 1, 100_000, "In the volatile run. Default: 10, or 50 with --full.")
 @click.option(
     "--instances",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
@@ -46,7 +45,7 @@ def prover(
     commissions and tolerances of SPEEDEX's Figure 2 (sweep), and a run of batches as in its section 6.2 (volatile).
     """
     plan = ProverPlan(
-        parts=PARTS if parts is None else chosen("--parts", parts, PARTS),
+        parts=chosen("--parts", parts, PARTS),
         orders=(FULL_SIZES if full else SIZES) if orders is None else sizes(orders, MOST_ORDERS),
         thin_books=thin_books or (1000 if full else 100),
         batches=batches or (50 if full else 10),

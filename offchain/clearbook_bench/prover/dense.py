@@ -11,11 +11,11 @@ from clearbook.orders.batch import Batch
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook_bench.books import DRIFT, speedex_book, valuations
 from clearbook_bench.prover.cases import Case, pick
 from clearbook_bench.prover.plan import HEADLINE_ORDERS, TOKENS, ProverPlan
 from clearbook_bench.prover.timing import Figures, timed
 from clearbook_bench.workers import peak_memory, run_alone
+from clearbook_bench.workloads.multi_token import DRIFT, speedex_book, valuations
 
 _LARGE = 1_000_000
 """Above this, a book gets a process of its own, and only a cold start on two threads."""

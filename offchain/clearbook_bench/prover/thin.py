@@ -7,10 +7,10 @@ import numpy as np
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook_bench.books import thin_book
 from clearbook_bench.prover.cases import Case
 from clearbook_bench.prover.plan import TOKENS, ProverPlan
 from clearbook_bench.prover.timing import figures_of, middle
+from clearbook_bench.workloads.multi_token import thin_book
 
 _KINDS = {"sigma 2": (2, 0), "sigma 5": (5, 0), "sigma 2, a third capped": (2, 1 / 3)}
 _ORDERS = 500

@@ -9,10 +9,10 @@ from clearbook.orders.batch import Batch, Floats, Integers
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook_bench.books import uneven_book, valuations
 from clearbook_bench.prover.cases import Case
 from clearbook_bench.prover.plan import TOKENS, ProverPlan
 from clearbook_bench.prover.timing import figures_of
+from clearbook_bench.workloads.multi_token import uneven_book, valuations
 
 _OFFERS = 25_000
 _CANCELLED = 0.1

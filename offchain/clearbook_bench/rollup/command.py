@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from clearbook_bench.arguments import Arguments, Benchmark, chosen, numbers, shared
+from clearbook_bench.arguments import Arguments, Benchmark, chosen, count_option, numbers, shared, tokens_option
 from clearbook_bench.rollup.plan import PARTS, TARGET_ORDERS, RollupPlan
 from clearbook_bench.rollup.tables import rollup_tables
 
@@ -13,16 +13,9 @@ _ROLLUP = Benchmark(("rollup",), orders=f"100,1000,{TARGET_ORDERS}", istanbul_or
 
 @click.command(short_help="The rollup's L1 gas for an order, a close and a dispute, and its orders a second.")
 @shared(_ROLLUP)
-@click.option("--tokens", default="2,10,50", show_default=True, metavar="N,N", help="The numbers of tokens.")
+@tokens_option
 @click.option("--parts", metavar="A,B", help=f"Of {', '.join(PARTS)}. Default: all.")
-@click.option(
-    "--timed-orders",
-    type=click.IntRange(100, 500_000),
-    default=50_000,
-    show_default=True,
-    metavar="N",
-    help="The size of the timed block.",
-)
+@count_option("--timed-orders", 100, 500_000, "The size of the timed block.", default=50_000)
 def rollup(tokens: str, parts: str | None, timed_orders: int, **given: Any) -> None:
     """What the rollup costs on L1, and how many orders a second go from a node's RPC to an asserted root.
 
@@ -31,7 +24,7 @@ def rollup(tokens: str, parts: str | None, timed_orders: int, **given: Any) -> N
     """
     arguments = Arguments(**given)
     shared_plan, listed = arguments.plan(_ROLLUP), tuple(numbers("--tokens", tokens, 2, 64))
-    wanted = PARTS if parts is None else chosen("--parts", parts, PARTS)
+    wanted = chosen("--parts", parts, PARTS)
     if arguments.plot and "orders" not in wanted:
         raise click.UsageError("--plot draws the part `orders`; add it to --parts.")
     from clearbook_bench.rollup.run import METHODS, measure

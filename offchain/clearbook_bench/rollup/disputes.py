@@ -3,9 +3,9 @@
 from functools import partial
 
 from clearbook.chain.devnet import devnet
+from clearbook_bench.results.rows import Dimension, Row, gas_row, past_limit
 from clearbook_bench.rollup.plan import RollupPlan
 from clearbook_bench.rollup.worst_steps import measure_steps
-from clearbook_bench.rows import Dimension, Row, gas_row, past_limit
 from clearbook_bench.workers import Job
 from clearbook_rollup.disputes.demo import ASSERTER, CHALLENGER, play_dispute
 

@@ -8,9 +8,9 @@ from clearbook.chain.transactions import Call, call_of
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import ClearbookError
 from clearbook.venues.traders import give_gas_money
-from clearbook_bench.rollup.desk import FUNDS, Desk, open_desk
+from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.rollup.harness import FUNDS, RollupHarness, open_harness
 from clearbook_bench.rollup.plan import OLD_PRICES, RollupPlan
-from clearbook_bench.rows import Dimension, Row, gas_row, mean, past_limit
 from clearbook_bench.workers import Job
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.staging import RollupStep
@@ -46,20 +46,24 @@ def trader_jobs(plan: RollupPlan) -> dict[str, Job]:
 
 def _blocks(plan: RollupPlan, fork: str, tokens: int, carriers: Sequence[Carrier]) -> list[Row]:
     rows: list[Row] = []
-    with open_desk(fork, tokens) as desk:
-        parameters = desk.operator.rollup.parameters
+    with open_harness(fork, tokens) as harness:
+        parameters = harness.operator.rollup.parameters
         for orders in plan.orders:
-            offers = desk.offers(orders, plan.seed)
-            signed = [record for name, offer in offers for record in sign_all(parameters, [offer], desk.traders[name])]
+            offers = harness.offers(orders, plan.seed)
+            signed = [
+                record for name, offer in offers for record in sign_all(parameters, [offer], harness.traders[name])
+            ]
             for carrier in carriers:
                 case: dict[str, Dimension] = {"fork": fork, "tokens": tokens, "orders": orders, "carrier": carrier}
-                with desk.operator.undone():
-                    rows += _block(desk, signed, carrier, {"venue": "rollup", **case}, plan.limit(fork))
+                with harness.operator.undone():
+                    rows += _block(harness, signed, carrier, {"venue": "rollup", **case}, plan.limit(fork))
     return rows
 
 
-def _block(desk: Desk, signed: Sequence[bytes], carrier: Carrier, case: dict[str, Dimension], limit: int) -> list[Row]:
-    operator, orders = desk.operator, len(signed)
+def _block(
+    harness: RollupHarness, signed: Sequence[bytes], carrier: Carrier, case: dict[str, Dimension], limit: int
+) -> list[Row]:
+    operator, orders = harness.operator, len(signed)
     epoch, posts = operator.epoch, operator.post(Kind.SIGNED, signed, carrier)
     operator.next_epoch()
     found = operator.engine.propose()
@@ -100,19 +104,19 @@ def _block(desk: Desk, signed: Sequence[bytes], carrier: Carrier, case: dict[str
 
 def _alone(plan: RollupPlan, fork: str) -> list[Row]:
     def measure(name: str, calls: list[Call]) -> Row:
-        used = [each.gas_used for each in node_of(desk.net).send_all(calls)]
+        used = [each.gas_used for each in node_of(harness.net).send_all(calls)]
         problem = past_limit("it", plan.limit(fork)) if max(used) > plan.limit(fork) else None
         return gas_row(name, mean(used), {"venue": "rollup", "fork": fork}, problem)
 
     def lives() -> Iterator[Row]:
-        operator, traders = desk.operator, desk.traders
-        rollup, size = operator.rollup, desk.terms.sizes[0]
-        give_gas_money(desk.net, {each.address: 0 for each in traders.values()})
+        operator, traders = harness.operator, harness.traders
+        rollup, size = operator.rollup, harness.terms.sizes[0]
+        give_gas_money(harness.net, {each.address: 0 for each in traders.values()})
         atoms = FUNDS // 1000 * size
         yield measure(
             "deposit", [rollup.deposit(0, atoms, sender=operator.sender, to=to.address) for to in traders.values()]
         )
-        offers = desk.offers(len(traders), plan.seed)
+        offers = harness.offers(len(traders), plan.seed)
         yield measure(
             "direct_order", [rollup.post(Kind.DIRECT, each.encode(), sender=traders[by]) for by, each in offers]
         )
@@ -128,5 +132,5 @@ def _alone(plan: RollupPlan, fork: str) -> list[Row]:
             "claim", [rollup.withdraw(assertion, by.address, 0, proof, sender=by) for by, proof in proofs.items()]
         )
 
-    with open_desk(fork, 2) as desk:
+    with open_harness(fork, 2) as harness:
         return list(lives())

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Literal
 
+from clearbook_bench.results.rows import Dimension, Row
 from clearbook_bench.rollup import disputes, gas, throughput, worst_steps
 from clearbook_bench.rollup.plan import RollupPlan
-from clearbook_bench.rows import Dimension, Row
 from clearbook_bench.workers import Job, run_jobs
 from clearbook_cli.terminal import output
 

@@ -17,7 +17,7 @@ from clearbook.chain.rpc import chunks
 from clearbook.chain.tokens import approval_call
 from clearbook.chain.wire import to_hex
 from clearbook.errors import ClearbookError, InputError
-from clearbook_bench.books import speedex_offers, valuations
+from clearbook_bench.workloads.multi_token import speedex_offers, valuations
 from clearbook_rollup.disputes.sample import skip_to
 from clearbook_rollup.engine.proposing import codes_near
 from clearbook_rollup.l1 import kzg

@@ -1,0 +1,1 @@
+"""`bench book`: the gas of each operation of the order book."""

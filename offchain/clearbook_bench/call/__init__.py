@@ -1,0 +1,1 @@
+"""`bench call`: the gas of each step of the call market."""

@@ -1,0 +1,29 @@
+"""The rows of `bench call`, as tables for people."""
+
+from collections.abc import Iterator, Sequence
+
+from clearbook_bench.results.rows import Pricing, Row, select, values_of
+from clearbook_bench.results.tables import cell_of, notes_of, priced_lines, size_names
+from clearbook_cli.report.page import Table
+from clearbook_cli.terminal.text import Cell, for_terminal
+
+CALL_STEPS = {
+    "submit": "submit",
+    "submit_returning": "submit, in a later round",
+    "submit_and_settle": "submit, settling an old order",
+    "close": "close",
+    "claim_alone": "claim, alone",
+    "claim_in_batch": "claim, each of a batch",
+}
+
+
+def call_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
+    for fork in values_of(rows, "fork"):
+        own = select(rows, fork=fork)
+        worst = select(own, "close_worst_book")
+        sizes = values_of([row for row in own if row not in worst], "orders")
+        body: list[list[Cell]] = []
+        for name, label in CALL_STEPS.items():
+            body += priced_lines([], label, [select(own, name, orders=size) for size in sizes], pricing)
+        notes = [f"The worst book closes for {for_terminal(cell_of(worst))} gas."]
+        yield Table(f"Gas of the call market, {fork}", ["step", *size_names(sizes)], body, notes + notes_of(own))

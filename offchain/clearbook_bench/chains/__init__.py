@@ -1,0 +1,1 @@
+"""Chains for measuring gas, on anvil and on py-evm."""

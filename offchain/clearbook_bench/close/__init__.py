@@ -1,0 +1,1 @@
+"""`bench close`: the gas of a close against the number of orders, for each design."""

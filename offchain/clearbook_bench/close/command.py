@@ -1,0 +1,40 @@
+"""The `bench close` command."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from clearbook_bench.arguments import Arguments, Benchmark, chosen, shared
+from clearbook_bench.close.drivers import DRIVERS
+from clearbook_bench.close.tables import close_tables
+from clearbook_bench.workloads.pair import WORKLOADS
+
+_CLOSE = Benchmark(tuple(DRIVERS), orders="10,100,304,1000", istanbul_orders="10,40,100")
+
+
+@click.command(short_help="The gas of a close against the number of orders, for each design.")
+@shared(_CLOSE)
+@click.option("--workloads", default=",".join(WORKLOADS), show_default=True, metavar="A,B", help="The books to send.")
+@click.option(
+    "--table5/--no-table5",
+    "table_5",
+    default=None,
+    help="Find the most pairs that fit, and close 1,000 pairs. Default: except under istanbul, where it is slow.",
+)
+@click.option("--l1-data", is_flag=True, help="Add each call's estimated L1 data cost on Arbitrum, and Table 6.")
+def close(workloads: str, table_5: bool | None, l1_data: bool, **given: Any) -> None:
+    """The gas of a close against the number of orders, for the call market and for Lissy on each queue.
+
+    Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders. The order
+    book has no close, so it shows only those two. The batch exchange's close is all of its verification.
+    """
+    arguments = Arguments(**given)
+    plan, books = replace(arguments.plan(_CLOSE), l1_data=l1_data), chosen("--workloads", workloads, WORKLOADS)
+    from clearbook_bench.close.run import jobs
+    from clearbook_bench.queues.check import check_own_queues
+    from clearbook_bench.workers import run_jobs
+
+    check_own_queues(plan)
+    rows = run_jobs(jobs(plan, books, table_5))
+    arguments.publish_gas("close", plan, rows, close_tables(rows, plan.pricing))

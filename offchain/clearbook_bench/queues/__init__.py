@@ -1,0 +1,1 @@
+"""`bench queues`: the gas of Lissy's priority queues."""

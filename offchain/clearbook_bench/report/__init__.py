@@ -1,1 +1,0 @@
-"""The benchmarks' pages and plots."""

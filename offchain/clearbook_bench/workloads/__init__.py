@@ -1,0 +1,1 @@
+"""The seeded books of orders that the benchmarks send."""

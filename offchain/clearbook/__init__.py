@@ -51,16 +51,17 @@ if TYPE_CHECKING:
         BatchHistoryRow,
         BatchPhase,
         BatchStatus,
-        PlacedOrderFill,
         PlacedOrderState,
     )
     from clearbook.venues.book.client import OrderBook
     from clearbook.venues.call.client import CallMarket
     from clearbook.venues.lissy.client import LissyMarket
+    from clearbook.venues.multi.results import PlacedOrderFill
     from clearbook.venues.pair.history import HistoryRow
-    from clearbook.venues.pair.order import Order, OrderState, OrderStatus
+    from clearbook.venues.pair.order import Order
     from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
-    from clearbook.venues.pair.results import Balance, Balances, ClaimResult, CloseResult, Fill, Level, Quote, Status
+    from clearbook.venues.pair.results import Balances, CloseResult, Fill, Level, OrderState, Quote, Status
+    from clearbook.venues.results import Balance, ClaimResult, OrderStatus
 
 __all__ = [
     "Balance",
@@ -131,60 +132,42 @@ __all__ = [
     "verify",
 ]
 
+
 _HOMES = {
-    "Balance": "venues.pair.results",
-    "Balances": "venues.pair.results",
-    "BatchCloseResult": "venues.batch.results",
-    "BatchExchange": "venues.batch.client",
-    "BatchFill": "prover.solutions.solution",
-    "BatchHistoryRow": "venues.batch.results",
-    "BatchOrder": "orders.multi_token",
-    "BatchPhase": "venues.batch.results",
-    "BatchStatus": "venues.batch.results",
-    "CallMarket": "venues.call.client",
-    "Cancellation": "orders.limit",
-    "Change": "venues.pair.outcome",
-    "ClaimResult": "venues.pair.results",
-    "CloseResult": "venues.pair.results",
-    "Devnet": "chain.devnet",
-    "Fill": "venues.pair.results",
-    "HistoryRow": "venues.pair.history",
-    "Infeasible": "prover.result",
-    "Level": "venues.pair.results",
-    "LimitOrder": "orders.limit",
-    "LissyMarket": "venues.lissy.client",
-    "Network": "chain.network",
-    "Order": "venues.pair.order",
-    "OrderBook": "venues.book.client",
-    "OrderOutcome": "venues.pair.outcome",
-    "OrderState": "venues.pair.order",
-    "OrderStatus": "venues.pair.order",
-    "OrderType": "orders.limit",
-    "Outcome": "venues.pair.outcome",
-    "PlacedOrder": "venues.batch.order",
-    "PlacedOrderFill": "venues.batch.results",
-    "PlacedOrderState": "venues.batch.results",
-    "Quote": "venues.pair.results",
-    "Side": "orders.limit",
-    "Solution": "prover.solutions.solution",
-    "Status": "venues.pair.results",
-    "Token": "chain.tokens",
-    "Transaction": "chain.transactions",
-    "Verification": "prover.solutions.verification",
-    "connect": "chain.network",
-    "devnet": "chain.devnet",
-    "preview": "replay.preview",
-    "read_orders": "files.reader",
-    "solve": "prover.api",
-    "verify": "prover.api",
+    "chain.devnet": "Devnet devnet",
+    "chain.network": "Network connect",
+    "chain.tokens": "Token",
+    "chain.transactions": "Transaction",
+    "files.reader": "read_orders",
+    "orders.limit": "Cancellation LimitOrder OrderType Side",
+    "orders.multi_token": "BatchOrder",
+    "prover.api": "solve verify",
+    "prover.result": "Infeasible",
+    "prover.solutions.solution": "BatchFill Solution",
+    "prover.solutions.verification": "Verification",
+    "replay.preview": "preview",
+    "venues.batch.client": "BatchExchange",
+    "venues.batch.order": "PlacedOrder",
+    "venues.batch.results": "BatchCloseResult BatchHistoryRow BatchPhase BatchStatus PlacedOrderState",
+    "venues.book.client": "OrderBook",
+    "venues.call.client": "CallMarket",
+    "venues.lissy.client": "LissyMarket",
+    "venues.multi.results": "PlacedOrderFill",
+    "venues.pair.history": "HistoryRow",
+    "venues.pair.order": "Order",
+    "venues.pair.outcome": "Change OrderOutcome Outcome",
+    "venues.pair.results": "Balances CloseResult Fill Level OrderState Quote Status",
+    "venues.results": "Balance ClaimResult OrderStatus",
 }
+"""The names that load on first use, by module."""
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'clearbook' has no attribute {name!r}")
-        return getattr(import_module(f"clearbook.{_HOMES[name]}"), name)
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"clearbook.{module}"), name)
+        raise AttributeError(f"module 'clearbook' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

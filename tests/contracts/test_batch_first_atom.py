@@ -9,6 +9,7 @@ from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules, check
 from clearbook.venues.batch.form import ChainSolution, Margin, as_batch, as_clearing, derive_fills
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.client import backend_of
 from support.exchange import BATCH, CLEARED, MINIMUM, RawExchange, chain_order
 from support.raw import Reverted, reverts
 
@@ -101,7 +102,7 @@ def test_a_market_order_takes_no_price_from_a_pair_that_did_not_trade(net, batch
     weth, usdc = map(list(batch_exchange.tokens).index, ("WETH", "USDC"))
     valuations = tuple((10**12, 12 * (place == usdc), 0) for place in range(len(batch_exchange.tokens)))
     one_dollar = ChainSolution(1, prover.address, 0, valuations, (Margin(weth, usdc, 0, 0, False, 0),))
-    Settlement(batch_exchange._contract, [prover]).verify(one_dollar)
+    Settlement(backend_of(batch_exchange).contract, [prover]).verify(one_dollar)
     with pytest.raises(InputError, match="no recent batch traded"):
         batch_exchange.place("WETH", "USDC", max_sell=1, slippage="0.01", sender=alice)
 

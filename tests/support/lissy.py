@@ -1,7 +1,7 @@
 """A `LissyMarket`, or one of its variants, in atoms, with funded traders."""
 
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues.lissy import client as lissy
+from clearbook.venues.lissy import variants as lissy
 from support.raw import BID, ETHER, Raw, fixed
 
 ROUND = 3600

@@ -11,6 +11,7 @@ import clearbook
 from clearbook import BatchExchange, BatchPhase, OrderStatus
 from clearbook.chain.network import node_of
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.client import backend_of
 
 HOUR = 3600
 
@@ -212,7 +213,7 @@ def test_fills_resume_from_a_cursor_when_batches_clear_out_of_order(net, base_to
 def test_a_false_solution_is_refused_with_its_rule_and_order(net, exchange, alice, bob):
     first, _ = cross(exchange, alice, bob)
     net.skip(HOUR)
-    settlement = Settlement(exchange._contract, [alice])
+    settlement = Settlement(backend_of(exchange).contract, [alice])
     true = settlement.prove(1)
     (mantissa, exponent, rank), *others = true.valuations
     for changes, rule, order in [
@@ -229,12 +230,12 @@ def test_a_false_solution_is_refused_with_its_rule_and_order(net, exchange, alic
 
 
 def test_every_error_of_the_contract_has_a_sentence(exchange, base_token):
-    abi = exchange._contract.abi
+    abi = backend_of(exchange).contract.abi
     samples = {"address": base_token.address, "string": "margins", "bytes32": bytes(32)}
     unexplained = {
         name
         for name, types in abi._errors.values()
-        if exchange._contract._explainer(name, tuple(samples.get(kind, 1) for kind in types)) is None
+        if backend_of(exchange).contract._explainer(name, tuple(samples.get(kind, 1) for kind in types)) is None
     }
     ours = {name for name in unexplained if not name.startswith(("ERC20", "Safe", "Reentran", "Error", "Panic"))}
     assert ours <= {"InvalidParameter", "WrongEtherAmount", "FailedCall", "AddressEmptyCode"}
@@ -262,7 +263,7 @@ def test_a_close_beats_an_idle_solution_in_the_window_and_takes_it_after(net, ex
     alice, bob, rival = net.accounts[:3]
     orders = cross(exchange, alice, bob)
     net.skip(HOUR)
-    settlement = Settlement(exchange._contract, [rival])
+    settlement = Settlement(backend_of(exchange).contract, [rival])
     settlement.verify(replace(settlement.prove(1), margins=(), most_left_out=2))
     assert exchange.status().waiting == {1: BatchPhase.PROVING}
     if wait:

@@ -8,6 +8,7 @@ from eth_account import Account
 import clearbook
 from clearbook import CallMarket, InputError
 from clearbook.chain.network import node_of
+from clearbook.venues.client import backend_of
 from support.raw import ASK, fixed
 
 
@@ -67,7 +68,7 @@ def test_the_contracts_minimum_reads_as_the_clients(net, alice):
     market = CallMarket.deploy(net, base="ETH", quote=net.token("USD"), min_order=50)
     for order in (
         lambda: market.ask(1, 10, sender=alice),
-        lambda: market._contract.read("submit", ASK, 10**18, fixed(10), 0),
+        lambda: backend_of(market).contract.read("submit", ASK, 10**18, fixed(10), 0),
     ):
         with pytest.raises(clearbook.OrderTooSmall, match="worth 10 USD, under the market's minimum of 50 USD"):
             order()

@@ -42,8 +42,9 @@ def require_free_name(node: Node, name: str) -> None:
         raise InputError(f"the name {name!r} belongs to the market at {taken['address']}; choose another")
 
 
-def add(node: Node, name: str, market: Record, sent: Transaction, deployed_at: int) -> None:
-    """`market` has its venue, its address and its tokens."""
+def add(node: Node, name: str, market: Record, sent: Transaction) -> None:
+    """Record a new market. `market` has its venue, its address and its tokens."""
+    deployed_at = _deployed_at(node, market)
     origin = {"transaction": sent.hash, "block": sent.block, "deployed_at": deployed_at}
     Records(node).add("markets", name, {**market, **origin})
 
@@ -63,8 +64,13 @@ def _by_name(node: Node, name: str | None) -> Record:
 
 
 def exists(node: Node, record: Record) -> bool:
+    """Whether the market at the record's address is the one that was recorded."""
     try:
-        deployed_at = Contract(node, abi_of("IPairMarket"), address_of(record["address"])).read("deployedAt")
+        deployed_at = _deployed_at(node, record)
     except Refused:
         return False
     return bool(deployed_at == record.get("deployed_at", deployed_at))
+
+
+def _deployed_at(node: Node, record: Record) -> int:
+    return int(Contract(node, abi_of("IPairMarket"), address_of(record["address"])).read("deployedAt"))

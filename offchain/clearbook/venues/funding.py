@@ -9,6 +9,9 @@ from clearbook.chain.tokens import Token, approval_calls, unit_of, wallet_balanc
 from clearbook.chain.transactions import Call
 from clearbook.errors import InsufficientFunds
 
+EVERYTHING = 2**256 - 1
+"""As the amount of a withdrawal: the whole free balance."""
+
 _MOST_FEE_PERCENT = 10
 """A dearer transfer fee is paid only by a deposit that the trader asks for."""
 

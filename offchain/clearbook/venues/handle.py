@@ -10,11 +10,17 @@ from clearbook.errors import InputError
 class Handle(ABC):
     """Two are equal if they stand for one order of one market."""
 
+    _market_address: str
+
     @abstractmethod
-    def _key(self) -> Hashable: ...
+    def _key(self) -> Hashable:
+        """What tells the order from the market's others."""
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Handle) and self._key() == other._key()
+        return isinstance(other, Handle) and (self._market_address, self._key()) == (
+            other._market_address,
+            other._key(),
+        )
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -32,3 +38,9 @@ class L1Handle(Handle):
     @property
     def gas_used(self) -> int:
         return self.transaction.gas_used
+
+
+def require_same_market(order: Handle, address: str, where: str) -> None:
+    """`where` is the error's wording, such as "in the market"."""
+    if (other := order._market_address) != address:
+        raise InputError(f"that order is {where} at {other}, not this one")

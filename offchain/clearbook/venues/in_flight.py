@@ -19,12 +19,12 @@ class InFlight:
         if not self._node.is_anvil:
             self._by_sender[call_of(transaction).sender.address].append((transaction, locked))
 
-    def await_rivals(self, sender: str, needs: Sequence[int], is_short_of: Callable[[list[int]], bool]) -> None:
-        """Wait for the sender's orders that are on their way, unless the free balance covers them and this one."""
-        flying = self._by_sender[sender]
-        if flying and not self._node.has_waiting(sender):
-            flying.clear()  # One that was dropped, replaced or undone by a revert never gets a receipt.
-        while flying and flying[0][0].mined:
-            del flying[0]
-        if flying and is_short_of([sum(each) for each in zip(needs, *(locked for _, locked in flying), strict=True)]):
-            wait_for_all(self._node.rpc, [transaction for transaction, _ in flying])
+    def wait_if_short(self, sender: str, needs: Sequence[int], is_short_of: Callable[[list[int]], bool]) -> None:
+        """Wait for the sender's pending orders, unless the free balance covers them and this one."""
+        pending = self._by_sender[sender]
+        if pending and not self._node.has_waiting(sender):
+            pending.clear()  # One that was dropped, replaced or undone by a revert never gets a receipt.
+        while pending and pending[0][0].mined:
+            del pending[0]
+        if pending and is_short_of([sum(each) for each in zip(needs, *(locked for _, locked in pending), strict=True)]):
+            wait_for_all(self._node.rpc, [transaction for transaction, _ in pending])

@@ -14,8 +14,7 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, approval_call, mint_calls
 from clearbook.chain.transactions import Call
 from clearbook.orders.terms import Unit
-from clearbook.venues.funding import Bundle
-from clearbook.venues.pair.custody import EVERYTHING
+from clearbook.venues.funding import EVERYTHING, Bundle
 
 _GAS_MONEY = 10**24
 _GAS_PER_TOKEN = 200_000

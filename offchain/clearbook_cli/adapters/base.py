@@ -51,6 +51,12 @@ class Adapter(ABC):
         """`given` has the values of the venue's own flags, by name, if the user gave them."""
         self.session, self.market, self.given = session, market, given
 
+    @property
+    def _backend(self) -> Any:
+        from clearbook.venues.client import backend_of
+
+        return backend_of(self.market)
+
     @classmethod
     def open_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords for `Venue.open`, from the venue's `OPEN` flags."""
@@ -84,7 +90,7 @@ class Adapter(ABC):
 
     def describe(self) -> dict[str, Any]:
         """The market's address, tokens and terms, for `deploy` and `export`."""
-        return {"venue": self.market.venue, "contract": self.market._contract_name, "address": self.market.address}
+        return {"venue": self.market.venue, "contract": self._backend.contract_name, "address": self.market.address}
 
     @abstractmethod
     def terms_in_words(self) -> list[str]: ...

@@ -122,7 +122,7 @@ class MultiTokenAdapter(Adapter):
         )
 
     def _cancel(self, ids: Sequence[str]) -> None:
-        self.market._cancel(ids, self.session.signer())
+        self._backend.cancel(ids, self.session.signer())
 
     def _status_lines(self, now: Any, levels: int) -> list[str]:
         return []
@@ -132,9 +132,7 @@ class MultiTokenAdapter(Adapter):
         return ["id", *columns], [[order.label, *attributes(order, *columns).values()] for order in orders]
 
     def _transferred(self, sent: "Transaction", event: str) -> Mapping[str, Decimal]:
-        from clearbook.venues.batch.custody import transferred
-
-        return transferred(self.market, sent, event)
+        return dict(self._backend.transferred([sent], event))
 
     def _describe_order(self, order: Any) -> dict[str, Any]:
         fields = attributes(order, "label", "owner", *self.order_fields)

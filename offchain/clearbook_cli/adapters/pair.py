@@ -22,9 +22,10 @@ from clearbook_cli.terminal.text import Cell, utc
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
-    from clearbook.venues.pair.order import Order, OrderState
-    from clearbook.venues.pair.results import Balance, CloseResult, Status
+    from clearbook.venues.pair.order import Order
+    from clearbook.venues.pair.results import CloseResult, OrderState, Status
     from clearbook.venues.protocol import Venue
+    from clearbook.venues.results import Balance
     from clearbook_cli.session import Session
 
 _HISTORY_COLUMNS = (
@@ -125,7 +126,7 @@ class PairAdapter(Adapter):
     def submit(self, file: Path, round_prices: bool) -> Report:
         from clearbook.files.reader import read_for_market
 
-        rows, _ = read_for_market(file, self.market._terms, trader="0", round_prices=round_prices)
+        rows, _ = read_for_market(file, self._backend.terms, trader="0", round_prices=round_prices)
         wanted = [row for row in rows if isinstance(row, LimitOrder)]
         senders = self.session.signers_for(row.trader for row in wanted)
         with output.progress() as stage:
@@ -200,9 +201,7 @@ class PairAdapter(Adapter):
         return header, [[o.label, o.side, o.amount, o.price, o.status, o.filled, o.value] for o in orders]
 
     def _transferred(self, sent: "Transaction", event: str) -> dict[str, Decimal]:
-        from clearbook.venues.pair.custody import transferred
-
-        return dict(zip((self.base, self.quote), transferred(self.market, sent, event), strict=True))
+        return dict(zip((self.base, self.quote), self._backend.transferred([sent], event), strict=True))
 
     def _describe_order(self, order: "Order") -> dict[str, Any]:
         fields = attributes(order, "label", "owner", "side", "amount", "price")

@@ -1,7 +1,5 @@
 """An owner's orders, fills and funds, put together from a node's answers."""
 
-import re
-import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +8,12 @@ from fractions import Fraction
 
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.wire import to_hex
-from clearbook.errors import InputError
 from clearbook.orders.amounts import from_atoms
 from clearbook.venues.batch.form import ChainOrder
-from clearbook.venues.batch.results import PlacedOrderFill
+from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.listing import Listing
+from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook_rollup.client.ids import id_of, label_of
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus
 from clearbook_rollup.client.terms import RollupTerms
@@ -31,7 +30,7 @@ _WATCHED_NUMBERS = 1_000
 
 
 @dataclass
-class Standing:
+class OrderSnapshot:
     """An offer as it was placed, and what has become of it. Amounts are in units."""
 
     offer: Offer
@@ -45,36 +44,36 @@ class Ledger:
     def __init__(self, listing: Listing, terms: RollupTerms, view: View) -> None:
         self.listing, self.terms, self.view = listing, terms, view
 
-    def standings(self, owner: bytes, *, ended: bool = False) -> dict[int, Standing]:
-        """By sequence number. Without `ended`, some that have ended may be among them all the same."""
-        return self.view.read(lambda api, status: _standings(api, owner, 0 if ended else status.epoch))
+    def snapshots(self, owner: bytes, *, ended: bool = False) -> dict[int, OrderSnapshot]:
+        """By sequence number. With `ended`, all; otherwise the live ones, and perhaps some that have just ended."""
+        return self.view.read(lambda api, status: _snapshots(api, owner, 0 if ended else status.epoch))
 
-    def standing(self, owner: bytes, sequence: int, sent: Offer | None) -> Standing | None:
-        def question(api: Api, status: Status) -> Standing | None:
+    def snapshot(self, owner: bytes, sequence: int, sent: Offer | None) -> OrderSnapshot | None:
+        def question(api: Api, status: Status) -> OrderSnapshot | None:
             (landing,) = api.landings(owner, [sequence])
-            found = _standings(api, owner, landing.epoch or status.epoch).get(sequence)
+            found = _snapshots(api, owner, landing.epoch or status.epoch).get(sequence)
             if found or sent is None:
                 return found
             # One that was placed and cancelled in the open block has left no trace yet.
             ending = RollupOrderStatus.CANCELLED if landing.state == "applied" else RollupOrderStatus.DROPPED
-            return Standing(sent, landing.epoch, ending)
+            return OrderSnapshot(sent, landing.epoch, ending)
 
         return self.view.read(question)
 
-    def state_of(self, owner: bytes, standing: Standing) -> RollupOrderState:
-        offer, names, tokens = standing.offer, self.listing.names, self.terms.tokens
+    def state_of(self, owner: bytes, snapshot: OrderSnapshot) -> RollupOrderState:
+        offer, names, tokens = snapshot.offer, self.listing.names, self.terms.tokens
         return RollupOrderState(
             id=id_of(owner, offer.sequence),
             label=label_of(owner, offer.sequence),
-            epoch=standing.epoch,
+            epoch=snapshot.epoch,
             owner=checksummed(to_hex(owner)),
             sell=names[offer.sell],
             buy=names[offer.buy],
             max_sell=tokens(offer.sell, offer.amount),
             min_price=self.listing.min_price(self._order(offer)),
-            status=standing.status,
-            sold=tokens(offer.sell, standing.sold),
-            bought=tokens(offer.buy, standing.bought),
+            status=snapshot.status,
+            sold=tokens(offer.sell, snapshot.sold),
+            bought=tokens(offer.buy, snapshot.bought),
         )
 
     def dropped(self, owner: bytes) -> list[int]:
@@ -85,25 +84,14 @@ class Ledger:
 
         return self.view.read(question)
 
-    def fills(self, owner: bytes, last: tuple[int, int], poll_seconds: float | None) -> Iterator[PlacedOrderFill]:
-        """An offer has one fill in a block at most, so the block and its number mark a place."""
-        names, tokens = self.listing.names, self.terms.tokens
-        while True:
-            for place, event in self._filled(owner, last):
-                offer, last = event.offer, place
-                yield PlacedOrderFill(
-                    order_id=id_of(owner, offer.sequence),
-                    batch=event.epoch,
-                    owner=checksummed(to_hex(owner)),
-                    sell=names[offer.sell],
-                    buy=names[offer.buy],
-                    sold=tokens(offer.sell, event.amount),
-                    bought=tokens(offer.buy, event.bought),
-                    cursor=f"{place[0]}:{place[1]}",
-                )
-            if poll_seconds is None:
-                return
-            time.sleep(poll_seconds)
+    def fills(self, owner: bytes, last: Cursor, polling: Polling) -> Iterator[PlacedOrderFill]:
+        """An offer has one fill in a block at most, so a cursor is the block and the offer's number."""
+        address, sizes = checksummed(to_hex(owner)), self.terms.sizes
+        for _ in polling.passes():
+            for cursor, event in self._filled(owner, last):
+                offer, last = event.offer, cursor
+                trade = (offer.sell, event.amount * sizes[offer.sell]), (offer.buy, event.bought * sizes[offer.buy])
+                yield self.listing.fill(id_of(owner, offer.sequence), event.epoch, address, *trade, cursor)
 
     def last_prices(self) -> dict[str, Decimal]:
         """Of the last recent block that traded, in the last listed token that traded there."""
@@ -119,7 +107,6 @@ class Ledger:
         return prices
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
-        """Atoms for each atom, in the last recent block whose trades linked the two."""
         for solution in self._recent_solutions():
             if buy in _linked(solution, sell):
                 rate = self.terms.rules.rate(solution.valuations[sell].price, solution.valuations[buy].price)
@@ -137,19 +124,13 @@ class Ledger:
 
         return self.view.read(question)
 
-    def _filled(self, owner: bytes, last: tuple[int, int]) -> list[tuple[tuple[int, int], EventView]]:
+    def _filled(self, owner: bytes, last: Cursor) -> list[tuple[Cursor, EventView]]:
         events = self.view.read(lambda api, _: list(api.all_events(owner, last[0])))
-        places = {(each.epoch, each.offer.sequence): each for each in events if each.cause == "filled"}
-        return [(place, places[place]) for place in sorted(places) if place > last]
+        fills = {(each.epoch, each.offer.sequence): each for each in events if each.cause == "filled"}
+        return [(cursor, fills[cursor]) for cursor in sorted(fills) if cursor > last]
 
     def _order(self, offer: Offer) -> ChainOrder:
         return self.terms.as_order(offer.sell, offer.buy, offer.limit, offer.amount)
-
-
-def parse_cursor(cursor: str) -> tuple[int, int]:
-    if not (parts := re.fullmatch(r"(\d{1,9}):(\d{1,13})", str(cursor).strip())):
-        raise InputError(f"{cursor!r} is not a cursor; pass the `cursor` of an earlier fill")
-    return int(parts[1]), int(parts[2])
 
 
 def pending(api: Api, owner: bytes) -> list[tuple[Transaction, int | None]]:
@@ -168,7 +149,7 @@ def locked(api: Api, owner: bytes) -> Counter[int]:
     return amounts
 
 
-def _standings(api: Api, owner: bytes, first_epoch: int) -> dict[int, Standing]:
+def _snapshots(api: Api, owner: bytes, first_epoch: int) -> dict[int, OrderSnapshot]:
     """Those that are live, and those that were placed from `first_epoch` on."""
     resting = {each.id.sequence: each for each in api.all_offers(owner)}
     events: dict[int, list[EventView]] = defaultdict(list)
@@ -189,7 +170,7 @@ def _standings(api: Api, owner: bytes, first_epoch: int) -> dict[int, Standing]:
 
     for body, epoch in pending(api, owner):
         if isinstance(body, Offer):
-            found[body.sequence] = Standing(
+            found[body.sequence] = OrderSnapshot(
                 body, epoch, RollupOrderStatus.POSTED if epoch else RollupOrderStatus.POOLED
             )
         elif isinstance(body, Cancel) and (named := found.get(body.offer_sequence)) and named.status in LIVE:
@@ -197,13 +178,9 @@ def _standings(api: Api, owner: bytes, first_epoch: int) -> dict[int, Standing]:
     return dict(sorted(found.items()))
 
 
-def _placed(id: OfferId, amount: int, status: RollupOrderStatus) -> Standing:
-    return Standing(Offer(id.sequence, id.epoch, id.sell, id.buy, id.limit, amount), id.epoch, status)
+def _placed(id: OfferId, amount: int, status: RollupOrderStatus) -> OrderSnapshot:
+    return OrderSnapshot(Offer(id.sequence, id.epoch, id.sell, id.buy, id.limit, amount), id.epoch, status)
 
 
 def _linked(solution: Solution, token: int) -> list[int]:
-    """The tokens that trades lead to from this one. Other prices were never tested against its."""
-    seen = [token]
-    for each in seen:
-        seen += [trade.buy for trade in solution.trades if trade.sell == each and trade.buy not in seen]
-    return seen
+    return linked_tokens({(trade.sell, trade.buy) for trade in solution.trades}, token)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from clearbook.chain.transactions import Transaction
 from clearbook.venues.handle import Handle
-from clearbook_rollup.client.ledger import Ledger, Standing
+from clearbook_rollup.client.ledger import Ledger, OrderSnapshot
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus
 from clearbook_rollup.wire.transactions import Offer
 
@@ -13,19 +13,19 @@ class RollupOrder(Handle):
     """A handle on an order. `status`, `sold`, `bought` and `state` are asked each time."""
 
     def __init__(self, ledger: Ledger, owner: bytes, offer: Offer, transaction: Transaction | None = None) -> None:
-        terms = ledger.state_of(owner, Standing(offer, None, RollupOrderStatus.POOLED))
+        terms = ledger.state_of(owner, OrderSnapshot(offer, None, RollupOrderStatus.POOLED))
         self.id, self.label, self.owner = terms.id, terms.label, terms.owner
         self.sell, self.buy, self.max_sell, self.min_price = terms.sell, terms.buy, terms.max_sell, terms.min_price
         self.transaction = transaction
         """The L1 transaction that it is in, if this handle comes from sending it straight to the inbox."""
         self._ledger, self._owner, self._offer = ledger, owner, offer
-        self._rollup = ledger.view.address
+        self._market_address = ledger.view.address
 
     def __repr__(self) -> str:
         return f"<RollupOrder {self.label}: {self.max_sell:f} {self.sell} for {self.buy} at {self.min_price:f}>"
 
-    def _key(self) -> tuple[object, ...]:
-        return self._rollup, self.id
+    def _key(self) -> int:
+        return self.id
 
     @property
     def status(self) -> RollupOrderStatus:
@@ -40,6 +40,6 @@ class RollupOrder(Handle):
         return self.state().bought
 
     def state(self) -> RollupOrderState:
-        standing = self._ledger.standing(self._owner, self._offer.sequence, self._offer)
-        assert standing is not None
-        return self._ledger.state_of(self._owner, standing)
+        snapshot = self._ledger.snapshot(self._owner, self._offer.sequence, self._offer)
+        assert snapshot is not None
+        return self._ledger.state_of(self._owner, snapshot)

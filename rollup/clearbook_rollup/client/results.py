@@ -1,4 +1,4 @@
-"""What the rollup's verbs and views return. Amounts are in whole tokens, and tokens go by their names."""
+"""What the rollup's client returns. Amounts are in whole tokens, and tokens go by their names."""
 
 from dataclasses import dataclass
 from decimal import Decimal

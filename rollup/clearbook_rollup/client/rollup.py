@@ -2,47 +2,43 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Self, TypeAlias
 
-from clearbook.chain.addresses import Addressable, address_of
-from clearbook.chain.network import Network, node_of, sender_or_default
+from clearbook.chain.addresses import Addressable, address_of, checksummed
+from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes, to_int
-from clearbook.errors import InputError, NodeError, NothingToClose, NotOrderOwner, OrderNotOpen
-from clearbook.files.reader import Orders, standing_rows
-from clearbook.orders.amounts import Number, to_atoms
+from clearbook.errors import InputError, NothingToClose, NotOrderOwner, OrderNotOpen
+from clearbook.files.reader import Orders
+from clearbook.orders.amounts import Number, from_atoms, to_atoms
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
-from clearbook.venues import deployments as registry
 from clearbook.venues.batch.form import ChainOrder
-from clearbook.venues.batch.parameters import tokens_to_list
-from clearbook.venues.batch.results import PlacedOrderFill
-from clearbook.venues.duty import Action
-from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit
-from clearbook.venues.multi.listing import Listing
-from clearbook.venues.pair.bulk import accounts_for
-from clearbook.venues.pair.client import require_polling
+from clearbook.venues.deployments import address_of_venue
+from clearbook.venues.fills import Polling, parse_cursor
+from clearbook.venues.handle import require_same_market
+from clearbook.venues.multi.drafts import Row, require_one_limit
+from clearbook.venues.multi.listing import Listing, tokens_to_list
+from clearbook.venues.multi.results import PlacedOrderFill
+from clearbook_rollup.client.backend import RollupBackend
 from clearbook_rollup.client.custody import RollupCustody
 from clearbook_rollup.client.ids import label_of, parse_id
-from clearbook_rollup.client.ledger import LIVE, Standing, parse_cursor
+from clearbook_rollup.client.ledger import LIVE
 from clearbook_rollup.client.order import RollupOrder
-from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus, RollupStatus
-from clearbook_rollup.client.sending import Draft, RollupReceipt
+from clearbook_rollup.client.results import RollupOrderState, RollupStatus
+from clearbook_rollup.client.sending import RollupReceipt, Unnumbered
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.l1 import deployment
 from clearbook_rollup.l1.settings import Settings
-from clearbook_rollup.node.settings import Settings as NodeSettings
-from clearbook_rollup.wire.transactions import Cancel, Offer
+from clearbook_rollup.wire.transactions import Offer
 
 OrderRef: TypeAlias = RollupOrder | RollupOrderState | int | str
 """An order, its id, or its label."""
 
 _USUAL = Settings()
-POOLED_SECONDS = 10.0
-"""How long a cancel waits for a node to post its order."""
 
 
 class Rollup(RollupCustody):
@@ -53,8 +49,16 @@ class Rollup(RollupCustody):
     """
 
     venue = "rollup"
-    deployment: Transaction | None = None
-    """Set on a rollup that `deploy` returned. Its judge took a transaction too."""
+    _backend_type = RollupBackend
+
+    def __init__(self, net: Network, address: str, *, node: str | None = None, beacon_url: str | None = None) -> None:
+        super().__init__(net, address, node=node, beacon_url=beacon_url)
+        settings = self._backend.rollup.settings
+        self.units = self._backend.listing.by_name(enumerate(self._backend.terms.sizes))
+        self.epoch_seconds, self.window_seconds = settings.epoch_seconds, settings.window_seconds
+        self.clock_seconds, self.move_seconds = settings.clock_seconds, settings.move_seconds
+        self.judge: str = checksummed(self._backend.contract.read("judge"))
+        self.stake, self.bond = from_atoms(settings.stake, 18), from_atoms(settings.bond, 18)
 
     @classmethod
     def deploy(
@@ -81,11 +85,11 @@ class Rollup(RollupCustody):
         `units` and `minimums` go by token or symbol. `stake` is by default 10 ETH, and `bond` a hundredth of it.
         `judge` is another rollup's, to share. On a devnet the first account sends by default.
         """
-        node, listed = node_of(net), tokens_to_list(net, tokens)
+        listed = tokens_to_list(net, tokens)
         rules = read_rules(commission, tolerance, Rules())
         listing = Listing(listed, net.ether, [], rules, 0)
-        place_of = partial(listing.place_of, to_trade=True)
-        terms = RollupTerms.choose(listing.terms.units, rules, place_of, units, minimums)
+        index_of = partial(listing.index_of, to_trade=True)
+        terms = RollupTerms.choose(listing.terms.units, rules, index_of, units, minimums)
         staked = _USUAL.stake if stake is None else to_atoms(stake, 18, what="the stake", symbol="ETH")
         settings = Settings(
             rules=rules,
@@ -98,21 +102,13 @@ class Rollup(RollupCustody):
             if bond is None
             else to_atoms(bond, 18, what="the bond", symbol="ETH"),
         )
-        if name is not None:
-            registry.require_free_name(node, name)
-        contract, (*_, sent) = deployment.deploy(
-            node,
-            terms.listings(listing.addresses),
-            settings,
-            sender=sender_or_default(net, sender),
-            judge=None if judge is None else address_of(judge),
-        )
-        if name is not None:
-            record = {"venue": cls.venue, "address": contract.address, "tokens": listing.addresses}
-            registry.add(node, name, record, sent, contract.deployed_at)
-        rollup = cls(net, contract.address)
-        rollup.deployment = sent
-        return rollup
+
+        def send(deployer: Sender) -> tuple[str, Transaction]:
+            listings, shared = terms.listings(listing.addresses), None if judge is None else address_of(judge)
+            contract, (*_, sent) = deployment.deploy(node_of(net), listings, settings, sender=deployer, judge=shared)
+            return contract.address, sent
+
+        return cls._deploy_and_record(net, send, {"tokens": listing.addresses}, sender, name)
 
     @classmethod
     def at(
@@ -122,7 +118,7 @@ class Rollup(RollupCustody):
 
         `node` is a rollup node's URL. `beacon_url` is where its own view gets blobs from, except on anvil.
         """
-        return cls(net, registry.address_of_venue(node_of(net), market, cls.venue), node=node, beacon_url=beacon_url)
+        return cls(net, address_of_venue(node_of(net), market, cls.venue), node=node, beacon_url=beacon_url)
 
     def place(
         self,
@@ -146,7 +142,7 @@ class Rollup(RollupCustody):
         require_one_limit(min_price, slippage, price)
         if max_sell is None and max_buy is None:
             raise InputError("the order has no bound; give max_sell")
-        order = Drafter(self._listing, self._ledger, slippage).order(sell, buy, max_sell, max_buy, min_price, price)
+        order = self._builder(slippage).order(sell, buy, max_sell, max_buy, min_price, price)
         return self._place_all([(require_signer(sender), order)], expiry)[0]
 
     def submit(
@@ -162,10 +158,8 @@ class Rollup(RollupCustody):
 
         The arguments are as for `BatchExchange.submit`. A bid offers its whole budget, `amount * price`.
         """
-        rows = standing_rows(orders, None if isinstance(sender, Mapping) else address_of(sender))
-        drafts = Drafter(self._listing, self._ledger, slippage).rows(rows, base, quote)
-        accounts = accounts_for((row.trader for row in rows), sender)
-        return self._place_all([(accounts[row.trader], order) for row, order in zip(rows, drafts, strict=True)], None)
+        rows = self._read_rows(orders, sender, slippage, base, quote)
+        return self._place_all([(account, order) for _, account, order in rows], None)
 
     def cancel(self, *orders: OrderRef, sender: Sender) -> RollupReceipt:
         """Cancel some of the sender's orders. Their funds are free from the next epoch."""
@@ -176,14 +170,14 @@ class Rollup(RollupCustody):
         if others := [label_of(*each) for each in named if each[0] != owner]:
             raise NotOrderOwner(f"order {others[0]} belongs to another account; send from that account")
         numbers = list(dict.fromkeys(number for _, number in named))
-        return RollupReceipt(self._view, *self._postman.send([sender], partial(self._cancels, numbers)))
+        return self._backend.send(sender, partial(self._backend.prepare_cancels, numbers))
 
     def cancel_all(self, *, sender: Sender) -> RollupReceipt:
-        return RollupReceipt(self._view, *self._postman.send([sender], partial(self._cancels, None)))
+        return self._backend.send(sender, partial(self._backend.prepare_cancels, None))
 
     def close(self, *, sender: Sender) -> list[Transaction]:
         """Post a solution for the last epoch's block, as a node's prover does. The sender gets the commission."""
-        if not (sent := [each for action in self._act("prove", sender) for each in action.transactions]):
+        if not (sent := [each for action in self._backend.run_role("prove", sender) for each in action.transactions]):
             now = self.status()
             raise NothingToClose(
                 f"block {now.epoch - 1} has its solution, or nothing in it trades; this epoch's orders can be "
@@ -197,41 +191,45 @@ class Rollup(RollupCustody):
         The stake is lost unless a node with the sender's account answers any challenge. `claim` confirms the assertion
         after its window, and takes the stake back.
         """
-        return [each for action in self._act("assert", sender) for each in action.transactions]
+        return [each for action in self._backend.run_role("assert", sender) for each in action.transactions]
 
     def wait_for_next_epoch(self) -> None:
         """On a devnet, `net.skip(rollup.epoch_seconds)` is quicker."""
-        start = self._rollup.start_of(self._rollup.epoch_at(self._node.now()) + 1)
-        while (self._node.now() if self._node.is_devnet else to_int(self._node.block("latest")["timestamp"])) < start:
-            time.sleep(0.25 if self._node.is_devnet else 2)
+        start = self._backend.rollup.start_of(self._backend.rollup.epoch_at(self._backend.node.now()) + 1)
+        while (
+            self._backend.node.now()
+            if self._backend.node.is_devnet
+            else to_int(self._backend.node.block("latest")["timestamp"])
+        ) < start:
+            time.sleep(0.25 if self._backend.node.is_devnet else 2)
 
     def status(self, *, owner: Addressable | None = None) -> RollupStatus:
         """The epoch, the last prices, what is confirmed, and the owner's orders."""
         account = None if owner is None else to_bytes(address_of(owner))
-        now = self._view.read(lambda _, status: status)
-        standings = self._ledger.standings(account, ended=True).values() if account else ()
+        now = self._backend.view.read(lambda _, status: status)
+        snapshots = self._backend.ledger.snapshots(account, ended=True).values() if account else ()
         return RollupStatus(
             epoch=now.epoch,
-            seconds_left=max(self._rollup.start_of(now.epoch + 1) - self._node.now(), 0),
+            seconds_left=max(self._backend.rollup.start_of(now.epoch + 1) - self._backend.node.now(), 0),
             waiting=now.open_epoch or None,
             confirmed=now.confirmed_epoch or 0,
-            prices=self._ledger.last_prices(),
-            orders=[self._ledger.state_of(account, each) for each in standings] if account else [],
-            dropped=self._ledger.dropped(account) if account else [],
+            prices=self._backend.ledger.last_prices(),
+            orders=[self._backend.ledger.state_of(account, each) for each in snapshots] if account else [],
+            dropped=self._backend.ledger.dropped(account) if account else [],
         )
 
     def orders(self, *, owner: Addressable) -> list[RollupOrder]:
         """The owner's orders that are on their way or open, and have no cancel."""
         account = to_bytes(address_of(owner))
-        standings = self._ledger.standings(account).values()
-        return [RollupOrder(self._ledger, account, each.offer) for each in standings if each.status in LIVE]
+        snapshots = self._backend.ledger.snapshots(account).values()
+        return [RollupOrder(self._backend.ledger, account, each.offer) for each in snapshots if each.status in LIVE]
 
     def order(self, order_id: int | str, *, owner: Addressable | None = None) -> RollupOrder:
         """Any order that is on its way or has been in the book, by its id; or with its `owner`, by its label."""
         account, number = self._identify(order_id, None if owner is None else to_bytes(address_of(owner)))
-        if (standing := self._ledger.standing(account, number, None)) is None:
+        if (snapshot := self._backend.ledger.snapshot(account, number, None)) is None:
             raise OrderNotOpen(f"this rollup has no order {label_of(account, number)}; `clearbook status` lists yours")
-        return RollupOrder(self._ledger, account, standing.offer)
+        return RollupOrder(self._backend.ledger, account, snapshot.offer)
 
     def fills(
         self, *, owner: Addressable, after: str | None = None, follow: bool = False, poll_seconds: float = 1
@@ -240,59 +238,27 @@ class Rollup(RollupCustody):
 
         `after` is the `cursor` of the last fill that was handled. With `follow`, wait for more.
         """
-        require_polling(poll_seconds, 0)
-        last = (0, 0) if after is None else parse_cursor(after)
-        return self._ledger.fills(to_bytes(address_of(owner)), last, poll_seconds if follow else None)
+        polling = Polling(follow, poll_seconds)
+        last = (0, 0) if after is None else parse_cursor(after, 9, 13)
+        return self._backend.ledger.fills(to_bytes(address_of(owner)), last, polling)
 
     def _place_all(self, orders: Sequence[tuple[Sender, ChainOrder]], expiry: int | None) -> list[RollupOrder]:
-        drafts: dict[bytes, list[Draft]] = defaultdict(list)
+        unnumbered: dict[bytes, list[Unnumbered]] = defaultdict(list)
         for sender, order in orders:
-            drafts[to_bytes(sender.address)].append(partial(self._terms.as_offer, order))
+            unnumbered[to_bytes(sender.address)].append(partial(self._backend.terms.as_offer, order))
         senders = list({sender.address: sender for sender, _ in orders}.values())
-        placed = {each.owner: each.carried() for each in self._postman.send(senders, drafts.__getitem__, expiry)}
+        placed = {
+            each.owner: each.with_transactions()
+            for each in self._backend.submitter.send(senders, unnumbered.__getitem__, expiry)
+        }
         handles = []
         for sender, _ in orders:
             offer, transaction = next(placed[owner := to_bytes(sender.address)])
             assert isinstance(offer, Offer)
-            handles.append(RollupOrder(self._ledger, owner, offer, transaction))
+            handles.append(RollupOrder(self._backend.ledger, owner, offer, transaction))
         return handles
 
-    def _cancels(self, numbers: Sequence[int] | None, owner: bytes) -> list[Draft]:
-        """A cancel names its offer's epoch, which is known once the offer is posted. A second would drop the block."""
-        deadline = time.monotonic() + POOLED_SECONDS
-        while True:
-            standings = self._ledger.standings(owner)
-            live = {number: each for number, each in standings.items() if each.status in LIVE}
-            for number in (each for each in numbers or () if each not in live):
-                is_leaving = number in standings and standings[number].status is RollupOrderStatus.CANCELLING
-                cause = "already has its cancel" if is_leaving else "was never placed, or is filled or cancelled"
-                raise OrderNotOpen(f"order {label_of(owner, number)} {cause}")
-            chosen = [live[number] for number in (live if numbers is None else numbers)]
-            if all(each.epoch for each in chosen):
-                return list(map(_cancel, chosen))
-            if time.monotonic() >= deadline:
-                raise NodeError("the node has yet to post the order, so no cancel can name it; try again once it has")
-            time.sleep(0.1)
-
     def _identify(self, order: OrderRef, owner: bytes | None) -> tuple[bytes, int]:
-        if isinstance(order, RollupOrder) and order._rollup != self.address:
-            raise InputError(f"that order is on the rollup at {order._rollup}, not this one")
+        if isinstance(order, RollupOrder):
+            require_same_market(order, self.address, "on the rollup")
         return parse_id(order.id if isinstance(order, RollupOrder | RollupOrderState) else order, owner)
-
-    def _act(self, role: str, sender: Sender) -> Iterable[Action]:
-        """One round of a node's work. It trusts no other node, since a false root would lose the stake."""
-        from clearbook_rollup.node.node import RollupNode
-
-        settings = NodeSettings(roles=(role,), beacon_url=self._view.beacon_url, reference=len(self.tokens) - 1)
-        with RollupNode(self._net, self.address, require_signer(sender), settings=settings) as node:
-            actions = node.tick()
-        problems = [each.text for each in actions if each.kind in ("error", "warning")]
-        if problems and not any(each.kind == role for each in actions):
-            raise NodeError(problems[0])
-        return [each for each in actions if each.kind == role]
-
-
-def _cancel(standing: Standing) -> Draft:
-    offer = standing.offer
-    place = offer.sell, offer.buy, offer.limit, standing.epoch or 0, offer.sequence
-    return lambda sequence, last_epoch: Cancel(sequence, last_epoch, *place)

@@ -11,7 +11,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.errors import InputError, InsufficientFunds, NodeError, OrderExpired, Refused
-from clearbook.venues.pair.client import require_expiry
+from clearbook.venues.arguments import require_expiry
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import WITHOUT_NODE, View
@@ -21,7 +21,7 @@ from clearbook_rollup.rpc.views import AccountView
 from clearbook_rollup.wire import transactions as wire
 from clearbook_rollup.wire.messages import Kind
 
-Draft: TypeAlias = Callable[[int, int], wire.Transaction]
+Unnumbered: TypeAlias = Callable[[int, int], wire.Transaction]
 """Makes a transaction from its sequence number and its last epoch."""
 
 NO_LAST_EPOCH = 2**32 - 1
@@ -34,7 +34,7 @@ _DIRECT_AT_ONCE = 2_500
 
 _POST_GAS = 100_000
 _UNMINED_SECONDS = 120
-_REFUSALS: dict[str, type[Refused]] = {"overdraft": InsufficientFunds, "expired": OrderExpired}
+_REJECTIONS: dict[str, type[Refused]] = {"overdraft": InsufficientFunds, "expired": OrderExpired}
 
 
 class NotYetFree(InsufficientFunds):
@@ -47,7 +47,7 @@ class Sent(NamedTuple):
     transactions: list[Transaction]
     """On L1. There are none if a node took them."""
 
-    def carried(self) -> Iterator[tuple[wire.Transaction, Transaction | None]]:
+    def with_transactions(self) -> Iterator[tuple[wire.Transaction, Transaction | None]]:
         """Each body, with the L1 transaction that it is in."""
         posts = (each for each in self.transactions for _ in range(_DIRECT_AT_ONCE))
         return ((body, next(posts, None)) for body in self.bodies)
@@ -77,51 +77,62 @@ class RollupReceipt:
 
     @property
     def status(self) -> Literal["pooled", "posted", "applied", "dropped"]:
-        """Asked each time. Of several transactions, the one that has fared worst counts."""
+        """Asked each time. Of several transactions, the least advanced one counts, and a dropped one before all."""
         states = {each.state for each in self._view.read(lambda api, _: api.landings(self._sent.owner, self.sequences))}
         if states & {"dropped", "void", "unknown"}:
             return "dropped"
         return "pooled" if "pooled" in states else "posted" if "posted" in states else "applied"
 
 
-class Postman:
-    """Two transactions with one number would drop their account's block. A node's pool cannot be seen from L1, so
-    direct transactions take odd numbers and signed ones even."""
+class Submitter:
+    """Gives transactions their sequence numbers, and sends them.
+
+    If an account uses a number twice, the block drops all its transactions. A node's pool cannot be seen from L1, so
+    direct transactions take odd numbers and signed ones even.
+    """
 
     def __init__(self, rollup: RollupContract, terms: RollupTerms, view: View) -> None:
         self._rollup, self._node, self._terms, self._view = rollup, rollup.node, terms, view
         self._used: Counter[bytes] = Counter()
-        """A node can forget what it was given, and somebody post it all the same."""
+        """Each account's last number. A node may forget a transaction that somebody can still post."""
 
     def send(
-        self, senders: Sequence[Sender], drafts_of: Callable[[bytes], Sequence[Draft]], expiry: int | None = None
+        self,
+        senders: Sequence[Sender],
+        unnumbered_of: Callable[[bytes], Sequence[Unnumbered]],
+        expiry: int | None = None,
     ) -> list[Sent]:
-        """Every account is checked before anything is sent. `drafts_of` may read the state."""
+        """Every account is checked before anything is sent. `unnumbered_of` may read the state."""
         self._node.check_senders(map(require_signer, senders))
         owners = [to_bytes(sender.address) for sender in senders]
         with self._view.lock:
             self._await_mined(senders)
             is_signed = self._view.read(lambda _, status: "aggregate" in status.roles)
-            drafts = [drafts_of(owner) for owner in owners]
-            bodies = self.prepare(owners, drafts, expiry, is_signed=is_signed)
+            unnumbered = [unnumbered_of(owner) for owner in owners]
+            bodies = self.prepare(owners, unnumbered, expiry, is_signed=is_signed)
             if not is_signed:
                 self._node.require_gas_money((s for s, own in zip(senders, bodies, strict=True) if own), _POST_GAS)
             for owner, own in zip(owners, bodies, strict=True):
                 self._used[owner] = own[-1].sequence if own else self._used[owner]
-            posts = self._hand_over(senders, bodies) if is_signed else self._post(senders, bodies)
+            posts = self._send_to_node(senders, bodies) if is_signed else self._post(senders, bodies)
         return list(map(Sent, owners, bodies, posts))
 
     def prepare(
-        self, owners: Sequence[bytes], drafts: Sequence[Sequence[Draft]], expiry: int | None, *, is_signed: bool
+        self,
+        owners: Sequence[bytes],
+        unnumbered: Sequence[Sequence[Unnumbered]],
+        expiry: int | None,
+        *,
+        is_signed: bool,
     ) -> list[list[wire.Transaction]]:
         accounts = self._view.read(lambda api, _: [api.account(owner) for owner in owners])
         last_epoch, prepared = self._last_epoch(expiry, is_signed), []
-        for owner, account, own in zip(owners, accounts, drafts, strict=True):
+        for owner, account, own in zip(owners, accounts, unnumbered, strict=True):
             if self._view.is_remote and account.next_sequence > MAX_SEQUENCE:
                 raise NodeError(f"the node gives the account a number so high that few would be left\n{WITHOUT_NODE}")
             first = max(account.next_sequence, self._used[owner] + 1)
             first += (first % 2 == 0) != is_signed
-            prepared.append([draft(first + 2 * n, last_epoch) for n, draft in enumerate(own)])
+            prepared.append([make(first + 2 * n, last_epoch) for n, make in enumerate(own)])
             self._require_funds(owner, account, prepared[-1])
         return prepared
 
@@ -142,13 +153,13 @@ class Postman:
         for token, need in needs.items():
             if need > (free := account.available[token]):
                 show, arriving = self._terms.show, account.arriving[token]
-                cure = "deposit more and wait for the next epoch, or lower the amount"
+                advice = "deposit more and wait for the next epoch, or lower the amount"
                 if free + arriving >= need:
                     left = max(self._rollup.start_of(account.epoch + 1) - self._node.now(), 1)
-                    cure = f"the {show(token, arriving)} deposited in this epoch is free from the next, in {left:,} s"
+                    advice = f"the {show(token, arriving)} deposited in this epoch is free from the next, in {left:,} s"
                 raise (NotYetFree if free + arriving >= need else InsufficientFunds)(
                     f"this needs {show(token, need)}, and {checksummed(to_hex(owner))} has {show(token, free)} free on "
-                    f"the rollup; {cure}"
+                    f"the rollup; {advice}"
                 )
 
     def _await_mined(self, senders: Sequence[Sender]) -> None:
@@ -160,15 +171,15 @@ class Postman:
                     raise NodeError(f"{sender.address} has an L1 transaction waiting; send again once it is mined")
                 time.sleep(0.25)
 
-    def _hand_over(
+    def _send_to_node(
         self, senders: Sequence[Sender], bodies: Sequence[Sequence[wire.Transaction]]
     ) -> list[list[Transaction]]:
         pairs = zip(senders, bodies, strict=True)
         signed = [each for sender, own in pairs for each in sign_all(self._rollup.parameters, own, sender)]
-        if refusals := list(filter(None, self._view.api.send(signed))):
-            taken = len(signed) - len(refusals)
+        if rejections := list(filter(None, self._view.api.send(signed))):
+            taken = len(signed) - len(rejections)
             others = f" (it took {taken:,} of the {len(signed):,})" if taken else ""
-            raise _REFUSALS.get(refusals[0].reason, Refused)(f"the node refused: {refusals[0].text}{others}")
+            raise _REJECTIONS.get(rejections[0].reason, Refused)(f"the node refused: {rejections[0].text}{others}")
         return [[] for _ in senders]
 
     def _post(self, senders: Sequence[Sender], bodies: Sequence[Sequence[wire.Transaction]]) -> list[list[Transaction]]:
@@ -181,3 +192,7 @@ class Postman:
         ]
         sent = iter(self._node.send_all([call for own in calls for call in own]))
         return [[next(sent).wait() for _ in own] for own in calls]
+
+
+def bodies_of(receipt: RollupReceipt) -> list[wire.Transaction]:
+    return receipt._sent.bodies

@@ -36,7 +36,7 @@ class RollupTerms(BatchTerms):
         cls,
         tokens: Sequence[Unit],
         rules: Rules,
-        place_of: Callable[[Any], int],
+        index_of: Callable[[Any], int],
         units: Mapping[Any, Number] | None = None,
         minimums: Mapping[Any, Number] | None = None,
     ) -> Self:
@@ -45,17 +45,17 @@ class RollupTerms(BatchTerms):
             raise InputError('units and minimums go by token, such as {"USDC": "0.01"}')
         sizes = [10 ** max(token.decimals - UNIT_DECIMALS, 0) for token in tokens]
         for name, amount in (units or {}).items():
-            sizes[place_of(name)] = tokens[place_of(name)].atoms(amount, "the unit")
+            sizes[index_of(name)] = tokens[index_of(name)].atoms(amount, "the unit")
         terms = cls(tokens, [least_minimum(rules) * size for size in sizes], rules, sizes)
         chosen = list(terms.minimums)
         for name, amount in (minimums or {}).items():
-            place = place_of(name)
-            chosen[place] = terms.atoms(place, amount, "the minimum")
-            if chosen[place] < terms.minimums[place]:
-                show = tokens[place].show
+            index = index_of(name)
+            chosen[index] = terms.atoms(index, amount, "the minimum")
+            if chosen[index] < terms.minimums[index]:
+                show = tokens[index].show
                 raise InputError(
-                    f"a minimum of {show(chosen[place])} is too small; at this commission and unit give "
-                    f"{show(terms.minimums[place])} or more"
+                    f"a minimum of {show(chosen[index])} is too small; at this commission and unit give "
+                    f"{show(terms.minimums[index])} or more"
                 )
         return replace(terms, minimums=chosen)
 

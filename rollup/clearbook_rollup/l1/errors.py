@@ -5,7 +5,7 @@ from typing import Any
 
 from clearbook.chain.addresses import ZERO_ADDRESS, checksummed
 from clearbook.errors import Refused
-from clearbook.venues.pair.errors import explain_shared
+from clearbook.venues.errors import explain_shared
 from clearbook_rollup.l1.views import Stage, Status
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
 from clearbook.prover.check import Rules
+from clearbook.venues.arguments import require_seconds
 from clearbook.venues.batch.form import WHOLE
 from clearbook.venues.multi.terms import least_minimum
-from clearbook.venues.pair.client import require_seconds
 
 UNIT_DECIMALS = 9
 BONDS_IN_A_STAKE = 10

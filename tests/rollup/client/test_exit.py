@@ -7,6 +7,7 @@ from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract, deploy
 from clearbook.chain.network import node_of
 from clearbook.toolchain.compiler import artifact
+from clearbook.venues.client import backend_of
 from clearbook_rollup import Rollup
 from support.rollup_trading import served
 
@@ -54,7 +55,7 @@ def test_with_the_aggregator_gone_a_trader_and_a_contract_wallet_get_their_funds
 def test_a_claim_never_confirms_a_false_assertion_and_an_owner_may_name_an_address(net, rollup, alice, bob, carol):
     rollup.withdraw("WETH", 4, sender=alice)
     net.skip(2 * EPOCH)
-    node_of(net).send(rollup._rollup.assert_root(2, b"\1" * 32, sender=bob))
+    node_of(net).send(backend_of(rollup).rollup.assert_root(2, b"\1" * 32, sender=bob))
     net.skip(rollup.window_seconds)
     assert rollup.claim(sender=alice).transactions == []
 

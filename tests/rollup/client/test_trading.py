@@ -5,8 +5,9 @@ import pytest
 
 import clearbook
 from clearbook.chain.network import node_of
+from clearbook.venues.client import backend_of
 from clearbook_rollup import Rollup
-from clearbook_rollup.client import rollup as client
+from clearbook_rollup.client import backend as client
 from clearbook_rollup.client import view
 from clearbook_rollup.wire.messages import Kind
 from clearbook_rollup.wire.transactions import Withdraw
@@ -113,7 +114,7 @@ def test_separate_clients_never_overdraw_or_share_a_number(net, deployed, node, 
 def test_a_block_that_drops_the_account_is_shown_and_loses_nothing(net, rollup, alice):
     order = ask(rollup, alice)
     overdraft = Withdraw(100, 100, 0, 9 * 10**9).encode()
-    node_of(net).send(rollup._rollup.post(Kind.DIRECT, overdraft, sender=alice))
+    node_of(net).send(backend_of(rollup).rollup.post(Kind.DIRECT, overdraft, sender=alice))
     with pytest.raises(clearbook.InsufficientFunds):
         ask(rollup, alice, 1)
     net.skip(EPOCH)

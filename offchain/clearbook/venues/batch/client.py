@@ -2,53 +2,57 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, Self, TypeAlias
 
 from clearbook.chain import contract
 from clearbook.chain.addresses import Addressable, address_of
-from clearbook.chain.network import Network, node_of, sender_or_default
+from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import BATCH_SIZE, chunks
 from clearbook.chain.signers import Sender, require_signer
+from clearbook.chain.tokens import wallet_balances
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import InputError, OrderNotOpen, Refused, RoundStillOpen
-from clearbook.files.reader import Orders, standing_rows
-from clearbook.orders.amounts import Number
+from clearbook.errors import InputError, OrderNotOpen, RoundStillOpen
+from clearbook.files.reader import Orders
+from clearbook.orders.amounts import Number, from_atoms
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues import deployments as registry
-from clearbook.venues.batch.calls import ORDER_GAS, encode_place
+from clearbook.venues.arguments import require_expiry, require_order_list
+from clearbook.venues.batch.backend import BatchBackend
+from clearbook.venues.batch.calls import ORDER_GAS
 from clearbook.venues.batch.closing import close_batch
-from clearbook.venues.batch.custody import BatchCustody
-from clearbook.venues.batch.fills import follow_fills, parse_cursor
-from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.batch.events import fills, history_rows
 from clearbook.venues.batch.ids import label_of, parse_id, split
 from clearbook.venues.batch.ledger import Placed
-from clearbook.venues.batch.order import PlacedOrder, state_of
-from clearbook.venues.batch.parameters import constructor_arguments, tokens_to_list
-from clearbook.venues.batch.results import BatchCloseResult, BatchPhase, BatchStatus, PlacedOrderFill, PlacedOrderState
+from clearbook.venues.batch.order import PlacedOrder, placement_of, state_of
+from clearbook.venues.batch.parameters import constructor_arguments
+from clearbook.venues.batch.results import BatchCloseResult, BatchHistoryRow, BatchPhase, BatchStatus, PlacedOrderState
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.fills import Polling, parse_cursor
 from clearbook.venues.funding import Bundle
-from clearbook.venues.multi.drafts import Drafter, Row, require_one_limit
-from clearbook.venues.pair.bulk import accounts_for, rows_failed
-from clearbook.venues.pair.client import require_expiry, require_polling
-from clearbook.venues.pair.order import OrderStatus
-from clearbook.venues.pair.results import ClaimResult
+from clearbook.venues.handle import require_same_market
+from clearbook.venues.multi.client import MultiTokenClient
+from clearbook.venues.multi.drafts import Row, require_one_limit
+from clearbook.venues.multi.listing import tokens_to_list
+from clearbook.venues.multi.results import PlacedOrderFill
+from clearbook.venues.results import Balance, ClaimResult, OrderStatus
+from clearbook.venues.vault import VaultClient
 
 OrderRef: TypeAlias = PlacedOrder | PlacedOrderState | int | str
 """An order, its id, or its label."""
 
-_OPENING_GAS = 60_000
-"""An order that lands after the deadline opens the next batch."""
 
-_CANCELS_PER_CALL = 200
-
-
-class BatchExchange(BatchCustody):
+class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
     """Orders across many tokens collect for a batch, and clear together at one price for each token."""
 
     venue = "batch"
-    deployment: Transaction | None = None
-    """Set on an exchange that `deploy` returned."""
+    _backend_type = BatchBackend
+
+    def __init__(self, net: Network, address: str) -> None:
+        super().__init__(net, address)
+        self.batch_seconds: int = self._backend.batch_seconds
+        self.proof_seconds: int = self._backend.proof_seconds
+        self.fee = from_atoms(self._backend.listing.fee, 18)
 
     @classmethod
     def deploy(
@@ -70,7 +74,7 @@ class BatchExchange(BatchCustody):
         `commission` is by default 2^-15, and `tolerance` 2^-10. `fee` is ETH for each order. `minimums` go by token or
         symbol, and are by default the least that the commission allows. On a devnet the first account sends by default.
         """
-        node, listed = node_of(net), tokens_to_list(net, tokens)
+        listed = tokens_to_list(net, tokens)
         arguments = constructor_arguments(
             listed,
             net.ether,
@@ -81,21 +85,11 @@ class BatchExchange(BatchCustody):
             fee=fee,
             minimums=minimums,
         )
-        if name is not None:
-            registry.require_free_name(node, name)
-        code = artifact(cls._contract_name)
-        address, sent = contract.deploy(node, code, *arguments, sender=sender_or_default(net, sender))
-        exchange = cls(net, address)
-        exchange.deployment, exchange._ledger.first_block = sent, sent.block
-        if name is not None:
-            record = {"venue": cls.venue, "address": address, "tokens": [token.address for token in listed]}
-            registry.add(node, name, record, sent, exchange._contract.read("deployedAt"))
-        return exchange
 
-    @classmethod
-    def at(cls, net: Network, market: Addressable | None = None) -> Self:
-        """An existing exchange, by its address or its name in clearbook.json; or the only market recorded there."""
-        return cls(net, registry.address_of_venue(node_of(net), market, cls.venue))
+        def send(deployer: Sender) -> tuple[str, Transaction]:
+            return contract.deploy(node_of(net), artifact(BatchBackend.contract_name), *arguments, sender=deployer)
+
+        return cls._deploy_and_record(net, send, {"tokens": [token.address for token in listed]}, sender, name)
 
     def place(
         self,
@@ -119,15 +113,9 @@ class BatchExchange(BatchCustody):
         """
         bundle, deadline = Bundle(require_signer(sender)), require_expiry(expiry)
         require_one_limit(min_price, slippage, price)
-        order = Drafter(self._listing, self._ledger, slippage).order(sell, buy, max_sell, max_buy, min_price, price)
-        owner, needs = sender.address, self._needs([order])
-        self._in_flight.await_rivals(owner, needs, lambda total: max(self._lack(owner, total, "latest")) > 0)
-        self._fund([(bundle, [order])], wait=wait)
-        bundle.steps.append(self._encode_order(order, deadline))
-        sent = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=_OPENING_GAS), wait=wait)
-        if not wait:
-            self._in_flight.add(sent, needs)
-        return PlacedOrder(self._listing, self._ledger, (sent, order))
+        backend, order = self._backend, self._builder(slippage).order(sell, buy, max_sell, max_buy, min_price, price)
+        sent = backend.send_orders(bundle, [backend.encode_order(order, deadline)], backend.needs([order]), wait=wait)
+        return PlacedOrder(backend, (sent, order))
 
     def submit(
         self,
@@ -145,79 +133,100 @@ class BatchExchange(BatchCustody):
         Bids and asks need `base` and `quote`, unless tokens are named BASE and QUOTE. One that a later row cancels is
         not sent. `progress` is called with the number of rows that have just been mined.
         """
-        rows = standing_rows(orders, None if isinstance(sender, Mapping) else address_of(sender))
-        drafts = Drafter(self._listing, self._ledger, slippage).rows(rows, base, quote)
-        accounts = accounts_for((row.trader for row in rows), sender)
-        self._node.require_gas_money(accounts.values(), ORDER_GAS)
-        by_owner = defaultdict(list)
-        for row, order in zip(rows, drafts, strict=True):
-            by_owner[accounts[row.trader].address].append(order)
-        bundles = {account.address: Bundle(account) for account in accounts.values()}
-        self._fund([(bundle, by_owner[owner]) for owner, bundle in bundles.items()])
-        deposits = [bundle.as_call(self._contract, "deposit") for bundle in bundles.values() if bundle.steps]
-        for transaction in self._node.send_all(deposits):
-            transaction.wait()
-        parts = chunks(list(zip(rows, drafts, strict=True)), BATCH_SIZE)
-        return [order for part in parts for order in self._send_rows(part, accounts, progress)]
+        backend, rows = self._backend, self._read_rows(orders, sender, slippage, base, quote)
+        accounts, by_owner = {account.address: account for _, account, _ in rows}, defaultdict(list)
+        for _, account, order in rows:
+            by_owner[account.address].append(order)
+        backend.node.require_gas_money(accounts.values(), ORDER_GAS)
+        backend.fund_accounts(accounts.values(), {owner: backend.needs(own) for owner, own in by_owner.items()})
+        placed = []
+        for part in chunks(rows, BATCH_SIZE):
+            calls = [
+                backend.contract.call_with(
+                    backend.encode_order(order, 0), sender=account, step="submit", gas=ORDER_GAS, row=row.number
+                )
+                for row, account, order in part
+            ]
+            sent = backend.send_rows(calls, [row.origin for row, _, _ in part], progress)
+            placed += [PlacedOrder(backend, (each, order)) for each, (_, _, order) in zip(sent, part, strict=True)]
+        return placed
 
     def cancel(self, order: OrderRef, *, sender: Sender, wait: bool = True) -> Transaction:
         """Cancel one of the sender's orders before its batch's deadline, and free its funds but for the fee."""
-        return self._cancel([order], sender, wait=wait)
+        return self._backend.cancel([self._id(order)], sender, wait=wait)
 
     def cancel_all(self, *, sender: Sender) -> list[Transaction]:
         """Cancel the sender's orders in the batch that is collecting. Those of earlier batches are final."""
         now = self.status(owner=require_signer(sender))
         ids = [order.id for order in now.orders if order.batch == now.batch]
-        return [self._cancel(some, sender) for some in chunks(ids, _CANCELS_PER_CALL)]
+        return [self._backend.cancel(some, sender) for some in chunks(ids, self._backend.cancels_per_call)]
 
     def close(self, batch: int | None = None, *, sender: Sender | Sequence[Sender]) -> BatchCloseResult:
         """Prove and verify a batch, by default the oldest that is due; or finalize it, if its window has passed.
 
         Several senders share the chunks. The first is the prover, and is credited with the commissions and the fees.
         """
-        return close_batch(self._listing, self._ledger, Settlement(self._contract, _senders(sender)), batch)
+        return close_batch(
+            self._backend.listing, self._backend.ledger, Settlement(self._backend.contract, _senders(sender)), batch
+        )
 
     def claim(
         self, orders: Iterable[OrderRef] | None = None, *, sender: Sender | Sequence[Sender], everyone: bool = False
     ) -> ClaimResult:
         """Settle these orders, or all of the first sender's, or with `everyone` all. Owners get the funds."""
         senders = _senders(sender)
-        if isinstance(orders, str) or not isinstance(orders, Iterable | None):
-            raise InputError("a claim takes a list of orders; write claim([order], sender=...)")
+        require_order_list(orders)
         if orders is None:
-            chosen = self._claimable(None if everyone else senders[0].address)
+            chosen = self._backend.claimable(None if everyone else senders[0].address)
         else:
-            chosen = self._ledger.standings([self._find(order) for order in orders], self._node.head())
+            chosen = self._backend.ledger.snapshots([self._find(order) for order in orders], self._backend.node.head())
         for each in chosen:
             if each.status is OrderStatus.OPEN:
                 raise RoundStillOpen(f"batch {split(each.placed.id)[0]} has not been closed; close it first")
-        sent = self._settle((each for each in chosen if each.status is OrderStatus.CLAIMABLE), senders)
-        return ClaimResult(sum(len(self._contract.emitted(each, "OrderSettled")) for each in sent), sent)
+        sent = self._backend.settle((each for each in chosen if each.status is OrderStatus.CLAIMABLE), senders)
+        return ClaimResult(len(self._backend.emitted(sent, "OrderSettled")), sent)
 
     def status(self, *, owner: Addressable | None = None) -> BatchStatus:
         """The batch that takes orders, those that wait for their close, and the owner's orders."""
-        block = self._node.head()
-        views = self._ledger.unfinished(block)
-        newest = self._contract.read("newestBatch", block=block)
+        block = self._backend.node.head()
+        views = self._backend.ledger.unfinished(block)
+        newest = self._backend.contract.read("newestBatch", block=block)
         current = views.pop(newest) if newest in views and views[newest].phase is BatchPhase.COLLECTING else None
-        live = [] if owner is None else self._ledger.live(address_of(owner), block)
+        live = [] if owner is None else self._backend.ledger.live(address_of(owner), block)
         return BatchStatus(
             batch=newest if current else newest + 1,
             deadline=current.deadline if current else None,
-            seconds_left=max(current.deadline - self._node.now(), 0) if current else None,
+            seconds_left=max(current.deadline - self._backend.node.now(), 0) if current else None,
             placed=current.orders if current else 0,
             waiting={number: view.phase for number, view in views.items()},
-            orders=[state_of(self._listing, each) for each in live],
+            orders=[state_of(self._backend.listing, each) for each in live],
         )
 
     def orders(self, *, owner: Addressable) -> list[PlacedOrder]:
         """The owner's orders that are open or claimable."""
-        live = self._ledger.live(address_of(owner), self._node.head())
-        return [PlacedOrder(self._listing, self._ledger, each.placed) for each in live]
+        live = self._backend.ledger.live(address_of(owner), self._backend.node.head())
+        return [PlacedOrder(self._backend, each.placed) for each in live]
 
     def order(self, order_id: int | str) -> PlacedOrder:
         """Any order that this exchange has taken, by its id or its label."""
-        return PlacedOrder(self._listing, self._ledger, self._find(order_id))
+        return PlacedOrder(self._backend, self._find(order_id))
+
+    def balance(self, owner: Addressable) -> dict[str, Balance]:
+        """For each token, and for ETH, which pays the fees."""
+        address, block, listing = address_of(owner), self._backend.node.head(), self._backend.listing
+        live = self._backend.ledger.live(address, block)
+        waiting = (each.placed.order for each in live if each.status is OrderStatus.OPEN)
+        columns = (
+            listing.by_name(enumerate(wallet_balances(token, [address], block)[0] for token in listing.held)),
+            listing.by_name(enumerate(self._backend.free_balances(address, block))),
+            listing.by_name((order.sell, order.max_sell) for order in waiting),
+            listing.by_name(part for each in live for part in each.payout),
+        )
+        return {name: Balance(*(column.get(name, Decimal(0)) for column in columns)) for name in listing.names}
+
+    def history(self, owner: Addressable) -> list[BatchHistoryRow]:
+        """Oldest first. The `changes` sum to the owner's free, locked and claimable funds."""
+        return history_rows(self._backend, address_of(owner))
 
     def fills(
         self,
@@ -234,46 +243,20 @@ class BatchExchange(BatchCustody):
         followed it.
         """
         address = None if owner is None else address_of(owner)
-        require_polling(poll_seconds, confirmations)
-        last = (self._ledger.first_block, -1, 0) if after is None else parse_cursor(after)
-        return follow_fills(self._listing, self._ledger, address, last, poll_seconds if follow else None, confirmations)
-
-    def _encode_order(self, order: ChainOrder, expiry: int) -> bytes:
-        return encode_place(self._contract.abi, self._listing.addresses, order, expiry)
-
-    def _send_rows(
-        self, rows: Sequence[tuple[Row, ChainOrder]], accounts: Mapping[str, Sender], progress: Progress | None
-    ) -> list[PlacedOrder]:
-        calls = [
-            self._contract.call_with(
-                self._encode_order(order, 0), sender=accounts[row.trader], step="submit", gas=ORDER_GAS, row=row.number
-            )
-            for row, order in rows
-        ]
-        placed, failures = [], []
-        for (row, order), sent in zip(rows, self._node.send_all(calls, progress), strict=True):
-            try:
-                placed.append(PlacedOrder(self._listing, self._ledger, (sent.wait(), order)))
-            except Refused as error:
-                failures.append((row.origin, error))
-        if failures:
-            raise rows_failed(failures, rows[-1][0].origin)
-        return placed
-
-    def _cancel(self, orders: Iterable[OrderRef], sender: Sender, *, wait: bool = True) -> Transaction:
-        steps = [self._contract.abi.encode("cancel", order_id) for order_id in dict.fromkeys(map(self._id, orders))]
-        return self._node.send(Bundle(require_signer(sender), steps).as_call(self._contract, "cancel"), wait=wait)
+        polling = Polling(follow, poll_seconds, confirmations)
+        last = (self._backend.first_block, -1, 0) if after is None else parse_cursor(after, 18, 9, 10)
+        return fills(self._backend, address, last, polling)
 
     def _id(self, order: OrderRef) -> int:
-        if isinstance(order, PlacedOrder) and order._exchange != self.address:
-            raise InputError(f"that order is in the exchange at {order._exchange}, not this one")
+        if isinstance(order, PlacedOrder):
+            require_same_market(order, self.address, "in the exchange")
         return order.id if isinstance(order, PlacedOrder | PlacedOrderState) else parse_id(order)
 
     def _find(self, order: OrderRef) -> Placed:
         order_id = self._id(order)
         if isinstance(order, PlacedOrder):
-            return order._placed
-        if not (found := self._ledger.placed(self._node.head(), None, order_id)):
+            return placement_of(order)
+        if not (found := self._backend.ledger.placed(self._backend.node.head(), None, order_id)):
             raise OrderNotOpen(f"this exchange has no order {label_of(order_id)}; `clearbook status` lists your orders")
         return found[0]
 

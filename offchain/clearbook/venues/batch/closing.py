@@ -59,10 +59,10 @@ def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction
         fills = derive_fills(orders, listing.terms.rules, solution)
         volumes = listing.by_name((order.sell, sold) for order, (sold, _) in zip(orders, fills, strict=True))
         traded = {name: listing.names.index(name) for name in volumes}
-        whole = [EXACT.scaleb(solution.prices[place], listing.units[place].decimals) for place in traded.values()]
-        for (name, place), price in zip(traded.items(), whole, strict=True):
+        whole = [EXACT.scaleb(solution.prices[index], listing.units[index].decimals) for index in traded.values()]
+        for (name, index), price in zip(traded.items(), whole, strict=True):
             prices[name] = from_atoms(Context(prec=PRICE_DIGITS).divide(price, whole[-1]), 0)
-            ranks[name] = solution.valuations[place][2]
+            ranks[name] = solution.valuations[index][2]
     return BatchCloseResult(
         batch=batch,
         phase=view.phase,

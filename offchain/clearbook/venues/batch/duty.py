@@ -9,6 +9,7 @@ from clearbook.orders.amounts import count
 from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.reading import Phase, read_states, read_unsettled
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.client import backend_of
 from clearbook.venues.duty import Action, KeeperContext
 
 _EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
@@ -16,7 +17,7 @@ _EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
 
 class BatchDuty:
     def __init__(self, exchange: BatchExchange, keeper: KeeperContext) -> None:
-        self._contract = exchange._contract
+        self._contract = backend_of(exchange).contract
         self._settlement = Settlement(self._contract, keeper.lanes.senders, stage=keeper.stage)
         self._settlement.lanes = keeper.lanes
         self._finished: set[int] = set()
@@ -32,7 +33,7 @@ class BatchDuty:
                 yield Action("error", f"batch {batch}: {error}")
 
     def _due(self) -> list[int]:
-        """Those whose window is running come first. Finished ones are passed over until there is a reorg."""
+        """Those whose window is running come first. Finished ones are skipped until there is a reorg."""
         contract = self._contract
         before = Anchor(contract.node)
         if not (self._anchor and self._anchor.holds()):

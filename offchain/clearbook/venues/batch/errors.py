@@ -16,8 +16,8 @@ from clearbook.errors import (
 )
 from clearbook.venues.batch.ids import label_of
 from clearbook.venues.batch.results import BatchPhase
+from clearbook.venues.errors import explain_shared
 from clearbook.venues.multi.listing import Listing
-from clearbook.venues.pair.errors import explain_shared
 
 _AGAIN = "prove the batch again"
 _BREACHES = {
@@ -31,7 +31,7 @@ _BREACHES = {
 
 def explain(listing: Listing, name: str, values: tuple[Any, ...]) -> Refused | None:
     def show(token: str, atoms: int) -> str:
-        return listing.units[listing.place_of(token)].show(atoms)
+        return listing.units[listing.index_of(token)].show(atoms)
 
     match name, values:
         case _, (order,) if name in _BREACHES:
@@ -39,7 +39,7 @@ def explain(listing: Listing, name: str, values: tuple[Any, ...]) -> Refused | N
             message = f"the solution breaks rule {rule} ({title}) at order {label_of(order)}: {cause}; {_AGAIN}"
             return SolutionRefused(message, rule, order)
         case "TokenMinted", (token,):
-            minted = listing.names[listing.place_of(token)]
+            minted = listing.names[listing.index_of(token)]
             cause = f"more {minted} is bought than is sold"
             return SolutionRefused(f"the solution breaks rule 3 (conservation): {cause}; {_AGAIN}", 3)
         case "MalformedSolution", (part, position):

@@ -1,15 +1,16 @@
-"""A batch order's id, and its label for people: the batch, and the order's position in it from 1."""
+"""A batch order's id, and its label for people: the batch, and the order's index in it, counted from 1."""
 
 import re
 
 from clearbook.errors import InputError
+from clearbook.venues.ids import group_of, index_in_group, pack_id
 
 _LABEL = re.compile(r"(\d{1,9})-([1-9]\d{0,8})")
 
 
 def split(order_id: int) -> tuple[int, int]:
     """The batch and the index."""
-    return divmod(order_id, 2**32)
+    return group_of(order_id), index_in_group(order_id)
 
 
 def label_of(order_id: int) -> str:
@@ -21,7 +22,7 @@ def parse_id(order: object) -> int:
     """From an id, as a number or as text, or from a label."""
     text = str(order).strip()
     if parts := _LABEL.fullmatch(text):
-        return int(parts[1]) << 32 | int(parts[2]) - 1
+        return pack_id(int(parts[1]), int(parts[2]) - 1)
     if re.fullmatch(r"0x[0-9a-fA-F]{1,64}|[1-9]\d{0,19}", text) and 2**32 <= int(text, 0) < 2**64:
         return int(text, 0)
     raise InputError(f"{text[:70]!r} is not an order's id, such as 1-2; `clearbook status` lists your orders")

@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
-from clearbook.chain.contract import Contract
 from clearbook.prover.check import Rules
+from clearbook.venues.backend import Backend
 from clearbook.venues.batch.form import CANCELLED, CHUNK, ChainOrder, ChainSolution, derive_fills
 from clearbook.venues.batch.ids import split
 from clearbook.venues.batch.reading import find_solution, read_orders, read_states
 from clearbook.venues.batch.results import BatchPhase
-from clearbook.venues.pair.order import OrderStatus
+from clearbook.venues.ids import pack_id
+from clearbook.venues.multi.backend import linked_tokens
+from clearbook.venues.results import OrderStatus
 
 _PRICED_BATCHES = 100
 """An older price is no guide to a market order."""
@@ -32,7 +33,7 @@ class Placed(NamedTuple):
         return cls(args["id"], args["owner"], order, event.block)
 
 
-class Standing(NamedTuple):
+class OrderSnapshot(NamedTuple):
     """An order at one block."""
 
     placed: Placed
@@ -42,7 +43,7 @@ class Standing(NamedTuple):
 
     @property
     def payout(self) -> list[tuple[int, int]]:
-        """The places and atoms that a claim would free."""
+        """The tokens' indexes and the atoms that a claim would free."""
         order = self.placed.order
         claimable = self.status is OrderStatus.CLAIMABLE
         return [(order.sell, order.max_sell - self.sold), (order.buy, self.bought)] if claimable else []
@@ -61,15 +62,15 @@ class BatchView(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, contract: Contract, rules: Rules) -> None:
-        self.contract = contract
+    def __init__(self, backend: Backend, rules: Rules) -> None:
+        self._backend, self.contract = backend, backend.contract
         self._rules = rules
         self._solutions: dict[bytes, ChainSolution] = {}
         self._pairs: dict[bytes, set[tuple[int, int]]] = {}
 
-    @cached_property
+    @property
     def first_block(self) -> int:
-        return self.contract.node.first_block_at(self.contract.read("deployedAt"))
+        return self._backend.first_block
 
     def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchView]:
         wanted = list(numbers)
@@ -94,36 +95,35 @@ class Ledger:
     def placed(self, block: int, owner: str | None = None, order_id: int | None = None) -> list[Placed]:
         return list(map(Placed.of, self.contract.events(("OrderPlaced",), self.first_block, block, owner, order_id)))
 
-    def live(self, owner: str | None, block: int) -> list[Standing]:
+    def live(self, owner: str | None, block: int) -> list[OrderSnapshot]:
         """The orders that are open or claimable."""
-        standings = self.standings(self.placed(block, owner), block)
-        return [each for each in standings if each.status in (OrderStatus.OPEN, OrderStatus.CLAIMABLE)]
+        snapshots = self.snapshots(self.placed(block, owner), block)
+        return [each for each in snapshots if each.status in (OrderStatus.OPEN, OrderStatus.CLAIMABLE)]
 
-    def standings(self, orders: Sequence[Placed], block: int) -> list[Standing]:
-        """By id."""
+    def snapshots(self, orders: Sequence[Placed], block: int) -> list[OrderSnapshot]:
+        """Sorted by id."""
         if not orders:
             return []
         owner = orders[0].owner if len({each.owner for each in orders}) == 1 else None
         cancels = self.contract.events(("OrderCancelled",), min(each.block for each in orders), block, owner)
         cancelled = {event.args["id"] for event in cancels}
-        found = [Standing(each, OrderStatus.CANCELLED) for each in orders if each.id in cancelled]
+        found = [OrderSnapshot(each, OrderStatus.CANCELLED) for each in orders if each.id in cancelled]
         by_batch: dict[int, list[Placed]] = defaultdict(list)
         for each in orders:
             if each.id not in cancelled:
                 by_batch[split(each.id)[0]].append(each)
         chunks = list({split(each.id - each.id % CHUNK) for each in orders})
         bits = self.contract.read_all([("settledIn", [batch, first // CHUNK]) for batch, first in chunks], block=block)
-        settled = {batch << 32 | first: word for (batch, first), word in zip(chunks, bits, strict=True)}
+        settled = {pack_id(batch, first): word for (batch, first), word in zip(chunks, bits, strict=True)}
 
         for number, view in self.batches(by_batch, block).items():
             for each, fill in zip(by_batch[number], self._fills(number, view, by_batch[number], block), strict=True):
                 is_settled = settled[each.id - each.id % CHUNK] >> each.id % CHUNK & 1
                 final = OrderStatus.CLAIMED if is_settled else OrderStatus.CLAIMABLE
-                found.append(Standing(each, final if view.is_final else OrderStatus.OPEN, *fill))
-        return sorted(found, key=lambda standing: standing.placed.id)
+                found.append(OrderSnapshot(each, final if view.is_final else OrderStatus.OPEN, *fill))
+        return sorted(found, key=lambda snapshot: snapshot.placed.id)
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
-        """Atoms for each atom, in the last batch whose trades linked the two. Other prices were never tested."""
         block = self.contract.node.head()
         newest = self.contract.read("newestBatch", block=block)
         for number, view in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
@@ -131,7 +131,9 @@ class Ledger:
                 solution = self.solution(number, view.solution, block)
                 # A margin may sell nothing, so the fills decide. They cost more to read.
                 named = {each[:2] for each in solution.margins}
-                if _links(named, sell, buy) and _links(self._traded_pairs(view.solution, solution), sell, buy):
+                if buy in linked_tokens(named, sell) and buy in linked_tokens(
+                    self._traded_pairs(view.solution, solution), sell
+                ):
                     return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
 
@@ -151,10 +153,3 @@ class Ledger:
             line[split(each.id)[1]] = each.order
         fills = derive_fills(line, self._rules, self.solution(batch, view.solution, block))
         return [fills[split(each.id)[1]] for each in orders]
-
-
-def _links(pairs: set[tuple[int, int]], start: int, end: int) -> bool:
-    seen = [start]
-    for token in seen:
-        seen += [buy for sell, buy in pairs if sell == token and buy not in seen]
-    return end in seen

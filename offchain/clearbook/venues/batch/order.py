@@ -4,36 +4,36 @@ from decimal import Decimal
 from functools import cached_property
 
 from clearbook.chain.transactions import Transaction, call_of, succeeded
+from clearbook.venues.batch.backend import BatchBackend
 from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.batch.ids import label_of, split
-from clearbook.venues.batch.ledger import Ledger, Placed, Standing
+from clearbook.venues.batch.ledger import OrderSnapshot, Placed
 from clearbook.venues.batch.results import PlacedOrderState
 from clearbook.venues.handle import L1Handle
 from clearbook.venues.multi.listing import Listing
-from clearbook.venues.pair.order import OrderStatus
+from clearbook.venues.results import OrderStatus
 
 
 class PlacedOrder(L1Handle):
     """A handle on an order. `status`, `sold`, `bought` and `state` ask the chain each time."""
 
-    def __init__(self, listing: Listing, ledger: Ledger, source: Placed | tuple[Transaction, ChainOrder]) -> None:
+    def __init__(self, backend: BatchBackend, source: Placed | tuple[Transaction, ChainOrder]) -> None:
         """`source` is the order as the chain has it, or as it was sent in a transaction that may not be mined yet."""
         known = source if isinstance(source, Placed) else Placed(0, call_of(source[0]).sender.address, source[1], 0)
-        terms = state_of(listing, Standing(known, OrderStatus.OPEN))
+        terms = state_of(backend.listing, OrderSnapshot(known, OrderStatus.OPEN))
         self.owner, self.sell, self.buy = terms.owner, terms.sell, terms.buy
         self.max_sell, self.max_buy, self.min_price = terms.max_sell, terms.max_buy, terms.min_price
-        self._listing = listing
-        self._ledger = ledger
+        self._listing, self._ledger = backend.listing, backend.ledger
         self._source = source
-        self._exchange = ledger.contract.address
+        self._market_address = backend.address
         self._sent_in = None if isinstance(source, Placed) else source[0]
 
     def __repr__(self) -> str:
         label = f" {self.label}" if isinstance(self._source, Placed) or succeeded(self._source[0]) else ""
         return f"<PlacedOrder{label}: {self.max_sell:f} {self.sell} for {self.buy} at {self.min_price:f}>"
 
-    def _key(self) -> tuple[object, ...]:
-        return self._exchange, self.id
+    def _key(self) -> int:
+        return self.id
 
     @cached_property
     def _placed(self) -> Placed:
@@ -68,12 +68,16 @@ class PlacedOrder(L1Handle):
         return self.state().bought
 
     def state(self) -> PlacedOrderState:
-        (standing,) = self._ledger.standings([self._placed], self._ledger.contract.node.head())
-        return state_of(self._listing, standing)
+        (snapshot,) = self._ledger.snapshots([self._placed], self._ledger.contract.node.head())
+        return state_of(self._listing, snapshot)
 
 
-def state_of(listing: Listing, standing: Standing) -> PlacedOrderState:
-    order_id, owner, order, _ = standing.placed
+def placement_of(order: PlacedOrder) -> Placed:
+    return order._placed
+
+
+def state_of(listing: Listing, snapshot: OrderSnapshot) -> PlacedOrderState:
+    order_id, owner, order, _ = snapshot.placed
     sells, buys = listing.units[order.sell].tokens, listing.units[order.buy].tokens
     return PlacedOrderState(
         id=order_id,
@@ -85,7 +89,7 @@ def state_of(listing: Listing, standing: Standing) -> PlacedOrderState:
         max_sell=sells(order.max_sell),
         max_buy=buys(order.max_buy) if order.max_buy else None,
         min_price=listing.min_price(order),
-        status=standing.status,
-        sold=sells(standing.sold),
-        bought=buys(standing.bought),
+        status=snapshot.status,
+        sold=sells(snapshot.sold),
+        bought=buys(snapshot.bought),
     )

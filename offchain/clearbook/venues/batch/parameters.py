@@ -1,32 +1,19 @@
 """A new batch exchange's parameters, checked and turned into its constructor's arguments."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from clearbook.chain.addresses import Addressable
-from clearbook.chain.network import Network
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import MAX_HOLDINGS
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
+from clearbook.venues.arguments import require_seconds
 from clearbook.venues.batch.calls import exchange_arguments
 from clearbook.venues.multi.listing import Listing
-from clearbook.venues.multi.terms import MAX_TOKENS, least_minimum
-from clearbook.venues.pair.client import require_seconds
-
-
-def tokens_to_list(net: Network, tokens: Sequence[Addressable]) -> list[Token]:
-    if isinstance(tokens, str) or not isinstance(tokens, Iterable):
-        raise InputError("`tokens` takes a list; write tokens=[weth, usdc]")
-    listed = [net.token_at(net.token_at(token).address) for token in tokens]
-    if not 2 <= len(listed) <= MAX_TOKENS:
-        raise InputError(f"an exchange lists 2 to {MAX_TOKENS} tokens, not {len(listed)}")
-    if twice := [token for n, token in enumerate(listed) if token in listed[:n]]:
-        raise InputError(f"{twice[0].symbol} is listed twice; name each token once")
-    return listed
+from clearbook.venues.multi.terms import least_minimum
 
 
 def constructor_arguments(
@@ -46,12 +33,12 @@ def constructor_arguments(
     least = least_minimum(rules)
     listing, chosen = Listing(tokens, ether, [], rules, 0), [least] * len(tokens)
     for token, amount in (minimums or {}).items():
-        place = listing.place_of(token, to_trade=True)
-        unit = listing.units[place]
-        chosen[place] = unit.atoms(amount, "the minimum")
-        if not least <= chosen[place] <= MAX_HOLDINGS:
+        index = listing.index_of(token, to_trade=True)
+        unit = listing.units[index]
+        chosen[index] = unit.atoms(amount, "the minimum")
+        if not least <= chosen[index] <= MAX_HOLDINGS:
             raise InputError(
-                f"a minimum of {unit.show(chosen[place])} is out of range; at this commission give "
+                f"a minimum of {unit.show(chosen[index])} is out of range; at this commission give "
                 f"{unit.show(least)} or more, and under 2^112 atoms"
             )
     if (wei := listing.units[listing.ether].atoms(fee, "fee")) > MAX_HOLDINGS:

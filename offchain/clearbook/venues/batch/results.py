@@ -1,11 +1,11 @@
-"""What the batch exchange's verbs and views return. Amounts are in whole tokens, and tokens go by their names."""
+"""What the batch exchange's client returns. Amounts are in whole tokens, and tokens go by their names."""
 
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
 from clearbook.chain.transactions import Transaction
-from clearbook.venues.pair.order import OrderStatus
+from clearbook.venues.results import OrderStatus
 
 
 class BatchPhase(StrEnum):
@@ -35,19 +35,6 @@ class PlacedOrderState:
     status: OrderStatus
     sold: Decimal
     bought: Decimal
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class PlacedOrderFill:
-    order_id: int
-    batch: int
-    owner: str
-    sell: str
-    buy: str
-    sold: Decimal
-    bought: Decimal
-    cursor: str
-    """Pass this as `after` to go on from the next fill."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

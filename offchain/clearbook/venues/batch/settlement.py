@@ -53,7 +53,7 @@ class Settlement:
         self._stage("prove", None)
         commission, tolerance, *_ = self._contract.read("rules")
         rules = Rules(Fraction(commission, WHOLE), Fraction(tolerance, WHOLE))
-        tokens = [BatchToken(str(place), 0) for place in range(self._tokens)]
+        tokens = [BatchToken(str(index), 0) for index in range(self._tokens)]
         return prove(read_orders(self._contract, batch), tokens, rules, batch=batch, prover=self._sender.address)
 
     def verify(self, solution: ChainSolution) -> list[Transaction]:

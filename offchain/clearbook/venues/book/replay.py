@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import Any
 
-from clearbook.chain.network import node_of
 from clearbook.chain.rpc import chunks
 from clearbook.venues.book.client import OrderBook
+from clearbook.venues.client import backend_of
 from clearbook.venues.funding import Bundle
 from clearbook.venues.pair.replay import PairOnChain
 from clearbook.venues.traders import new_token, send_each
@@ -24,7 +24,7 @@ class BookOnChain(PairOnChain[OrderBook]):
         for number, order in self.player.placed.items():
             if order.resting:
                 owner = self.traders[order.owner].address
-                ids[number] = self.market._order_id(owner, order.limit.side, order.limit.price, order.place)
+                ids[number] = backend_of(self.market).order_id(owner, order.limit.side, order.limit.price, order.place)
         return ids
 
     def close(self) -> None:
@@ -33,21 +33,19 @@ class BookOnChain(PairOnChain[OrderBook]):
 
     def finish(self) -> None:
         self.stage("cancel", None)
-        market, contract, node = self.market, self.market._contract, node_of(self.net)
+        book, contract, node = backend_of(self.market), self.backend.contract, self.backend.node
         senders = {trader.address: trader for trader in self.needs}
         resting: dict[str, list[int]] = defaultdict(list)
-        for position in market._resting(node.head(), None):
-            resting[position.owner].append(position.id)
+        for snapshot in book.resting(node.head(), None):
+            resting[snapshot.owner].append(snapshot.id)
         cancels = [
-            Bundle(senders[owner], market._encode_cancels(some)).as_call(
-                contract, "cancel", gas=_CANCEL_GAS * len(some)
-            )
+            Bundle(senders[owner], book.encode_cancels(some)).as_call(contract, "cancel", gas=_CANCEL_GAS * len(some))
             for owner, ids in resting.items()
-            for some in chunks(ids, market._CANCELS_PER_CALL)
+            for some in chunks(ids, book.cancels_per_call)
         ]
         send_each(self.net, cancels, None)
 
-        claims = contract.events(("OrderClaimed",), market._first_block, node.head())
+        claims = contract.events(("OrderClaimed",), book.first_block, node.head())
         self.add_fills((event.args["id"], event.args["filled"]) for event in claims)
         for number, order in self.placed.items():
             self.fills[number] += sum(each.args["filled"] for each in contract.emitted(order.transaction, "OrderTaken"))

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from clearbook.chain.anchor import Anchor
-from clearbook.chain.rpc import chunks
 from clearbook.orders.amounts import count
 from clearbook.venues.call.client import CallMarket
+from clearbook.venues.client import backend_of
 from clearbook.venues.duty import LOST_RACE, Action, KeeperContext
 
 
 class CallDuty:
     def __init__(self, market: CallMarket, keeper: KeeperContext) -> None:
-        self._market, self._contract, self._lanes = market, market._contract, keeper.lanes
+        self._market, self._lanes = backend_of(market), keeper.lanes
         self._claims = keeper.claim
         self._claimed: tuple[int, Anchor] | None = None
 
     def run(self) -> Iterator[Action]:
-        number, deadline, _ = self._contract.read("currentRound")
+        number, deadline, _ = self._market.contract.read("currentRound")
         if deadline and self._lanes.node.now() >= deadline:
-            call = self._contract.call("close", sender=self._lanes.senders[0], step="close", spare_gas=100_000)
+            call = self._market.close_call(self._lanes.senders[0])
             with suppress(*LOST_RACE):
                 yield Action("close", f"closed round {number}", [self._lanes.send_all([call])[0].wait()])
         if self._claims:
@@ -27,14 +27,11 @@ class CallDuty:
 
     def _claim(self) -> Iterator[Action]:
         """Finding what is unclaimed takes the whole log, so it is done once for each round."""
-        anchor, number = Anchor(self._lanes.node), self._contract.read("currentRound")[0]
+        anchor, number = Anchor(self._lanes.node), self._market.contract.read("currentRound")[0]
         if self._claimed and self._claimed[0] == number and self._claimed[1].holds():
             return
-        if not (ids := self._market._unclaimed()):
+        if not (ids := self._market.unclaimed()):
             self._claimed = number, anchor
             return
-        claims = map(self._market._encode_claim, chunks(ids, self._market._CLAIMS_PER_CALL))
-        calls = [self._contract.call_with(data, sender=self._lanes.senders[0], step="claim") for data in claims]
-        sent = self._lanes.send_all(calls)
-        claimed = sum(len(self._contract.emitted(each, "OrderClaimed")) for each in sent)
-        yield Action("claim", f"claimed {count(claimed, 'order')}", sent)
+        result = self._market.send_claims(ids, self._lanes.senders[0], self._lanes.send_all)
+        yield Action("claim", f"claimed {count(result.claimed, 'order')}", result.transactions)

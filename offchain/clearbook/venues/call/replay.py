@@ -34,5 +34,5 @@ class CallOnChain(PairOnChain[CallMarket]):
 
         self.stage("claim", None)
         claims = market.claim(self.placed.values(), sender=keeper).transactions
-        events = (event for claim in claims for event in market._contract.emitted(claim, "OrderClaimed"))
-        self.add_fills((event.args["id"], event.args["filled"]) for event in events)
+        events = self.backend.emitted(claims, "OrderClaimed")
+        self.add_fills((event["id"], event["filled"]) for event in events)

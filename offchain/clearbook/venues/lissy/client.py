@@ -1,69 +1,49 @@
 """The client of `LissyMarket.sol`, and of its variants in which every order is funded."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from typing import Self
 
-from clearbook.chain.abi import abi_of
 from clearbook.chain.addresses import Addressable, address_of
-from clearbook.chain.contract import Contract
 from clearbook.chain.devnet import devnet
 from clearbook.chain.network import Network, node_of
-from clearbook.chain.node import GAS_CAP
 from clearbook.chain.queue_check import check_queue
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import unit_of
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import InputError, MarketFull, MarketNotOpen, NothingToClose, Refused, RoundEnded
+from clearbook.errors import InputError, NothingToClose, Refused
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Side
-from clearbook.orders.terms import Limit, Terms
+from clearbook.orders.terms import Terms
 from clearbook.toolchain.compiler import artifact
 from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
-from clearbook.venues.funding import Bundle
-from clearbook.venues.lissy.events import LissyLog
+from clearbook.venues.arguments import require_seconds
+from clearbook.venues.ids import group_of
+from clearbook.venues.lissy.backend import LissyBackend
+from clearbook.venues.lissy.errors import cannot_close
+from clearbook.venues.lissy.events import live_orders
 from clearbook.venues.lissy.model import check_terms, match
-from clearbook.venues.pair.client import Market, OrderRef, require_seconds
-from clearbook.venues.pair.history import Entry
-from clearbook.venues.pair.order import Position
-from clearbook.venues.pair.results import ClaimResult, CloseResult, Fill, Level, Status
+from clearbook.venues.lissy.variants import variant_contract
+from clearbook.venues.pair.client import Market, OrderRef
+from clearbook.venues.pair.results import CloseResult, Level, Status
+from clearbook.venues.results import ClaimResult
 
-VARIANTS = {
-    "paper": "LissyMarket",
-    "cancellable": "CancellableLissyMarket",
-    "reopening": "ReopeningLissyMarket",
-    "stepped": "SteppedLissyMarket",
-    "amortised": "AmortisedLissyMarket",
-    "bounty": "BountyLissyMarket",
-    "one-call": "OneCallLissyMarket",
-    "cleared": "ClearedLissyMarket",
-    "separate": "SeparateLissyMarket",
-}
 MAX_ORDERS = 2**24 - 1
 
-_ORDERS_PER_STEP = 50
-_LABEL = re.compile(r"(\d{1,9})-(\d{1,9})")
 
-
-class LissyMarket(Market):
+class LissyMarket(Market[LissyBackend]):
     """The market of Moosavi and Clark: a token against ETH, in which each side trades at its own limit."""
 
     venue = "lissy"
-    _SPARE_GAS = 200_000
+    _backend_type = LissyBackend
 
     def __init__(self, net: Network, address: str) -> None:
-        self.variant: str = Contract(node_of(net), abi_of("ILissyMarket"), address).read("variant")
-        if self.variant not in VARIANTS:
-            raise InputError(f"the client does not cover the {self.variant!r} variant; call it through Ape or its ABI")
-        self._contract_name = VARIANTS[self.variant]
         super().__init__(net, address)
-        rules: tuple[int, int, int] = self._contract.read("rules")
-        self.round_seconds, self.grace_seconds, self.max_orders = rules
-        self._fee = self._contract.read("fee") if self.variant == "bounty" else 0
-        self.fee = self._terms.quote.tokens(self._fee)
-        self._log = LissyLog(self)
+        backend = self._backend
+        self.variant, self.max_orders = backend.variant, backend.max_orders
+        self.round_seconds, self.grace_seconds = backend.round_seconds, backend.grace_seconds
+        self.fee = backend.terms.quote.tokens(backend.fee)
 
     @classmethod
     def deploy(
@@ -113,159 +93,74 @@ class LissyMarket(Market):
 
     def open(self, *, sender: Sender) -> Transaction:
         """Deploy the round's two queues and start its clock. An order does this first, if nobody has."""
-        return self._node.send(self._contract.call("openMarket", sender=sender, step="deploy"))
+        return self._backend.open(sender)
 
     def close(self, *, sender: Sender) -> CloseResult:
         """Match and settle the round, once its deadline has come. A stepped variant may take several transactions."""
-        newest, ended, *_ = self._contract.read("state", block="pending")
+        newest, ended, *_ = self._backend.contract.read("state", block="pending")
         if newest == ended:
             raise NothingToClose("no round is open, so there is nothing to close")
-        data = self._encode_close()
+        data = self._backend.encode_close()
         sent: list[Transaction] = []
-        while not (sent and (closed := self._contract.emitted(sent[-1], "MarketClosed"))):
+        while not (sent and (closed := self._backend.contract.emitted(sent[-1], "MarketClosed"))):
             try:
-                sent.append(self._node.send(self._contract.call_with(data, sender=sender, step="close")))
+                sent.append(
+                    self._backend.node.send(self._backend.contract.call_with(data, sender=sender, step="close"))
+                )
             except Refused as error:
                 if type(error) is not Refused:
                     raise
-                raise Refused(
-                    f"round {ended + 1} cannot be closed: its queues fail, or it is past the gas cap; "
-                    f"void it {self.grace_seconds:,} s after its deadline, which frees all collateral"
-                ) from error
+                cure = f"void it {self.grace_seconds:,} s after its deadline, which frees all collateral"
+                raise cannot_close(ended + 1, cure) from error
 
         def total(event: str, field: str) -> int:
-            return sum(each.args[field] for one in sent for each in self._contract.emitted(one, event))
+            return sum(each[field] for each in self._backend.emitted(sent, event))
 
         return CloseResult(
             round=closed[0].args["round"],
             price=None,
-            volume=self._terms.base.tokens(total("Trade", "amount")),
-            bounty=self._terms.quote.tokens(total("BountyCredited", "value")),
-            surplus=self._terms.quote.tokens(total("SurplusCredited", "value")),
+            volume=self._backend.terms.base.tokens(total("Trade", "amount")),
+            bounty=self._backend.terms.quote.tokens(total("BountyCredited", "value")),
+            surplus=self._backend.terms.quote.tokens(total("SurplusCredited", "value")),
             transactions=sent,
         )
 
     def void(self, *, sender: Sender) -> Transaction:
         """End a round that nobody has closed within the grace period, and so free its collateral."""
-        return self._node.send(self._contract.call("voidMarket", sender=sender, step="close"))
+        return self._backend.node.send(self._backend.contract.call("voidMarket", sender=sender, step="close"))
 
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """The close settles every order, so all that is left to claim is the sender's fees of a voided round.
 
         The paper's two claims are `withdraw`.
         """
-        (bundle,) = self._claims_first([require_signer(sender)])
-        return ClaimResult(0, [self._node.send(bundle.as_call(self._contract, "claim"))] if bundle.steps else [])
+        (bundle,) = self._backend.claims_first([require_signer(sender)])
+        return ClaimResult(
+            0, [self._backend.node.send(bundle.as_call(self._backend.contract, "claim"))] if bundle.steps else []
+        )
 
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The newest round, its book, what a close would trade now, and the owner's orders."""
-        block, tokens = self._node.head(), self._terms.base.tokens
-        newest, ended, deadline, orders = self._contract.read("state", block=block)
-        positions = self._log.live(block)
-        book = [p.limit._replace(amount=p.limit.amount - p.filled) for p in positions if p.id >> 32 == newest]
+        block, tokens = self._backend.node.head(), self._backend.terms.base.tokens
+        newest, ended, deadline, placed = self._backend.contract.read("state", block=block)
+        orders = live_orders(self._backend, block)
+        book = [p.limit._replace(amount=p.limit.amount - p.filled) for p in orders if group_of(p.id) == newest]
         offered: Counter[tuple[Side, int]] = Counter()
         for side, amount, price, _ in book:
             offered[side, price] += amount
         live, address = newest > ended, None if owner is None else address_of(owner)
-        finished = not live and not self._opens_after(newest)
+        finished = not live and not self._backend.opens_after(newest)
         return Status(
             round=newest if live or finished else newest + 1,
             finished=finished,
             deadline=deadline if live else None,
-            seconds_left=max(deadline - self._node.now(), 0) if live else None,
+            seconds_left=max(deadline - self._backend.node.now(), 0) if live else None,
             price=None,
             volume=tokens(sum(trade.amount for trade in match(book))),
-            bounty=self._terms.quote.tokens(orders * self._fee * live),
+            bounty=self._backend.terms.quote.tokens(placed * self._backend.fee * live),
             levels=[
                 Level(price_from_fixed(price), tokens(offered[Side.BID, price]), tokens(offered[Side.ASK, price]))
                 for price in sorted({price for _, price in +offered})
             ],
-            orders=[self._state(position) for position in positions if position.owner == address],
+            orders=[self._backend.state(order) for order in orders if order.owner == address],
         )
-
-    def _opens_after(self, number: int) -> bool:
-        return number == 0 or self.variant in ("reopening", "amortised")
-
-    def _admit(self, orders: int, cancels: int) -> None:
-        if cancels and self.variant != "cancellable":
-            raise Refused("this market has no cancellation, as in the paper; deploy the cancellable variant for that")
-        if not orders:
-            return
-        newest, ended, deadline, placed = self._contract.read("state", block="pending")
-        if newest == ended and not self._opens_after(newest):
-            raise MarketNotOpen("this market's one round is over; deploy another, or use the reopening variant")
-        is_due = self._node.now() >= deadline
-        if is_due and newest - ended > (self.variant == "amortised"):
-            raise RoundEnded(f"round {ended + 1} is past its deadline, so it takes no orders; close it")
-        if (room := self.max_orders - (0 if is_due else placed)) < orders:
-            raise MarketFull(f"the round has room for {room:,} more of its {self.max_orders:,} orders, not {orders:,}")
-
-    def _open_for_orders(self, sender: Sender) -> None:
-        def is_open() -> bool:
-            newest, ended, *_ = self._contract.read("state", block="pending")
-            return bool(newest > ended)
-
-        try:
-            if not is_open():
-                self.open(sender=sender)
-        except Refused:
-            if not is_open():  # Otherwise another trader was first.
-                raise
-
-    def _order_gas(self, orders: int) -> int:
-        """A list may walk past every order, and an amortised order may open a round and close part of another."""
-        held: int = self._contract.read("state", block="pending")[3]
-        return min(1_000_000 + 20_000 * (held + orders) + 4_000_000 * (self.variant == "amortised"), GAS_CAP)
-
-    def _unclaimed(self) -> list[int]:
-        return []
-
-    def _encode_close(self) -> bytes:
-        if self.variant in ("stepped", "amortised"):
-            return self._contract.abi.encode("closeMarket(uint256)", _ORDERS_PER_STEP)
-        return self._contract.abi.encode("closeMarket")
-
-    def _encode_order(self, limit: Limit, expiry: int) -> bytes:
-        function = "submitBid" if limit.side is Side.BID else "submitAsk"
-        return self._contract.abi.encode(function, limit.amount, limit.price, expiry)
-
-    def _label(self, order_id: int) -> str:
-        return f"{order_id >> 32}-{order_id & 2**32 - 1}"
-
-    def _id_of_label(self, label: str, owner: str | None) -> int:
-        if parts := _LABEL.fullmatch(label):
-            return int(parts[1]) << 32 | int(parts[2])
-        return super()._id_of_label(label, owner)
-
-    def _claims_first(self, senders: Sequence[Sender]) -> list[Bundle]:
-        due = [self._refund_due(sender.address, "pending") for sender in senders]
-        return [
-            Bundle(sender, [self._contract.abi.encode("refund", sender.address)] if value else [])
-            for sender, value in zip(senders, due, strict=True)
-        ]
-
-    def _refund_due(self, owner: str, block: int | str) -> int:
-        return int(self._contract.read("refundable", owner, block=block)) if self._fee else 0
-
-    def _holdings(self, position: Position) -> tuple[tuple[int, int], tuple[int, int]]:
-        return self._terms.collateral(position.limit._replace(amount=position.limit.amount - position.filled)), (0, 0)
-
-    def _positions(self, owners: Sequence[str], block: int | str) -> list[list[Position]]:
-        return [self._log.live(block if isinstance(block, int) else self._node.head(), owner) for owner in owners]
-
-    def _position(self, order_id: int, since: int | None) -> Position:
-        return self._log.order(order_id, since or self._first_block, self._node.head())
-
-    def _entries(self, owner: str, block: int) -> Iterator[Entry]:
-        return self._log.entries(owner, block)
-
-    def _fills(
-        self, owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
-    ) -> Iterator[Fill]:
-        return self._log.fills(owner, last, poll_seconds, confirmations)
-
-
-def variant_contract(variant: str) -> str:
-    if variant not in VARIANTS:
-        raise InputError(f"there is no variant {variant!r}; use one of {', '.join(VARIANTS)}")
-    return VARIANTS[variant]

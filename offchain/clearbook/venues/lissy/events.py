@@ -1,21 +1,19 @@
 """Lissy's orders and fills, from its events. The contract keeps them only in queues, which cannot be listed."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from clearbook.chain.abi import Event
 from clearbook.errors import OrderNotOpen
-from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.terms import Limit
-from clearbook.venues.pair import history
-from clearbook.venues.pair.history import Entry
-from clearbook.venues.pair.order import SIDES, OrderStatus, Position
+from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.history import SHARED_EVENTS
+from clearbook.venues.ids import group_of
+from clearbook.venues.pair.backend import PairBackend
+from clearbook.venues.pair.history import Entry, fill_entry
 from clearbook.venues.pair.results import Fill
-
-if TYPE_CHECKING:
-    from clearbook.venues.lissy.client import LissyMarket
+from clearbook.venues.pair.snapshot import SIDES, OrderSnapshot
+from clearbook.venues.results import OrderStatus
 
 _CREDITS = {
     "SurplusCredited": "surplus",
@@ -26,96 +24,79 @@ _CREDITS = {
 }
 
 
-class LissyLog:
-    def __init__(self, market: "LissyMarket") -> None:
-        self._market = market
-        self._events = market._contract.events
+def live_orders(market: PairBackend, block: int, owner: str | None = None) -> list[OrderSnapshot]:
+    """The orders of the rounds that have not ended, oldest first."""
+    newest, ended, *_ = market.contract.read("state", block=block)
+    if newest == ended:
+        return []
+    first = _opening_block(market, ended + 1, block)
+    filled: Counter[int] = Counter()
+    for trade in market.contract.events(("Trade",), first, block):
+        filled.update(dict.fromkeys((trade.args["bid"], trade.args["ask"]), trade.args["amount"]))
+    resting: dict[int, Event] = {}
+    for event in market.contract.events(("OrderPlaced", "OrderCancelled"), first, block, owner):
+        if event.name == "OrderCancelled":
+            resting.pop(event.args["id"], None)
+        elif group_of(event.args["id"]) > ended:
+            resting[event.args["id"]] = event
+    return [_snapshot(market, event, OrderStatus.OPEN, filled[order_id]) for order_id, event in resting.items()]
 
-    def live(self, block: int, owner: str | None = None) -> list[Position]:
-        """The orders of the rounds that have not ended, oldest first."""
-        newest, ended, *_ = self._market._contract.read("state", block=block)
-        if newest == ended:
-            return []
-        first = self._opening_block(ended + 1, block)
-        filled: Counter[int] = Counter()
-        for trade in self._events(("Trade",), first, block):
-            filled.update(dict.fromkeys((trade.args["bid"], trade.args["ask"]), trade.args["amount"]))
-        standing: dict[int, Event] = {}
-        for event in self._events(("OrderPlaced", "OrderCancelled"), first, block, owner):
-            if event.name == "OrderCancelled":
-                standing.pop(event.args["id"], None)
-            elif event.args["id"] >> 32 > ended:
-                standing[event.args["id"]] = event
-        return [self._position(event, OrderStatus.OPEN, filled[order_id]) for order_id, event in standing.items()]
 
-    def order(self, order_id: int, first: int, block: int) -> Position:
-        events = list(self._events(("OrderPlaced", "OrderCancelled"), first, block, None, order_id))
-        if not events:
-            raise OrderNotOpen(f"this market has no order {order_id:#x}")
-        placed = events[0]
-        if len(events) > 1:
-            return self._position(placed, OrderStatus.CANCELLED, 0)
-        trades = self._events(("Trade",), placed.block, block, *[None] * placed.args["side"], order_id)
-        ended = self._market._contract.read("state", block=block)[1]
-        status = OrderStatus.OPEN if order_id >> 32 > ended else OrderStatus.CLAIMED
-        return self._position(placed, status, sum(trade.args["amount"] for trade in trades))
+def snapshot(market: PairBackend, order_id: int, first: int, block: int) -> OrderSnapshot:
+    events = list(market.contract.events(("OrderPlaced", "OrderCancelled"), first, block, None, order_id))
+    if not events:
+        raise OrderNotOpen(f"this market has no order {order_id:#x}")
+    placed = events[0]
+    if len(events) > 1:
+        return _snapshot(market, placed, OrderStatus.CANCELLED, 0)
+    trades = market.contract.events(("Trade",), placed.block, block, *[None] * placed.args["side"], order_id)
+    ended = market.contract.read("state", block=block)[1]
+    status = OrderStatus.OPEN if group_of(order_id) > ended else OrderStatus.CLAIMED
+    return _snapshot(market, placed, status, sum(trade.args["amount"] for trade in trades))
 
-    def fills(
-        self, owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
-    ) -> Iterator[Fill]:
-        """A trade is two fills, so a cursor counts two places for each event of its block."""
-        placed: dict[int, Event] = {}
-        while True:
-            head = self._market._node.head() - confirmations
-            for trade in self._events(("Trade",), last[0], head):
-                for place, order_id in enumerate((trade.args["bid"], trade.args["ask"]), 2 * trade.index):
-                    if (trade.block, place) <= last:
-                        continue
-                    last = trade.block, place
-                    if order_id not in placed:
-                        first = self._opening_block(order_id >> 32, head)
-                        placed = {e.args["id"]: e for e in self._events(("OrderPlaced",), first, trade.block)}
-                    if owner in (None, (order := placed[order_id].args)["owner"]):
-                        yield Fill(
-                            order_id=order_id,
-                            owner=order["owner"],
-                            side=SIDES[order["side"]],
-                            amount=self._market._terms.base.tokens(trade.args["amount"]),
-                            price=price_from_fixed(order["price"]),
-                            round=order_id >> 32,
-                            cursor=f"{trade.block}:{place}",
-                        )
-            if poll_seconds is None:
-                return
-            time.sleep(poll_seconds)
 
-    def entries(self, owner: str, block: int) -> Iterator[Entry]:
-        market = self._market
-        own = list(self._events((*history.SHARED_EVENTS, *_CREDITS), market._first_block, block, owner))
-        placed = {event.args["id"]: event for event in own if event.name == "OrderPlaced"}
-        trades = list(self._events(("Trade",), market._first_block, block))
-        for event in sorted(own + trades, key=lambda event: (event.block, event.index)):
-            args = event.args
-            if event.name == "Trade":
-                for order_id in (each for each in (args["bid"], args["ask"]) if each in placed):
-                    fill = self._position(placed[order_id], OrderStatus.CLAIMED, args["amount"])
-                    side, price = fill.limit.side, fill.limit.price
-                    yield history.fill_entry(
-                        "fill", event, market._label(order_id), side, fill.filled, fill.value, price
-                    )
-            elif event.name in _CREDITS:
-                yield Entry(_CREDITS[event.name], event, quote=args.get("value", 0))
-            else:
-                label = market._label(args["id"]) if "id" in args else None
-                yield history.shared_entry(event, base_token=market.base.address, fee=market._fee, label=label)
-        if due := market._refund_due(owner, block):
-            yield Entry("unclaimed", None, quote=due)
+def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
+    """A trade is two fills, so a cursor is the block, and twice the log index plus 0 for the bid or 1 for the ask."""
+    placed: dict[int, Event] = {}
+    for head in polling.heads(market.node):
+        for trade in market.contract.events(("Trade",), last[0], head):
+            for number, order_id in enumerate((trade.args["bid"], trade.args["ask"]), 2 * trade.index):
+                if (trade.block, number) <= last:
+                    continue
+                last = trade.block, number
+                if order_id not in placed:
+                    first = _opening_block(market, group_of(order_id), head)
+                    placed = {e.args["id"]: e for e in market.contract.events(("OrderPlaced",), first, trade.block)}
+                if owner in (None, (order := placed[order_id].args)["owner"]):
+                    side, amount = SIDES[order["side"]], trade.args["amount"]
+                    yield market.fill(order_id, order["owner"], side, amount, order["price"], last)
 
-    def _opening_block(self, number: int, last: int) -> int:
-        return next(self._events(("MarketOpened",), self._market._first_block, last, number)).block
 
-    def _position(self, placed: Event, status: OrderStatus, filled: int) -> Position:
-        args = placed.args
-        value = self._market._terms.proceeds_rounded_down(filled, args["price"])
-        limit = Limit(SIDES[args["side"]], args["amount"], args["price"])
-        return Position(args["id"], args["owner"], limit, status, filled, value)
+def history(market: PairBackend, owner: str, block: int) -> Iterator[Entry]:
+    own = list(market.contract.events((*SHARED_EVENTS, *_CREDITS), market.first_block, block, owner))
+    placed = {event.args["id"]: event for event in own if event.name == "OrderPlaced"}
+    trades = list(market.contract.events(("Trade",), market.first_block, block))
+    for event in sorted(own + trades, key=lambda event: (event.block, event.index)):
+        args = event.args
+        if event.name == "Trade":
+            for order_id in (each for each in (args["bid"], args["ask"]) if each in placed):
+                fill = _snapshot(market, placed[order_id], OrderStatus.CLAIMED, args["amount"])
+                side, price = fill.limit.side, fill.limit.price
+                yield fill_entry("fill", event, order_id, side, fill.filled, fill.value, price)
+        elif event.name in _CREDITS:
+            yield Entry(_CREDITS[event.name], event, quote=args.get("value", 0))
+        else:
+            yield market.shared_entry(event)
+    if due := market.refund_due(owner, block):
+        yield Entry("unclaimed", None, quote=due)
+
+
+def _opening_block(market: PairBackend, number: int, last: int) -> int:
+    return next(market.contract.events(("MarketOpened",), market.first_block, last, number)).block
+
+
+def _snapshot(market: PairBackend, placed: Event, status: OrderStatus, filled: int) -> OrderSnapshot:
+    args = placed.args
+    value = market.terms.proceeds_rounded_down(filled, args["price"])
+    limit = Limit(SIDES[args["side"]], args["amount"], args["price"])
+    return OrderSnapshot(args["id"], args["owner"], limit, status, filled, value)

@@ -4,7 +4,8 @@ from typing import Any
 
 from clearbook.errors import Refused
 from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, own_queue
-from clearbook.venues.lissy.client import LissyMarket, variant_contract
+from clearbook.venues.lissy.client import LissyMarket
+from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.replay import PairOnChain
 
 
@@ -34,5 +35,5 @@ class LissyOnChain(PairOnChain[LissyMarket]):
                 f"the close of these {len(self.placed):,} orders is past the gas cap, or their queue fails; "
                 "use fewer orders, the stepped variant, or the call market"
             ) from error
-        trades = (event.args for each in closed.transactions for event in self.market._contract.emitted(each, "Trade"))
+        trades = self.backend.emitted(closed.transactions, "Trade")
         self.add_fills((trade[side], trade["amount"]) for trade in trades for side in ("bid", "ask"))

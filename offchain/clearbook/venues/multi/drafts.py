@@ -1,10 +1,10 @@
 """Orders as people give them, turned into the contract's. Nothing is sent here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 from clearbook.chain.addresses import Addressable
 from clearbook.errors import InputError, OrderFileError, Refused
@@ -17,16 +17,14 @@ from clearbook.venues.multi.listing import Listing
 Row: TypeAlias = BatchOrder | LimitOrder
 
 
-class Rates(Protocol):
-    def last_rate(self, sell: int, buy: int) -> Fraction | None: ...
+class OrderBuilder:
+    """Make one for each call of the client, since it caches the last prices."""
 
-
-class Drafter:
-    """For one call, since it remembers the last prices."""
-
-    def __init__(self, listing: Listing, rates: Rates, slippage: Number | None) -> None:
+    def __init__(
+        self, listing: Listing, last_rate: Callable[[int, int], Fraction | None], slippage: Number | None
+    ) -> None:
         self._listing = listing
-        self._last_rate = cache(rates.last_rate)
+        self._last_rate = cache(last_rate)
         self._slippage = None if slippage is None else read_slippage(slippage)
 
     def order(
@@ -41,8 +39,8 @@ class Drafter:
         listing = self._listing
         sells, buys = self._pair(sell, buy)
         caps = [
-            None if amount is None else listing.units[place].atoms(to_positive(amount, what), what)
-            for place, amount, what in ((sells, max_sell, "max_sell"), (buys, max_buy, "max_buy"))
+            None if amount is None else listing.units[index].atoms(to_positive(amount, what), what)
+            for index, amount, what in ((sells, max_sell, "max_sell"), (buys, max_buy, "max_buy"))
         ]
         if caps == [None, None]:
             raise InputError("the order has no bound; give max_sell, max_buy or both")
@@ -73,7 +71,7 @@ class Drafter:
         return orders
 
     def _pair(self, first: Addressable, second: Addressable) -> tuple[int, int]:
-        one, other = (self._listing.place_of(token, to_trade=True) for token in (first, second))
+        one, other = (self._listing.index_of(token, to_trade=True) for token in (first, second))
         if one == other:
             raise InputError(f"the order sells {self._listing.names[one]} for itself; name two tokens")
         return one, other
@@ -105,11 +103,6 @@ class Drafter:
         return rate * (1 - self._slippage)
 
 
-def require_one_limit(min_price: Number | None, slippage: Number | None, price: Number | None) -> None:
-    if min_price is not None and (slippage is not None or price is not None):
-        raise InputError("slippage and price are for an order with no min_price; give one or the other")
-
-
 def read_slippage(slippage: Number) -> Fraction:
     """A share, or text with a percent sign."""
     is_percent = isinstance(slippage, str) and slippage.rstrip().endswith("%")
@@ -118,3 +111,8 @@ def read_slippage(slippage: Number) -> Fraction:
         if 0 <= (share := Fraction(number) / (100 if is_percent else 1)) < 1:
             return share
     raise InputError(f"slippage {str(slippage)[:40]} must be a share from 0 to under 100%; write it like 1% or 0.01")
+
+
+def require_one_limit(min_price: Number | None, slippage: Number | None, price: Number | None) -> None:
+    if min_price is not None and (slippage is not None or price is not None):
+        raise InputError("slippage and price are for an order with no min_price; give one or the other")

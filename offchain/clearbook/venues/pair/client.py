@@ -1,18 +1,15 @@
-"""The trading verbs that the single-pair venues share."""
+"""The client that the single-pair venues share."""
 
-import re
-from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from functools import cached_property
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 from clearbook.chain import contract
 from clearbook.chain.addresses import Addressable, address_of
-from clearbook.chain.network import Network, node_of, sender_or_default
+from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import chunks
 from clearbook.chain.signers import Sender, require_signer
-from clearbook.chain.tokens import Token
+from clearbook.chain.tokens import Token, unit_of, wallet_balances
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError
 from clearbook.files.reader import Orders, as_rows
@@ -21,13 +18,17 @@ from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import Artifact
-from clearbook.venues import deployments as registry
-from clearbook.venues.funding import Bundle, add_deposits
-from clearbook.venues.in_flight import InFlight
-from clearbook.venues.pair.bulk import send_rows
-from clearbook.venues.pair.custody import Custody
-from clearbook.venues.pair.order import Order, OrderState, OrderStatus, Position
-from clearbook.venues.pair.results import ClaimResult, Fill
+from clearbook.venues.arguments import require_expiry, require_order_list
+from clearbook.venues.fills import Polling, parse_cursor
+from clearbook.venues.funding import Bundle
+from clearbook.venues.handle import require_same_market
+from clearbook.venues.pair.backend import PairBackend
+from clearbook.venues.pair.bulk import submit_rows
+from clearbook.venues.pair.history import HistoryRow, history_rows
+from clearbook.venues.pair.order import Order
+from clearbook.venues.pair.results import Balances, Fill, OrderState
+from clearbook.venues.results import Balance, ClaimResult, OrderStatus
+from clearbook.venues.vault import VaultClient
 
 OrderRef: TypeAlias = Order | OrderState | int | str
 """An order, its id, or its label."""
@@ -35,23 +36,22 @@ OrderRef: TypeAlias = Order | OrderState | int | str
 Wanted: TypeAlias = tuple[Side | str, Number, Number] | tuple[Side | str, Number, Number, OrderType | str]
 """A side, an amount and a price, and on an order book perhaps a type."""
 
-MAX_SECONDS = 365 * 24 * 3600
+
+P = TypeVar("P", bound=PairBackend, covariant=True)
 
 
-class Market(Custody):
-    _SPARE_GAS: ClassVar[int] = 0
-    """What an order may cost beyond its estimate, if the market changes before it is mined."""
+class Market(VaultClient[P]):
+    def __init__(self, net: Network, address: str) -> None:
+        super().__init__(net, address)
+        terms = self._backend.terms
+        self.base, self.quote = self._backend.base, self._backend.quote
+        self.lot = terms.base.tokens(terms.lot)
+        self.min_order = terms.quote.tokens(terms.min_order)
+        self.min_price = price_from_fixed(terms.grid.lowest)
+        self.max_price = price_from_fixed(terms.grid.highest)
 
-    _CANCELS_PER_CALL: ClassVar[int] = 200
-
-    _fee = 0
-    deployment: Transaction | None = None
-    """Set on a market that `deploy` returned."""
-
-    @classmethod
-    def at(cls, net: Network, market: Addressable | None = None) -> Self:
-        """An existing market, by its address or its name in clearbook.json; or the only one recorded there."""
-        return cls(net, registry.address_of_venue(node_of(net), market, cls.venue))
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.base.symbol}/{self.quote.symbol} {self.address}>"
 
     def bid(
         self, amount: Number, price: Number, *, sender: Sender, expiry: int | None = None, wait: bool = True
@@ -83,14 +83,14 @@ class Market(Custody):
         deadline = require_expiry(expiry)
         if isinstance(cancel, str) or not isinstance(cancel, Iterable):
             raise InputError("`cancel` takes a list of orders; write cancel=[order]")
-        limits = [self._limit(order, round_prices) for order in place]
+        limits = [self._parse_order(order, round_prices) for order in place]
         cancelled = [self._id_to_cancel(order, owner) for order in cancel]
-        self._admit(len(limits), len(cancelled))
-        bundle = Bundle(sender, self._encode_cancels(cancelled))
+        self._backend.admit(len(limits), len(cancelled))
         if limits:
-            return self._place(bundle, limits, [self._encode_order(limit, deadline) for limit in limits], wait)
+            bundle = Bundle(sender, self._backend.encode_cancels(cancelled))
+            return self._place(bundle, limits, [self._backend.encode_order(limit, deadline) for limit in limits], wait)
         if cancelled:
-            self._node.send(bundle.as_call(self._contract, "cancel"), wait=wait)
+            self._backend.send_cancels(cancelled, sender, wait=wait)
         return []
 
     def submit(
@@ -107,49 +107,64 @@ class Market(Custody):
         anything is sent. `progress` is called with the number of rows that have just been mined.
         """
         rows = as_rows(orders, trader=None if isinstance(sender, Mapping) else address_of(sender))
-        limits = self._terms.limits(rows, round_prices=round_prices)
-        return send_rows(self, rows, limits, sender, progress)
+        limits = self._backend.terms.limits(rows, round_prices=round_prices)
+        return submit_rows(self._backend, rows, limits, sender, progress)
 
     def cancel(self, order: OrderRef, *, sender: Sender, wait: bool = True) -> Transaction:
         """Cancel one of the sender's orders, and free its funds."""
         order_id = self._id_to_cancel(order, require_signer(sender).address)
-        self._admit(0, 1)
-        return self._node.send(
-            Bundle(sender, self._encode_cancels([order_id])).as_call(self._contract, "cancel"), wait=wait
-        )
+        self._backend.admit(0, 1)
+        return self._backend.send_cancels([order_id], sender, wait=wait)
 
     def cancel_all(self, *, sender: Sender) -> list[Transaction]:
         """Cancel every open order of the sender's, as the chain knows them."""
-        (positions,) = self._positions([require_signer(sender).address], "pending")
-        ids = [position.id for position in positions if position.status is OrderStatus.OPEN]
-        self._admit(0, len(ids))
-        bundles = [Bundle(sender, self._encode_cancels(some)) for some in chunks(ids, self._CANCELS_PER_CALL)]
-        return [self._node.send(bundle.as_call(self._contract, "cancel")) for bundle in bundles]
+        (orders,) = self._backend.live_orders([require_signer(sender).address], "pending")
+        ids = [order.id for order in orders if order.status is OrderStatus.OPEN]
+        self._backend.admit(0, len(ids))
+        return [self._backend.send_cancels(some, sender) for some in chunks(ids, self._backend.cancels_per_call)]
 
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
         owner = require_signer(sender).address
-        if isinstance(orders, str) or not isinstance(orders, Iterable | None):
-            raise InputError("a claim takes a list of orders; write claim([order], sender=...)")
+        require_order_list(orders)
         if orders is not None:
             ids = [self._id(order, owner) for order in orders]
         elif everyone:
-            ids = self._unclaimed()
+            ids = self._backend.unclaimed()
         else:
-            ids = [p.id for p in self._positions([owner], "pending")[0] if p.can_claim]
-        claims = map(self._encode_claim, chunks(ids, self._CLAIMS_PER_CALL))
-        sent = self._node.send_all([self._contract.call_with(data, sender=sender, step="claim") for data in claims])
-        return ClaimResult(sum(len(self._contract.emitted(each, "OrderClaimed")) for each in sent), sent)
+            ids = [p.id for p in self._backend.live_orders([owner], "pending")[0] if p.can_claim]
+        return self._backend.send_claims(ids, sender, self._backend.node.send_all)
 
     def orders(self, *, owner: Addressable) -> list[Order]:
         """The owner's orders that are open or claimable."""
-        (positions,) = self._positions([address_of(owner)], self._node.head())
-        return [Order(self, position.owner, position.limit, position.id) for position in positions]
+        (orders,) = self._backend.live_orders([address_of(owner)], self._backend.node.head())
+        return [Order(self._backend, order.owner, order.limit, order.id) for order in orders]
 
     def order(self, order_id: int) -> Order:
         """Any order that this market has taken."""
-        position = self._position(self._id(order_id, None), None)
-        return Order(self, position.owner, position.limit, position.id)
+        order = self._backend.snapshot(self._id(order_id, None), None)
+        return Order(self._backend, order.owner, order.limit, order.id)
+
+    def balance(self, owner: Addressable) -> Balances:
+        address, block = address_of(owner), self._backend.node.head()
+        locked, claimable = [0, 0], [0, self._backend.refund_due(address, block)]
+        for order in self._backend.live_orders([address], block)[0]:
+            for totals, amounts in zip((locked, claimable), self._backend.holdings(order), strict=True):
+                totals[0] += amounts[0]
+                totals[1] += amounts[1]
+        free = self._backend.free_balances(address, block)
+
+        def of(index: int, token: Token) -> Balance:
+            amounts = wallet_balances(token, [address], block)[0], free[index], locked[index], claimable[index]
+            return Balance(*map(unit_of(token).tokens, amounts))
+
+        return Balances(of(0, self.base), of(1, self.quote))
+
+    def history(self, owner: Addressable) -> list[HistoryRow]:
+        """Oldest first. The `base` and `quote` columns sum to the owner's free, locked and claimable funds."""
+        backend, address = self._backend, address_of(owner)
+        entries = list(backend.history(address, backend.node.head()))
+        return list(history_rows(backend.node, backend.terms, address, entries, backend.label))
 
     def fills(
         self,
@@ -166,9 +181,15 @@ class Market(Custody):
         followed it. On the call market a share of a price level is rounded down here, and its claim may add one lot.
         """
         address = None if owner is None else address_of(owner)
-        require_polling(poll_seconds, confirmations)
-        last = (self._first_block, -1) if after is None else _parse_cursor(after)
-        return self._fills(address, last, poll_seconds if follow else None, confirmations)
+        polling = Polling(follow, poll_seconds, confirmations)
+        last = (self._backend.first_block, -1) if after is None else parse_cursor(after, 18, 9)
+        return self._backend.fills(address, last, polling)
+
+    def _parse_order(self, order: Wanted, round_price: bool) -> Limit:
+        if isinstance(order, str) or not isinstance(order, Sized) or len(order) not in (3, 4):
+            raise InputError('`place` takes a list of (side, amount, price), such as [("bid", "2", "2010")]')
+        kind = OrderType.parse(order[3]) if len(order) == 4 else OrderType.LIMIT
+        return self._backend.terms.limit(Side.parse(order[0]), order[1], order[2], kind, round_price=round_price)
 
     @classmethod
     def _deploy(
@@ -181,11 +202,9 @@ class Market(Custody):
         sender: Sender | None,
         name: str | None,
     ) -> Self:
-        node, (base, quote) = node_of(net), tokens
+        base, quote = tokens
         if base.address == quote.address:
             raise InputError(f"the base and the quote are both {base.symbol}; a market needs two tokens")
-        if name is not None:
-            registry.require_free_name(node, name)
         given = (
             base.address,
             quote.address,
@@ -195,159 +214,37 @@ class Market(Custody):
             terms.min_order,
             terms.grid.lowest,
         )
-        address, transaction = contract.deploy(node, artifact, given, *arguments, sender=sender_or_default(net, sender))
-        market = cls(net, address)
-        market.deployment = transaction
-        market._first_block = transaction.block
-        if name is not None:
-            record = {"venue": cls.venue, "address": address, "base": base.address, "quote": quote.address}
-            registry.add(node, name, record, transaction, market._contract.read("deployedAt"))
-        return market
 
-    def _limit(self, order: Wanted, round_price: bool) -> Limit:
-        if isinstance(order, str) or not isinstance(order, Sized) or len(order) not in (3, 4):
-            raise InputError('`place` takes a list of (side, amount, price), such as [("bid", "2", "2010")]')
-        kind = OrderType.parse(order[3]) if len(order) == 4 else OrderType.LIMIT
-        return self._terms.limit(Side.parse(order[0]), order[1], order[2], kind, round_price=round_price)
+        def send(deployer: Sender) -> tuple[str, Transaction]:
+            return contract.deploy(node_of(net), artifact, given, *arguments, sender=deployer)
+
+        return cls._deploy_and_record(net, send, {"base": base.address, "quote": quote.address}, sender, name)
 
     def _place(self, bundle: Bundle, limits: Sequence[Limit], steps: list[bytes], wait: bool) -> list[Order]:
-        """Fund these orders, and send the `steps` that place them after the bundle's own."""
-        owner, locked = require_signer(bundle.sender).address, [self._funds_for(limit) for limit in limits]
-        needs = sum(base for base, _ in locked), sum(quote + self._fee for _, quote in locked)
-        self._in_flight.await_rivals(owner, needs, lambda total: any(self._lack([(bundle, total)], "latest")[0]))
-        self._add_missing([(bundle, needs)], wait=wait)
-        self._open_for_orders(bundle.sender)
-        bundle.steps += steps
-        transaction = self._node.send(bundle.as_call(self._contract, "submit", spare_gas=self._SPARE_GAS), wait=wait)
-        if not wait:
-            self._in_flight.add(transaction, needs)
-        return [self._sent_order(owner, limit, transaction, index) for index, limit in enumerate(limits)]
-
-    def _funds_for(self, limit: Limit) -> tuple[int, int]:
-        return self._terms.collateral(limit)
-
-    def _sent_order(self, owner: str, limit: Limit, transaction: Transaction, index: int) -> Order:
-        return Order(self, owner, limit, (transaction, index))
+        backend, owner = self._backend, require_signer(bundle.sender).address
+        locked = [backend.collateral(limit) for limit in limits]
+        needs = sum(base for base, _ in locked), sum(quote + backend.fee for _, quote in locked)
+        sent = backend.send_orders(bundle, steps, needs, wait=wait)
+        return [Order(backend, owner, limit, (sent, index)) for index, limit in enumerate(limits)]
 
     def _id_to_cancel(self, order: OrderRef, owner: str) -> int:
-        return self._id(order, owner)
-
-    def _encode_cancels(self, ids: Sequence[int]) -> list[bytes]:
-        return [self._contract.abi.encode("cancel", order_id) for order_id in ids]
-
-    @cached_property
-    def _in_flight(self) -> InFlight:
-        return InFlight(self._node)
-
-    def _add_missing(self, wanted: Sequence[tuple[Bundle, tuple[int, int]]], *, wait: bool = True) -> None:
-        """Make each bundle leave this much base and quote free: by claiming old orders, and then by depositing."""
-        short = [(bundle, needs) for (bundle, needs), lack in zip(wanted, self._lack(wanted), strict=True) if any(lack)]
-        for (bundle, _), claim in zip(short, self._claims_first([bundle.sender for bundle, _ in short]), strict=True):
-            bundle.steps[:0] = claim.steps
-        missing = [(bundle, lack) for (bundle, _), lack in zip(short, self._lack(short), strict=True)]
-        add_deposits(self._contract, (self.base, self.quote), missing, on_arrival=True, wait=wait)
-
-    def _lack(self, wanted: Sequence[tuple[Bundle, Sequence[int]]], block: str = "pending") -> list[list[int]]:
-        """How far short each bundle leaves its sender. It is tried on the node, which knows each claim to the atom."""
-        abi, tokens = self._contract.abi, (self.base, self.quote)
-        owners = [bundle.sender.address for bundle, _ in wanted]
-        trials = [
-            (
-                "multicall",
-                [bundle.steps + bundle.implied + [abi.encode("freeBalance", owner, token.address) for token in tokens]],
-            )
-            for (bundle, _), owner in zip(wanted, owners, strict=True)
-        ]
-        results = self._contract.read_all(trials, block=block, callers=owners)
-        return [
-            [max(need - int.from_bytes(free), 0) for need, free in zip(needs, returned[-2:], strict=True)]
-            for (_, needs), returned in zip(wanted, results, strict=True)
-        ]
+        order_id = self._id(order, owner)
+        if isinstance(order, int | str):
+            self._backend.check_cancel(order_id, owner)
+        return order_id
 
     def _id(self, order: OrderRef, owner: str | None) -> int:
-        if isinstance(order, Order) and order._market.address != self.address:
-            raise InputError(f"that order is in the market at {order._market.address}, not this one")
+        if isinstance(order, Order):
+            require_same_market(order, self.address, "in the market")
         if isinstance(order, Order | OrderState):
             return order.id
         try:
             number = int(order, 0) if isinstance(order, str) else order
         except ValueError:
-            return self._id_of_label(str(order).strip(), owner)
-        if isinstance(number, bool) or not isinstance(number, int) or not 0 <= number < 2**256:
-            raise _not_an_id(order)
-        return number
-
-    def _state(self, position: Position) -> OrderState:
-        base, (side, amount, price, _) = self._terms.base, position.limit
-        return OrderState(
-            id=position.id,
-            label=self._label(position.id),
-            owner=position.owner,
-            side=side,
-            amount=base.tokens(amount),
-            price=price_from_fixed(price),
-            status=position.status,
-            filled=base.tokens(position.filled),
-            value=self._terms.quote.tokens(position.value),
-        )
-
-    def _label(self, order_id: int) -> str:
-        return str(order_id)
-
-    def _id_of_label(self, label: str, owner: str | None) -> int:
-        raise _not_an_id(label)
-
-    def _admit(self, orders: int, cancels: int) -> None:
-        """Refuse, before anything is sent, so many orders and cancellations if the market would not take them."""
-
-    def _open_for_orders(self, sender: Sender) -> None:
-        """Send whatever the market needs before it takes an order."""
-
-    @abstractmethod
-    def _order_gas(self, orders: int) -> int:
-        """A limit that covers any one of so many more orders or cancellations, so that a file needs no estimates."""
-
-    @abstractmethod
-    def _unclaimed(self) -> list[int]:
-        """The ids of everyone's orders that have something to claim."""
-
-    @abstractmethod
-    def _fills(
-        self, owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
-    ) -> Iterator[Fill]:
-        """The fills after the cursor `last`. With `poll_seconds`, without end."""
-
-    @abstractmethod
-    def _encode_order(self, limit: Limit, expiry: int) -> bytes: ...
-
-    @abstractmethod
-    def _position(self, order_id: int, since: int | None) -> Position:
-        """Any order, now. It was placed no earlier than block `since`."""
-
-
-def require_expiry(expiry: int | None) -> int:
-    """As the contracts take it."""
-    if expiry is not None and not (isinstance(expiry, int) and 0 < expiry < 2**64):
-        raise InputError(f"expiry {expiry!r} is not a time; give whole seconds, such as net.now() + 60")
-    return expiry or 0
-
-
-def require_seconds(seconds: int, what: str) -> int:
-    if not isinstance(seconds, int) or not 1 <= seconds <= MAX_SECONDS:
-        raise InputError(f"{what} cannot last {seconds!r} seconds; give 1 to {MAX_SECONDS:,}")
-    return seconds
-
-
-def require_polling(poll_seconds: float, confirmations: int) -> None:
-    if not isinstance(confirmations, int) or confirmations < 0 or not poll_seconds >= 0:
-        raise InputError("confirmations must be a whole number, and neither it nor poll_seconds may be negative")
-
-
-def _parse_cursor(cursor: str) -> tuple[int, int]:
-    if not (parts := re.fullmatch(r"(\d{1,18}):(\d{1,9})", str(cursor).strip())):
-        raise InputError(f"{cursor!r} is not a cursor; pass the `cursor` of an earlier fill")
-    return int(parts[1]), int(parts[2])
-
-
-def _not_an_id(order: object) -> InputError:
-    return InputError(f"{order!r} is not an order's id; `clearbook status` lists your orders")
+            order = str(order).strip()
+            if (labelled := self._backend.id_of_label(order, owner)) is not None:
+                return labelled
+        else:
+            if isinstance(number, int) and not isinstance(number, bool) and 0 <= number < 2**256:
+                return number
+        raise InputError(f"{order!r} is not an order's id; `clearbook status` lists your orders")

@@ -1,95 +1,55 @@
-"""An order on a chain."""
+"""A handle on an order in a single-pair market."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import replace
 from decimal import Decimal
-from enum import StrEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
 
 from clearbook.chain.transactions import Transaction
 from clearbook.orders.grid import price_from_fixed
-from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.handle import L1Handle
-
-if TYPE_CHECKING:
-    from clearbook.venues.pair.client import Market
-
-SIDES = (Side.BID, Side.ASK)
-"""By their number in the contracts."""
-
-
-class OrderStatus(StrEnum):
-    OPEN = "open"
-    CLAIMABLE = "claimable"
-    CANCELLED = "cancelled"
-    CLAIMED = "claimed"
-
-
-class Position(NamedTuple):
-    """An order at one moment, in atoms."""
-
-    id: int
-    owner: str
-    limit: Limit
-    status: OrderStatus
-    filled: int = 0
-    value: int = 0
-    claimed: int = 0
-    """On an order book, the part of `filled` that has been paid out."""
-
-    @property
-    def can_claim(self) -> bool:
-        return self.status is OrderStatus.CLAIMABLE or (self.status is OrderStatus.OPEN and self.filled > self.claimed)
-
-
-@dataclass(frozen=True, slots=True)
-class OrderState:
-    """An order at one moment. `value` is the quote paid or received for `filled`."""
-
-    id: int
-    label: str
-    owner: str
-    side: Side
-    amount: Decimal
-    price: Decimal
-    status: OrderStatus
-    filled: Decimal
-    value: Decimal
+from clearbook.venues.pair.backend import PairBackend
+from clearbook.venues.pair.results import OrderState
+from clearbook.venues.pair.snapshot import Arrival, OrderSnapshot
+from clearbook.venues.results import OrderStatus
 
 
 class Order(L1Handle):
     """A handle on an order. `status`, `filled` and `state` ask the chain each time."""
 
-    def __init__(self, market: "Market", owner: str, limit: Limit, source: int | tuple[Transaction, int]) -> None:
+    def __init__(self, backend: PairBackend, owner: str, limit: Limit, source: int | tuple[Transaction, int]) -> None:
         """`source` is the id, or the transaction and which of its orders this is."""
         self.owner = owner
         self.side = limit.side
-        self.amount = market._terms.base.tokens(limit.amount)
+        self.amount = backend.terms.base.tokens(limit.amount)
         self.price = price_from_fixed(limit.price)
-        self._limit = limit
-        self._market = market
-        self._source = source
+        self._backend, self._market_address = backend, backend.address
+        self._limit, self._source = limit, source
         self._sent_in = None if isinstance(source, int) else source[0]
 
     def __repr__(self) -> str:
         return f"<Order {self.side} {self.amount:f} at {self.price:f}>"
 
-    def _key(self) -> tuple[object, ...]:
-        return self._market.address, self.id
+    def _key(self) -> Hashable:
+        return self.id or self._source
 
     @cached_property
-    def id(self) -> int:
-        """The contract's id. If the order was sent without waiting, this waits."""
+    def _arrival(self) -> Arrival:
         if isinstance(self._source, int):
-            return self._source
+            return Arrival(self._source)
         transaction, index = self._source
-        return int(self._market._contract.emitted(transaction, "OrderPlaced")[index].args["id"])
+        return self._backend.arrivals(transaction)[index]
+
+    @property
+    def id(self) -> int:
+        """The contract's id, or 0 if none of it rested in a book. If it was sent without waiting, this waits."""
+        return self._arrival.id
 
     @property
     def label(self) -> str:
         """A short name for people. With its owner, it stands for the id."""
-        return self._market._label(self.id)
+        return self._backend.label(self.id)
 
     @property
     def status(self) -> OrderStatus:
@@ -100,5 +60,12 @@ class Order(L1Handle):
         return self.state().filled
 
     def state(self) -> OrderState:
-        since = None if isinstance(self._source, int) else self.transaction.block
-        return self._market._state(self._market._position(self.id, since))
+        """An order that did not rest in a book is claimed if it filled whole, and otherwise cancelled."""
+        order_id, filled, value = self._arrival
+        if order_id:
+            rest = self._backend.snapshot(order_id, self._sent_in.block if self._sent_in else None)
+        else:
+            status = OrderStatus.CLAIMED if filled == self._limit.amount else OrderStatus.CANCELLED
+            rest = OrderSnapshot(0, self.owner, self._limit, status)
+        whole = rest._replace(filled=rest.filled + filled, value=rest.value + value)
+        return replace(self._backend.state(whole), amount=self.amount)

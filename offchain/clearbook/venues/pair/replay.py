@@ -9,7 +9,9 @@ from clearbook.chain.network import Network
 from clearbook.chain.node import Stage
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Cancellation, OrderRow
+from clearbook.venues.client import backend_of
 from clearbook.venues.on_chain import OnChain
+from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.bulk import send_first_rows
 from clearbook.venues.pair.client import Market
 from clearbook.venues.pair.order import Order
@@ -17,7 +19,7 @@ from clearbook.venues.pair.outcome import Outcome
 from clearbook.venues.pair.player import PairPlayer
 from clearbook.venues.traders import deposit, new_token, withdraw
 
-M = TypeVar("M", bound=Market)
+M = TypeVar("M", bound=Market[PairBackend])
 
 
 class PairOnChain(OnChain, Generic[M]):
@@ -31,8 +33,9 @@ class PairOnChain(OnChain, Generic[M]):
         """Far longer than the file takes to send."""
         lot, lowest = terms.base.tokens(terms.lot), price_from_fixed(terms.grid.lowest)
         self.market = self.deploy(base=new_token(net, terms.base), lot=lot, min_price=lowest, **options)
-        self.address, self.tokens = self.market.address, (self.market.base, self.market.quote)
-        self.market._admit(len(player.limits), len(player.rows) - len(player.limits))
+        self.backend = backend_of(self.market)
+        self.address, self.tokens = self.market.address, self.backend.held
+        self.backend.admit(len(player.limits), len(player.rows) - len(player.limits))
         self.placed: dict[int, Order] = {}
         self.fills: Counter[int] = Counter()
         """By the orders' numbers, as `placed` is."""
@@ -47,14 +50,14 @@ class PairOnChain(OnChain, Generic[M]):
         """The id that each order which the model took will get, so that no cancellation waits for a receipt."""
 
     def deposit(self) -> None:
-        deposit(self.net, self.market._contract, self.tokens, self.needs, self.stage)
+        deposit(self.net, self.backend.contract, self.tokens, self.needs, self.stage)
 
     def submit(self, rows: Sequence[OrderRow]) -> None:
         ids = self.order_ids()
         rows = [row for row in rows if (row.order if isinstance(row, Cancellation) else row).number in ids]
-        self.market._open_for_orders(self.net.accounts[0])
+        self.backend.open_for_orders(self.net.accounts[0])
         progress = self.stage("submit", len(rows))
-        self.placed |= send_first_rows(self.market, rows, self.player.limits, self.traders, ids, progress)
+        self.placed |= send_first_rows(self.backend, rows, self.player.limits, self.traders, ids, progress)
 
     def add_fills(self, fills: Iterable[tuple[int, int]]) -> None:
         """Record amounts that are given with their orders' ids."""
@@ -63,7 +66,7 @@ class PairOnChain(OnChain, Generic[M]):
             self.fills[numbers[order_id]] += amount
 
     def finish(self) -> None:
-        withdraw(self.net, self.market._contract, dict.fromkeys(self.needs, self.tokens), self.stage)
+        withdraw(self.net, self.backend.contract, dict.fromkeys(self.needs, self.tokens), self.stage)
 
     def outcome(self, changes: Mapping[str, Sequence[int]]) -> Outcome:
         return self.player.outcome_of(self.price, self.fills, changes)

@@ -1,22 +1,26 @@
-"""What the markets' verbs and views return. Amounts and prices are in human units."""
+"""What the single-pair clients return. Amounts and prices are in human units."""
 
 from dataclasses import dataclass
 from decimal import Decimal
 
 from clearbook.chain.transactions import Transaction
 from clearbook.orders.limit import Side
-from clearbook.venues.pair.order import OrderState
+from clearbook.venues.results import Balance, OrderStatus
 
 
 @dataclass(frozen=True, slots=True)
-class Balance:
-    wallet: Decimal
-    free: Decimal
-    """In the market, ready to withdraw or to fund an order."""
-    locked: Decimal
-    """Behind open orders."""
-    claimable: Decimal
-    """What a claim would add to `free`."""
+class OrderState:
+    """An order at one moment. `value` is the quote paid or received for `filled`."""
+
+    id: int
+    label: str
+    owner: str
+    side: Side
+    amount: Decimal
+    price: Decimal
+    status: OrderStatus
+    filled: Decimal
+    value: Decimal
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,17 +71,6 @@ class CloseResult:
     def transaction(self) -> Transaction:
         """The one that ended the round. Only a close in steps has others."""
         return self.transactions[-1]
-
-    @property
-    def gas_used(self) -> int:
-        return sum(transaction.gas_used for transaction in self.transactions)
-
-
-@dataclass(frozen=True, slots=True)
-class ClaimResult:
-    claimed: int
-    """How many orders were settled."""
-    transactions: list[Transaction]
 
     @property
     def gas_used(self) -> int:

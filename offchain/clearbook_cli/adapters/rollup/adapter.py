@@ -184,10 +184,10 @@ class RollupAdapter(MultiTokenAdapter):
             funds = rollup.balance(owner)
             is_leaving = any(each.leaving for each in funds.values())
             advice = _advice(funds, "leaving" if is_leaving else "free")
-            if is_leaving and (due := rollup._last_confirmation()):
+            if is_leaving and (due := self._backend.seconds_to_confirm()):
                 advice = [f"A withdrawal waits for its block to be confirmed. The last open window ends in {due:,} s."]
             lines = [" ".join(["There is nothing to claim.", *advice])]
-        if collected := rollup._collected(result.transactions):
+        if collected := self._backend.collected(result.transactions):
             lines.append(f"Took back {plain(collected)} ETH of stakes and winnings.")
         document = {"claimed": len(result.amounts), "amounts": result.amounts, **gas_of(result.transactions)}
         return Report(document, *lines)
@@ -209,7 +209,7 @@ class RollupAdapter(MultiTokenAdapter):
             return Report({"amounts": {}, **_on_l1([])}, " ".join(["There is nothing free to withdraw.", *advice]))
         with self._advising_to_skip():
             receipt = self.market.withdraw(token, amount, sender=sender)
-        amounts = self.market._withdrawn(receipt)
+        amounts = self._backend.withdrawn(receipt)
         return Report(
             {"amounts": amounts, **_on_l1(receipt.transactions)},
             f"Asked to withdraw {in_words(amounts)}, {_cost(receipt.transactions)}.",
@@ -222,7 +222,7 @@ class RollupAdapter(MultiTokenAdapter):
         rollup, recipient = self.market, self.session.address_of(to)
         with self._advising_to_skip():
             sent = rollup.pay(token, amount, to=recipient, sender=self.session.signer()).transactions
-        amounts = {rollup._listing.names[rollup._place(token)]: to_positive(amount)}
+        amounts = {self._backend.listing.names[self._backend.index_of(token)]: to_positive(amount)}
         return Report(
             {"amounts": amounts, "to": recipient, **_on_l1(sent)},
             f"Paid {in_words(amounts)} to {recipient}, {_cost(sent)}. It is theirs from the next epoch.",
@@ -244,16 +244,13 @@ class RollupAdapter(MultiTokenAdapter):
     def _order_table(self, orders: Sequence[Any]) -> tuple[list[str], list[list[Cell]]]:
         return super()._order_table(sorted(orders, key=lambda each: (each.status in ("filled", "cancelled"), -each.id)))
 
-    def _transferred(self, sent: "Transaction", event: str) -> Mapping[str, Decimal]:
-        return self.market._transferred([sent], event)
-
     def _describe_order(self, order: "RollupOrder") -> dict[str, Any]:
         fields = attributes(order, "label", "owner", *self.order_fields)
         return {"id": hex(order.id), **fields, "hash": order.transaction and order.transaction.hash}
 
     def _seconds_left(self) -> int:
-        contract, now = self.market._rollup, self.session.net.now()
-        return contract.start_of(contract.epoch_at(now) + 1) - now
+        contract, now = self._backend.rollup, self.session.net.now()
+        return int(contract.start_of(contract.epoch_at(now) + 1) - now)
 
     def _wait_for_next_epoch(self) -> None:
         output.note(f"Waiting {self._seconds_left():,} s for the next epoch...")

@@ -1,45 +1,36 @@
 """An order book's fills. The contract does not say whom a take met, so the queues are rebuilt from its events."""
 
-import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from clearbook.chain.abi import Event
-from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.book.model import BookOrder, Queues
-from clearbook.venues.pair.order import SIDES
+from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.results import Fill
-
-if TYPE_CHECKING:
-    from clearbook.venues.book.client import OrderBook
+from clearbook.venues.pair.snapshot import SIDES
 
 _EVENTS = ("OrderPlaced", "OrderCancelled", "Trade", "OrderTaken")
 
 
-def follow_fills(
-    market: "OrderBook", owner: str | None, last: tuple[int, int], poll_seconds: float | None, confirmations: int
-) -> Iterator[Fill]:
+def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
     """A cursor is a block, and the count of fills before this one in it."""
-    node, replay = market._node, _Replay(market)
-    while True:
-        head = node.head() - confirmations
+    node, replay = market.node, _Replay(market)
+    for head in polling.heads(node):
         if replay.hash is not None and (replay.block > head or node.block(replay.block)["hash"] != replay.hash):
             replay = _Replay(market)  # A reorg has changed blocks that were played.
-        for place, fill in replay.play_to(head):
-            if place > last:
-                last = place
+        for cursor, fill in replay.play_to(head):
+            if cursor > last:
+                last = cursor
                 if owner in (None, fill.owner):
                     yield fill
-        if poll_seconds is None:
-            return
-        time.sleep(poll_seconds)
 
 
 class _Replay:
-    def __init__(self, market: "OrderBook") -> None:
-        self.block = market._first_block - 1
+    def __init__(self, market: PairBackend) -> None:
+        self.block = market.first_block - 1
         self.hash: Any = None
         self._market = market
         self._queues = Queues()
@@ -47,23 +38,14 @@ class _Replay:
         self._ids: dict[BookOrder, int] = {}
         self._trades: list[dict[str, Any]] = []
 
-    def play_to(self, head: int) -> Iterator[tuple[tuple[int, int], Fill]]:
+    def play_to(self, head: int) -> Iterator[tuple[Cursor, Fill]]:
         if head <= self.block:
             return
-        self.hash, place = self._market._node.block(head)["hash"], (0, 0)
-        for event in self._market._contract.events(_EVENTS, self.block + 1, head):
+        self.hash, cursor = self._market.node.block(head)["hash"], (0, 0)
+        for event in self._market.contract.events(_EVENTS, self.block + 1, head):
             for order_id, owner, side, amount, price in self._play(event):
-                place = event.block, place[1] + 1 if place[0] == event.block else 0
-                fill = Fill(
-                    order_id=order_id,
-                    owner=owner,
-                    side=side,
-                    amount=self._market._terms.base.tokens(amount),
-                    price=price_from_fixed(price),
-                    round=None,
-                    cursor=f"{place[0]}:{place[1]}",
-                )
-                yield place, fill
+                cursor = event.block, cursor[1] + 1 if cursor[0] == event.block else 0
+                yield cursor, self._market.fill(order_id, owner, side, amount, price, cursor)
         self.block = head
 
     def _play(self, event: Event) -> Iterator[tuple[int, str, Side, int, int]]:

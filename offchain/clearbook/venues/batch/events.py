@@ -1,18 +1,23 @@
-"""One trader's dealings with a batch exchange, as rows that sum to what they have in it."""
+"""A batch exchange's fills, and a trader's history, from its events."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
+from clearbook.chain.node import REORG_BLOCKS
 from clearbook.chain.rpc import chunks
-from clearbook.venues.batch.ids import label_of
+from clearbook.venues.batch.backend import BatchBackend
+from clearbook.venues.batch.ids import label_of, split
 from clearbook.venues.batch.ledger import Ledger, Placed
 from clearbook.venues.batch.results import BatchHistoryRow
+from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.history import SHARED_EVENTS, stamps
 from clearbook.venues.multi.listing import Listing
-from clearbook.venues.pair.history import SHARED_EVENTS, stamps
-from clearbook.venues.pair.order import OrderStatus
+from clearbook.venues.multi.results import PlacedOrderFill
+from clearbook.venues.results import OrderStatus
 
 _IDS_PER_QUERY = 500
+_WHOLE_BATCH = 2**32
 
 
 class _Entry(NamedTuple):
@@ -22,8 +27,31 @@ class _Entry(NamedTuple):
     changes: Sequence[tuple[int, int]]
 
 
-def history_rows(listing: Listing, ledger: Ledger, owner: str) -> list[BatchHistoryRow]:
-    node = ledger.contract.node
+def fills(backend: BatchBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[PlacedOrderFill]:
+    """Worked out as each batch clears, from its orders and its solution.
+
+    Batches need not clear in order, so a cursor is the clearing's block and log index, and then the order's index.
+    """
+    contract, ledger, searched = backend.contract, backend.ledger, last[0] - 1
+    for head in polling.heads(contract.node):
+        # A reorg may put a clearing into blocks that have been searched, so the newest are searched again.
+        for cleared in contract.events(("BatchCleared",), max(last[0], searched - REORG_BLOCKS), head):
+            if (end := (cleared.block, cleared.index, _WHOLE_BATCH)) <= last:
+                continue
+            batch = cleared.args["batch"]
+            (opened,) = contract.events(("BatchOpened",), ledger.first_block, cleared.block, batch)
+            placed = map(Placed.of, contract.events(("OrderPlaced",), opened.block, cleared.block, owner))
+            orders = [each for each in placed if split(each.id)[0] == batch]
+            for each, _, sold, bought in ledger.snapshots(orders, contract.node.head()):
+                if sold and (cursor := (cleared.block, cleared.index, split(each.id)[1])) > last:
+                    trade = (each.order.sell, sold), (each.order.buy, bought)
+                    yield backend.listing.fill(each.id, batch, each.owner, *trade, cursor)
+            last = end
+        searched = head
+
+
+def history_rows(backend: BatchBackend, owner: str) -> list[BatchHistoryRow]:
+    listing, ledger, node = backend.listing, backend.ledger, backend.node
     entries = list(_entries(listing, ledger, owner, node.head()))
     return [
         BatchHistoryRow(
@@ -48,9 +76,9 @@ def _entries(listing: Listing, ledger: Ledger, owner: str, block: int) -> Iterat
         args = event.args
         match event.name:
             case "Deposited":
-                yield _Entry("deposit", event, None, [(listing.place_of(args["token"]), args["amount"])])
+                yield _Entry("deposit", event, None, [(listing.index_of(args["token"]), args["amount"])])
             case "Withdrawn":
-                yield _Entry("withdraw", event, None, [(listing.place_of(args["token"]), -args["amount"])])
+                yield _Entry("withdraw", event, None, [(listing.index_of(args["token"]), -args["amount"])])
             case "OrderPlaced":
                 yield _Entry("order", event, args["id"], [(listing.ether, -listing.fee)])
             case "OrderCancelled":
@@ -60,7 +88,7 @@ def _entries(listing: Listing, ledger: Ledger, owner: str, block: int) -> Iterat
             case "OrderSettled":
                 changes = trade(args["id"], args["sold"], args["bought"])
                 yield _Entry("fill" if args["sold"] else "expire", event, args["id"], changes)
-    for each, status, sold, bought in ledger.standings(list(placed.values()), block):
+    for each, status, sold, bought in ledger.snapshots(list(placed.values()), block):
         if status is OrderStatus.CLAIMABLE and sold:
             yield _Entry("unclaimed", None, each.id, trade(each.id, sold, bought))
 

@@ -1,0 +1,29 @@
+"""What stands behind a public client. The keeper, the replay and the commands use it too."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from clearbook.chain.contract import Contract
+from clearbook.chain.network import Network, node_of
+from clearbook.chain.transactions import Transaction
+
+
+class Backend:
+    """A deployed market, in the contract's own terms: atoms, ids and calldata."""
+
+    contract_name: str
+    """The contract whose ABI the client uses."""
+    contract: Contract
+
+    def __init__(self, net: Network, address: str) -> None:
+        self.net, self.node, self.address = net, node_of(net), address
+
+    @cached_property
+    def first_block(self) -> int:
+        """Where a search of the logs starts."""
+        return self.node.first_block_at(self.contract.read("deployedAt"))
+
+    def emitted(self, transactions: Iterable[Transaction], event: str) -> list[dict[str, Any]]:
+        """The arguments of each such event in these transactions."""
+        return [each.args for sent in transactions for each in self.contract.emitted(sent, event)]

@@ -1,0 +1,123 @@
+"""What stands behind the client of `LissyMarket.sol`."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from clearbook.chain.abi import abi_of
+from clearbook.chain.contract import Contract
+from clearbook.chain.network import Network, node_of
+from clearbook.chain.node import GAS_CAP
+from clearbook.chain.signers import Sender
+from clearbook.chain.transactions import Transaction
+from clearbook.errors import InputError, MarketFull, MarketNotOpen, Refused, RoundEnded
+from clearbook.orders.limit import Side
+from clearbook.orders.terms import Limit
+from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.funding import Bundle
+from clearbook.venues.ids import group_of, index_in_group, pack_id
+from clearbook.venues.lissy import events
+from clearbook.venues.lissy.errors import explain
+from clearbook.venues.lissy.variants import VARIANTS
+from clearbook.venues.pair.backend import PairBackend
+from clearbook.venues.pair.history import Entry
+from clearbook.venues.pair.results import Fill
+from clearbook.venues.pair.snapshot import OrderSnapshot
+
+_ORDERS_PER_STEP = 50
+_LABEL = re.compile(r"(\d{1,9})-(\d{1,9})")
+
+
+class LissyBackend(PairBackend):
+    spare_gas = 200_000
+
+    def __init__(self, net: Network, address: str) -> None:
+        self.variant: str = Contract(node_of(net), abi_of("ILissyMarket"), address).read("variant")
+        if self.variant not in VARIANTS:
+            raise InputError(f"the client does not cover the {self.variant!r} variant; call it through Ape or its ABI")
+        self.contract_name = VARIANTS[self.variant]
+        super().__init__(net, address, explain)
+        rules: tuple[int, int, int] = self.contract.read("rules")
+        self.round_seconds, self.grace_seconds, self.max_orders = rules
+        self.fee = self.contract.read("fee") if self.variant == "bounty" else 0
+
+    def open(self, sender: Sender) -> Transaction:
+        return self.node.send(self.contract.call("openMarket", sender=sender, step="deploy"))
+
+    def opens_after(self, number: int) -> bool:
+        return number == 0 or self.variant in ("reopening", "amortised")
+
+    def admit(self, orders: int, cancels: int) -> None:
+        if cancels and self.variant != "cancellable":
+            raise Refused("this market has no cancellation, as in the paper; deploy the cancellable variant for that")
+        if not orders:
+            return
+        newest, ended, deadline, placed = self.contract.read("state", block="pending")
+        if newest == ended and not self.opens_after(newest):
+            raise MarketNotOpen("this market's one round is over; deploy another, or use the reopening variant")
+        is_due = self.node.now() >= deadline
+        if is_due and newest - ended > (self.variant == "amortised"):
+            raise RoundEnded(f"round {ended + 1} is past its deadline, so it takes no orders; close it")
+        if (room := self.max_orders - (0 if is_due else placed)) < orders:
+            raise MarketFull(f"the round has room for {room:,} more of its {self.max_orders:,} orders, not {orders:,}")
+
+    def open_for_orders(self, sender: Sender) -> None:
+        def is_open() -> bool:
+            newest, ended, *_ = self.contract.read("state", block="pending")
+            return bool(newest > ended)
+
+        try:
+            if not is_open():
+                self.open(sender)
+        except Refused:
+            if not is_open():  # Otherwise another trader was first.
+                raise
+
+    def order_gas(self, orders: int) -> int:
+        """A list may walk past every order, and an amortised order may open a round and close part of another."""
+        held: int = self.contract.read("state", block="pending")[3]
+        return min(1_000_000 + 20_000 * (held + orders) + 4_000_000 * (self.variant == "amortised"), GAS_CAP)
+
+    def unclaimed(self) -> list[int]:
+        return []
+
+    def encode_close(self) -> bytes:
+        if self.variant in ("stepped", "amortised"):
+            return self.contract.abi.encode("closeMarket(uint256)", _ORDERS_PER_STEP)
+        return self.contract.abi.encode("closeMarket")
+
+    def encode_order(self, limit: Limit, expiry: int) -> bytes:
+        function = "submitBid" if limit.side is Side.BID else "submitAsk"
+        return self.contract.abi.encode(function, limit.amount, limit.price, expiry)
+
+    def claims_first(self, senders: Sequence[Sender]) -> list[Bundle]:
+        due = [self.refund_due(sender.address, "pending") for sender in senders]
+        return [
+            Bundle(sender, [self.contract.abi.encode("refund", sender.address)] if value else [])
+            for sender, value in zip(senders, due, strict=True)
+        ]
+
+    def refund_due(self, owner: str, block: int | str) -> int:
+        return int(self.contract.read("refundable", owner, block=block)) if self.fee else 0
+
+    def holdings(self, order: OrderSnapshot) -> tuple[tuple[int, int], tuple[int, int]]:
+        return self.terms.collateral(order.limit._replace(amount=order.limit.amount - order.filled)), (0, 0)
+
+    def live_orders(self, owners: Sequence[str], block: int | str) -> list[list[OrderSnapshot]]:
+        return [
+            events.live_orders(self, block if isinstance(block, int) else self.node.head(), owner) for owner in owners
+        ]
+
+    def snapshot(self, order_id: int, since: int | None) -> OrderSnapshot:
+        return events.snapshot(self, order_id, since or self.first_block, self.node.head())
+
+    def history(self, owner: str, block: int) -> Iterator[Entry]:
+        return events.history(self, owner, block)
+
+    def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
+        return events.fills(self, owner, last, polling)
+
+    def label(self, order_id: int) -> str:
+        return f"{group_of(order_id)}-{index_in_group(order_id)}"
+
+    def id_of_label(self, label: str, owner: str | None) -> int | None:
+        return pack_id(int(parts[1]), int(parts[2])) if (parts := _LABEL.fullmatch(label)) else None

@@ -1,0 +1,135 @@
+"""The markets on `Vault.sol`, which keeps a free balance for each trader: funding orders, and sending them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar, TypeAlias, TypeVar
+
+from clearbook.chain.addresses import Addressable, address_of
+from clearbook.chain.node import Progress
+from clearbook.chain.signers import Sender, require_signer
+from clearbook.chain.tokens import Token, unit_of
+from clearbook.chain.transactions import Call, Transaction
+from clearbook.errors import Refused
+from clearbook.orders.amounts import Number, to_positive
+from clearbook.venues.arguments import require_token_for
+from clearbook.venues.backend import Backend
+from clearbook.venues.client import Client
+from clearbook.venues.funding import EVERYTHING, Bundle, add_deposits
+from clearbook.venues.in_flight import InFlight
+
+Needs: TypeAlias = tuple[Bundle, Sequence[int]]
+"""A bundle, and the atoms of each held token that must be free after it."""
+
+
+class VaultBackend(Backend, ABC):
+    held: Sequence[Token]
+    """The tokens of which traders have balances."""
+    spare_gas: ClassVar[int] = 0
+    """What an order may cost beyond its estimate, if the market changes before it is mined."""
+    cancels_per_call: ClassVar[int] = 200
+
+    @abstractmethod
+    def index_of(self, token: Addressable) -> int:
+        """In `held`."""
+
+    @abstractmethod
+    def fund(self, wanted: Sequence[Needs], *, wait: bool = True) -> None:
+        """Make each bundle meet its needs: by claiming old orders, and then by depositing."""
+
+    @abstractmethod
+    def prepare_withdrawal(self, sender: Sender, token: Token | None) -> tuple[Bundle, Sequence[Token]]:
+        """Claim the sender's orders, at once or in the bundle returned, and choose the tokens to withdraw."""
+
+    def open_for_orders(self, sender: Sender) -> None:
+        """Send whatever the market needs before it takes an order."""
+
+    def encode_cancels(self, ids: Sequence[int]) -> list[bytes]:
+        return [self.contract.abi.encode("cancel", order_id) for order_id in ids]
+
+    def send_cancels(self, ids: Sequence[int], sender: Sender, *, wait: bool = True) -> Transaction:
+        return self.node.send(Bundle(sender, self.encode_cancels(ids)).as_call(self.contract, "cancel"), wait=wait)
+
+    def send_orders(self, bundle: Bundle, steps: list[bytes], needs: Sequence[int], *, wait: bool) -> Transaction:
+        """Fund some orders, and send the `steps` that place them after the bundle's own."""
+        owner = require_signer(bundle.sender).address
+        self._in_flight.wait_if_short(owner, needs, lambda total: any(self.shortfalls([(bundle, total)], "latest")[0]))
+        self.fund([(bundle, needs)], wait=wait)
+        self.open_for_orders(bundle.sender)
+        bundle.steps += steps
+        sent = self.node.send(bundle.as_call(self.contract, "submit", spare_gas=self.spare_gas), wait=wait)
+        if not wait:
+            self._in_flight.add(sent, needs)
+        return sent
+
+    def fund_accounts(self, accounts: Iterable[Sender], needs: Mapping[str, Sequence[int]]) -> None:
+        """Fund a file's orders beforehand, in a transaction for each account. `needs` go by address."""
+        bundles = {account.address: Bundle(account) for account in accounts}
+        self.fund([(bundle, needs[owner]) for owner, bundle in bundles.items()])
+        calls = [bundle.as_call(self.contract, "deposit") for bundle in bundles.values() if bundle.steps]
+        for transaction in self.node.send_all(calls):
+            transaction.wait()
+
+    def send_rows(self, calls: Sequence[Call], origins: Sequence[str], progress: Progress | None) -> list[Transaction]:
+        """Send a call for each row of a file, and wait for them. One error lists all the rows that reverted."""
+        sent, failures = self.node.send_all(calls, progress), []
+        for origin, transaction in zip(origins, sent, strict=True):
+            try:
+                transaction.wait()
+            except Refused as error:
+                failures.append((origin, error))
+        if failures:
+            lines = [f"{origin}: {error}" for origin, error in failures]
+            rest = f"Every other row up to {origins[-1]} was carried out, and no later row was sent."
+            raise type(failures[0][1])("\n".join([*lines, rest]))
+        return sent
+
+    def shortfalls(self, wanted: Sequence[Needs], block: str = "pending") -> list[list[int]]:
+        """How far short each bundle leaves its sender. It is tried on the node, which knows each claim to the atom."""
+        owners, trials = [bundle.sender.address for bundle, _ in wanted], []
+        for (bundle, _), owner in zip(wanted, owners, strict=True):
+            reads = [self.contract.abi.encode("freeBalance", owner, token.address) for token in self.held]
+            trials.append(("multicall", [bundle.steps + bundle.implied + reads]))
+        results = self.contract.read_all(trials, block=block, callers=owners)
+        return [
+            [max(need - int.from_bytes(free), 0) for need, free in zip(needs, returned[-len(needs) :], strict=True)]
+            for (_, needs), returned in zip(wanted, results, strict=True)
+        ]
+
+    def free_balances(self, owner: str, block: int | str) -> list[int]:
+        return self.contract.read_all([("freeBalance", [owner, token.address]) for token in self.held], block=block)
+
+    @cached_property
+    def _in_flight(self) -> InFlight:
+        return InFlight(self.node)
+
+
+V = TypeVar("V", bound=VaultBackend, covariant=True)
+
+
+class VaultClient(Client[V]):
+    def deposit(self, token: Addressable, amount: Number, *, sender: Sender) -> Transaction:
+        """Move funds from the wallet to the free balance. `token` may be a symbol, or on a pair "base" or "quote"."""
+        backend = self._backend
+        chosen, bundle = backend.held[backend.index_of(token)], Bundle(require_signer(sender))
+        add_deposits(backend.contract, [chosen], [(bundle, [unit_of(chosen).atoms(to_positive(amount))])])
+        return backend.node.send(bundle.as_call(backend.contract, "deposit"))
+
+    def withdraw(
+        self,
+        token: Addressable | None = None,
+        amount: Number | None = None,
+        *,
+        sender: Sender,
+        to: Addressable | None = None,
+    ) -> Transaction:
+        """Claim the sender's orders, then withdraw: everything, unless a token or an amount is given."""
+        require_token_for(amount, token)
+        backend = self._backend
+        chosen = None if token is None else backend.held[backend.index_of(token)]
+        atoms = EVERYTHING if chosen is None or amount is None else unit_of(chosen).atoms(to_positive(amount))
+        owner = require_signer(sender).address
+        recipient = address_of(owner if to is None else to)
+        bundle, tokens = backend.prepare_withdrawal(sender, chosen)
+        bundle.steps += [backend.contract.abi.encode("withdraw", each.address, atoms, recipient) for each in tokens]
+        return backend.node.send(bundle.as_call(backend.contract, "withdraw"))

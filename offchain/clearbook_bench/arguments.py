@@ -9,9 +9,9 @@ from pathlib import Path
 import click
 
 from clearbook.chain.limits import GAS_CAP
-from clearbook_bench.plan import FORKS, LIFTED_GAS, Plan
+from clearbook_bench.plan import FORKS, LIFTED_GAS, Plan, Pricing
 from clearbook_bench.results.outputs import FILE, Outputs, output_options
-from clearbook_bench.results.rows import Pricing, Row, as_dicts
+from clearbook_bench.results.rows import Row, as_dicts
 from clearbook_cli.options import Command, stacked
 from clearbook_cli.report.page import Table
 

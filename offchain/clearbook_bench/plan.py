@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from clearbook.chain.limits import GAS_CAP
-from clearbook_bench.results.rows import Pricing
 
 FORKS = ("osaka", "prague", "cancun", "istanbul")
 
@@ -23,6 +23,15 @@ L1_DATA_NOTE = (
     "L1 data is an estimate of what Arbitrum counts: 16 gas for each byte of the signed transaction, after Brotli at "
     "level 1. Nothing ran on Arbitrum, where the execution is paid for too, in L2 gas."
 )
+
+
+@dataclass(frozen=True)
+class Pricing:
+    gas_price_gwei: Decimal
+    eth_usd: Decimal
+
+    def dollars(self, gas: int) -> Decimal:
+        return round(gas * self.gas_price_gwei * self.eth_usd / 10**9, 4)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from clearbook.orders.batch import integers
 from clearbook.prover.check import Clearing, Rules, check
 from clearbook.prover.result import Result
 from clearbook.prover.solutions.solution import Solution
-from clearbook_cli.commands.solve.tables import SolutionTables
+from clearbook_cli.report.solution_tables import SolutionTables
 from clearbook_cli.report.solve import solve_page
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -5,9 +5,9 @@ from functools import partial
 
 from clearbook_bench.batch.harness import BatchHarness
 from clearbook_bench.batch.targets import TARGET_ORDERS, TARGET_TOKENS
-from clearbook_bench.chains.chain import open_chain
+from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit, mean, past_limit
 from clearbook_bench.workers import Job
 from clearbook_bench.workloads.ring import ring_book
 
@@ -32,7 +32,7 @@ def _rows(harness: BatchHarness, plan: Plan, fork: str, tokens: int, orders: int
     limit = plan.limit(fork)
     played = harness.play(ring_book(tokens, orders, plan.seed), limit)
     case: dict[str, Dimension] = {"venue": "batch", "fork": fork, "tokens": tokens, "orders": orders}
-    problem = None if max(played.places) <= limit else past_limit("a place", limit)
+    problem = if_past_limit("a place", max(played.places), limit)
     yield gas_row("place", mean(played.places), case, problem)
     for name, sent in (("verify", played.verifies), ("settle", played.settles)):
         problem = None if all(each.fits for each in sent) else past_limit(f"the smallest {name}", limit)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from clearbook_bench.book import tables
 from clearbook_bench.book.references import BOOK_OPERATIONS
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.charts import Bars, bars, lines
+from clearbook_bench.results.charts import lines
 from clearbook_bench.results.method import method
 from clearbook_bench.results.rows import Row, designs, select
 from clearbook_cli.report import drawing
+from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, ORANGE, PALE, SKY, Draw, plot
 from clearbook_cli.report.page import Heading, Part, Plot, render
 

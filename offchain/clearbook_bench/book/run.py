@@ -8,9 +8,10 @@ from typing import NamedTuple
 from clearbook_bench.book import sums
 from clearbook_bench.book.harness import Action, Offer, OrderBookHarness
 from clearbook_bench.book.references import BOOK_OPERATIONS
-from clearbook_bench.chains.chain import Chain, open_chain
+from clearbook_bench.chains.chain import Chain
+from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.rows import Row, gas_row, past_limit
+from clearbook_bench.results.rows import Row, gas_row, if_past_limit
 from clearbook_bench.workers import Job
 
 _TICK = 10**17
@@ -52,7 +53,7 @@ def operations(plan: Plan, fork: str) -> list[Row]:
             name,
             round(gas / shared_by),
             {"venue": "book", "fork": fork, "wallet": wallet},
-            past_limit("this", limit) if gas > limit else None,
+            if_past_limit("this", gas, limit),
         )
         for name, wallets in found.items()
         for wallet, (gas, shared_by) in wallets.items()

@@ -7,7 +7,8 @@ from itertools import pairwise
 from clearbook.chain.abi import Abi
 from clearbook.chain.rpc import chunks
 from clearbook.toolchain.compiler import compile_sources, source_name, with_imports
-from clearbook_bench.chains.chain import OPERATOR, Chain, Gas, Message, open_chain
+from clearbook_bench.chains.chain import OPERATOR, Chain, Gas, Message
+from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.plan import Plan
 from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
 

@@ -7,7 +7,7 @@ import clearbook
 from clearbook.chain.node import Progress, Stage
 from clearbook.venues.traders import trader_account
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.rows import Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Row, gas_row, if_past_limit, mean
 from clearbook_bench.workloads.pair import PairOrder, around_2000, longest_walk
 
 _ROUND_SECONDS = 86_400
@@ -45,7 +45,7 @@ def measure(plan: Plan, stage: Stage) -> Iterator[Row]:
         limit = plan.limit(fork)
         with clearbook.devnet(hardfork=fork) as net:
             for name, orders, gas in _figures(net, plan.sizes(fork), plan.seed, stage):
-                problem = past_limit("this", limit) if gas > limit else None
+                problem = if_past_limit("this", gas, limit)
                 yield gas_row(name, gas, {"venue": "call", "fork": fork, "orders": orders}, problem)
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from clearbook_bench.results.rows import Pricing, Row, select, values_of
+from clearbook_bench.plan import Pricing
+from clearbook_bench.results.rows import Row, select, values_of
 from clearbook_bench.results.tables import cell_of, notes_of, priced_lines, size_names
 from clearbook_cli.report.page import Table
 from clearbook_cli.terminal.text import Cell, for_terminal

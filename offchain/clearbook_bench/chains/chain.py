@@ -107,14 +107,3 @@ class Chain(ABC):
 def intrinsic_gas(data: bytes) -> int:
     """What a call costs before its first instruction, since Istanbul."""
     return 21_000 + 16 * len(data) - 12 * data.count(0)
-
-
-def open_chain(fork: str) -> Chain:
-    """anvil accepts the name Istanbul but keeps today's gas table, so those rules run on py-evm."""
-    if fork == "istanbul":
-        from clearbook_bench.chains.pyevm import PyEvmChain
-
-        return PyEvmChain(fork)
-    from clearbook_bench.chains.anvil import AnvilChain
-
-    return AnvilChain(fork)

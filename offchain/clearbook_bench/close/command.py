@@ -31,8 +31,8 @@ def close(workloads: str, table_5: bool | None, l1_data: bool, **given: Any) -> 
     """
     arguments = Arguments(**given)
     plan, books = replace(arguments.plan(_CLOSE), l1_data=l1_data), chosen("--workloads", workloads, WORKLOADS)
+    from clearbook_bench.close.own_queues import check_own_queues
     from clearbook_bench.close.run import jobs
-    from clearbook_bench.queues.check import check_own_queues
     from clearbook_bench.workers import run_jobs
 
     check_own_queues(plan)

@@ -6,10 +6,11 @@ from clearbook.chain.limits import GAS_CAP
 from clearbook_bench.close import references, tables
 from clearbook_bench.close.references import AUTHORS, AUTHORS_ORDERS, PAPER, PAPER_TABLE_5, authors_code
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.charts import Bars, bars, lines
+from clearbook_bench.results.charts import lines
 from clearbook_bench.results.method import method
 from clearbook_bench.results.rows import Row, design, designs, select, values_of
 from clearbook_cli.report import drawing
+from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, ORANGE, PALE, Draw, plot
 from clearbook_cli.report.page import Heading, Part, Plot, Table, render
 

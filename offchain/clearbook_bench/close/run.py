@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
 
-from clearbook_bench.chains.chain import Failed, Gas, open_chain
+from clearbook_bench.chains.chain import Failed, Gas
+from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.close.drivers import DRIVERS, Driver
 from clearbook_bench.close.harness import Harness, Played
 from clearbook_bench.close.l1_data import l1_data_rows, table_6_rows
 from clearbook_bench.close.references import PAPER_TABLE_5
 from clearbook_bench.close.search import most_that_fit
 from clearbook_bench.plan import Plan
-from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit, mean, past_limit
 from clearbook_bench.workers import Job
 from clearbook_bench.workloads.pair import WORKLOADS
 
@@ -122,7 +123,7 @@ def _reason_to_skip(series: _Series, books: _Books, orders: int) -> str | None:
 def _book_rows(played: Played, dimensions: Mapping[str, Dimension], plan: Plan, fork: str) -> Iterator[Row]:
     limit = plan.limit(fork)
     close = None if played.close.fits else past_limit("the close", limit)
-    submit = None if max(played.submits) <= limit else past_limit("a submit", limit)
+    submit = if_past_limit("a submit", max(played.submits), limit)
     yield gas_row("close", played.close.used, dimensions, close)
     yield gas_row("close_before_refund", played.close.before_refund, dimensions, close)
     yield gas_row("submit", mean(played.submits), dimensions, submit)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from clearbook_bench.close.references import PAPER_TABLE_5, PAPER_TABLE_6, TABLE_6_NOTE
-from clearbook_bench.results.rows import Pricing, Row, design, designs, select, values_of
+from clearbook_bench.plan import Pricing
+from clearbook_bench.results.rows import Row, design, designs, select, values_of
 from clearbook_bench.results.tables import cell_of, dollars_of, notes_of, size_names
 from clearbook_cli.report.page import Table
 from clearbook_cli.terminal.text import Cell

@@ -19,7 +19,7 @@ def queues(**given: Any) -> None:
     """
     arguments = Arguments(**given)
     plan = arguments.plan(_QUEUES)
-    from clearbook_bench.queues.check import check_own_queues
+    from clearbook_bench.close.own_queues import check_own_queues
     from clearbook_bench.queues.run import jobs
     from clearbook_bench.workers import run_jobs
 

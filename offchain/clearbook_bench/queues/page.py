@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from clearbook_bench.close.references import PAPER, PAPER_ORDERS, PAPER_TABLE_3
 from clearbook_bench.plan import Plan
 from clearbook_bench.queues import tables
-from clearbook_bench.results.charts import Bars, bars, lines
+from clearbook_bench.results.charts import lines
 from clearbook_bench.results.method import method
 from clearbook_bench.results.rows import Row, designs, select
 from clearbook_cli.report import drawing
+from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, PALE, SKY, Draw, plot
 from clearbook_cli.report.page import Heading, Part, Table, render
 

@@ -7,11 +7,12 @@ from functools import partial
 from clearbook.chain.abi import Abi
 from clearbook.toolchain.compiler import artifact
 from clearbook.toolchain.queues import UNTIDY_QUEUES, queue_artifact
-from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Message, open_chain
+from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Message
+from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.close.drivers import CLEANUPS
 from clearbook_bench.close.harness import PairHarness
 from clearbook_bench.plan import LIFTED_GAS, Plan
-from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit, mean, past_limit
 from clearbook_bench.workers import Job
 from clearbook_bench.workloads.pair import mostly_unfilled
 
@@ -56,10 +57,9 @@ def _fill_and_empty(
 
     enqueues = [message("enqueue", rng.randint(1, _HIGHEST_PRIORITY), number + 1) for number in range(orders)]
     costs = [receipt.gas for receipt in chain.send_all(enqueues)]
-    too_dear = past_limit("an enqueue", limit)
     for position, gas in enumerate(costs, 1):
-        yield gas_row("enqueue", gas, {**dimensions, "position": position}, too_dear if gas > limit else None)
-    yield gas_row("enqueue_mean", mean(costs), dimensions, too_dear if max(costs) > limit else None)
+        yield gas_row("enqueue", gas, {**dimensions, "position": position}, if_past_limit("an enqueue", gas, limit))
+    yield gas_row("enqueue_mean", mean(costs), dimensions, if_past_limit("an enqueue", max(costs), limit))
 
     chain.save()
     emptying = chain.measure(message("dequeueAll"), limit)
@@ -84,8 +84,8 @@ def _measure_cleanup(plan: Plan, fork: str, cleanup: str) -> list[Row]:
             played = harness.play(mostly_unfilled(orders, random.Random(plan.seed)), limit)
             dimensions: dict[str, Dimension] = {"venue": "lissy", "queue": _CLEANUP_QUEUE, "fork": fork}
             dimensions |= {"orders": orders, "cleanup": cleanup}
-            opening = past_limit("opening", limit) if played.opening > limit else None
-            submit = past_limit("a submit", limit) if max(played.submits) > limit else None
+            opening = if_past_limit("opening", played.opening, limit)
+            submit = if_past_limit("a submit", max(played.submits), limit)
             close = None if played.close.fits else past_limit("the close", limit)
             total = played.opening + sum(played.submits) + played.close.used
             rows += [

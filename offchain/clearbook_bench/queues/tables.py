@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from clearbook.orders.amounts import count
-from clearbook_bench.results.rows import Pricing, Row, select, values_of
+from clearbook_bench.plan import Pricing
+from clearbook_bench.results.rows import Row, select, values_of
 from clearbook_bench.results.tables import cell_of, dollars_of, notes_of
 from clearbook_cli.report.page import Table
 from clearbook_cli.terminal.text import Cell

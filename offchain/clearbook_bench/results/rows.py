@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from clearbook_bench.plan import Pricing
 from clearbook_cli.terminal.text import Cell
 
 Dimension = str | int | None
@@ -29,15 +30,6 @@ class Row:
         return self.lifted if self.value is None else self.value
 
 
-@dataclass(frozen=True)
-class Pricing:
-    gas_price_gwei: Decimal
-    eth_usd: Decimal
-
-    def dollars(self, gas: int) -> Decimal:
-        return round(gas * self.gas_price_gwei * self.eth_usd / 10**9, 4)
-
-
 def gas_row(name: str, gas: int, dimensions: Mapping[str, Dimension], problem: str | None = None) -> Row:
     """With a `problem`, the gas is what the case took with the limit lifted."""
     return Row(name, None, "gas", dimensions, problem, gas) if problem else Row(name, gas, "gas", dimensions)
@@ -45,6 +37,11 @@ def gas_row(name: str, gas: int, dimensions: Mapping[str, Dimension], problem: s
 
 def past_limit(what: str, limit: int) -> str:
     return f"{what} is past the gas cap of {limit:,}"
+
+
+def if_past_limit(what: str, gas: int, limit: int) -> str | None:
+    """The `problem` for `gas_row`, if a transaction of this much gas has one."""
+    return past_limit(what, limit) if gas > limit else None
 
 
 def select(rows: Iterable[Row], name: str | None = None, **dimensions: Dimension) -> list[Row]:

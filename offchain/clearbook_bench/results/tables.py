@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from clearbook.orders.amounts import count
-from clearbook_bench.results.rows import Pricing, Row, design
+from clearbook_bench.plan import Pricing
+from clearbook_bench.results.rows import Row, design
 from clearbook_cli.report.page import Table
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell

@@ -3,7 +3,7 @@
 from functools import partial
 
 from clearbook.chain.devnet import devnet
-from clearbook_bench.results.rows import Dimension, Row, gas_row, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit
 from clearbook_bench.rollup.plan import RollupPlan
 from clearbook_bench.rollup.worst_steps import measure_steps
 from clearbook_bench.workers import Job
@@ -49,7 +49,7 @@ def _steps(fork: str, limit: int) -> list[Row]:
     rows = []
     for each in steps:
         case: dict[str, Dimension] = {"venue": "rollup", "fork": fork, "step": each.name}
-        problem = past_limit("the step", limit) if each.gas > limit else None
+        problem = if_past_limit("the step", each.gas, limit)
         rows += [gas_row("step", each.gas, case, problem), Row("witness_bytes", each.witness_bytes, "bytes", case)]
     worst = rows[0]
     return [Row("costliest_step", worst.value, worst.unit, worst.dimensions, worst.note, worst.lifted), *rows]

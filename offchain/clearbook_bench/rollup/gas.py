@@ -8,7 +8,7 @@ from clearbook.chain.transactions import Call, call_of
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import ClearbookError
 from clearbook.venues.traders import give_gas_money
-from clearbook_bench.results.rows import Dimension, Row, gas_row, mean, past_limit
+from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit, mean, past_limit
 from clearbook_bench.rollup.harness import FUNDS, RollupHarness, open_harness
 from clearbook_bench.rollup.plan import OLD_PRICES, RollupPlan
 from clearbook_bench.workers import Job
@@ -105,7 +105,7 @@ def _block(
 def _alone(plan: RollupPlan, fork: str) -> list[Row]:
     def measure(name: str, calls: list[Call]) -> Row:
         used = [each.gas_used for each in node_of(harness.net).send_all(calls)]
-        problem = past_limit("it", plan.limit(fork)) if max(used) > plan.limit(fork) else None
+        problem = if_past_limit("it", max(used), plan.limit(fork))
         return gas_row(name, mean(used), {"venue": "rollup", "fork": fork}, problem)
 
     def lives() -> Iterator[Row]:

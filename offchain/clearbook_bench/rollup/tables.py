@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from clearbook_bench.close.references import PAPER_TABLE_6
-from clearbook_bench.results.rows import Pricing, Row, select, values_of
+from clearbook_bench.plan import Pricing
+from clearbook_bench.results.rows import Row, select, values_of
 from clearbook_bench.results.tables import cell_of, notes_of, priced_lines, size_names
 from clearbook_bench.rollup import plan as targets
 from clearbook_bench.rollup.plan import OLD_PRICES, TARGET_ORDERS, RollupPlan

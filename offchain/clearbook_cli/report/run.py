@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from clearbook_bench.results.charts import Bars, bars
+from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short
 from clearbook_cli.report.page import Heading, Part, Table
 from clearbook_cli.terminal.text import Cell

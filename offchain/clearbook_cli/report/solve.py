@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.batch import Batch
 from clearbook.prover.solutions.solution import Solution
-from clearbook_cli.commands.solve.tables import Rows, SolutionTables, comparison, shared_notes
 from clearbook_cli.report.drawing import BLUE, Draw, label, plot
 from clearbook_cli.report.page import Heading, Part, Table, render
+from clearbook_cli.report.solution_tables import Rows, SolutionTables, comparison, shared_notes
 from clearbook_cli.report.token_graph import MOST_TOKENS, token_graph
 
 _MOST_BARS = 15

@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import click
+
 from clearbook.errors import InputError
 from clearbook.toolchain.files import write_atomically
 from clearbook_cli.terminal.text import Cell, for_spreadsheet
@@ -33,6 +35,13 @@ def check_target(target: Path | None, *sources: Path, as_json: bool) -> None:
             tempfile.NamedTemporaryFile(dir=target.resolve().parent).close()
     except OSError as error:
         raise _unwritable(target, error) from None
+
+
+def check_csv_and_report(csv_file: Path | None, report_file: Path | None, *sources: Path, as_json: bool) -> None:
+    for target in (csv_file, report_file):
+        check_target(target, *sources, as_json=as_json)
+    if csv_file and report_file and csv_file.resolve() == report_file.resolve():
+        raise click.UsageError("--csv and --report name the same file.")
 
 
 def write_text(target: Path, text: str) -> None:

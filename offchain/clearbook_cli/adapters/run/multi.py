@@ -14,7 +14,7 @@ from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
 from clearbook.venues.player import Player
 from clearbook.venues.protocol import Venue
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
-from clearbook_cli.commands.solve.tables import SolutionTables
+from clearbook_cli.report.solution_tables import SolutionTables
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
 

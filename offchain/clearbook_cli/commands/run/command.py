@@ -39,10 +39,7 @@ def run(
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
     flags = own_flags("run", venue, flags)
-    for target in (csv_file, report_file):
-        files.check_target(target, file, as_json=as_json)
-    if csv_file and report_file and csv_file.resolve() == report_file.resolve():
-        raise click.UsageError("--csv and --report name the same file.")
+    files.check_csv_and_report(csv_file, report_file, file, as_json=as_json)
     view_class = adapter_class(venue).run_view()
     player = view_class.player(registry.get(venue), file, options.parse_decimals(decimals), **flags)
     replay = play_on_model(player)

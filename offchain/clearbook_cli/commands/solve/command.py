@@ -106,10 +106,7 @@ def solve(
     methods = list(dict.fromkeys(name.strip().casefold() for name in method.split(",")))
     if len(methods) > 1 and explain is not None:
         raise click.UsageError("--explain takes one method.")
-    for target in (csv_file, report_file):
-        files.check_target(target, file, *filter(None, (previous, balances)), as_json=as_json)
-    if csv_file and report_file and csv_file.resolve() == report_file.resolve():
-        raise click.UsageError("--csv and --report name the same file.")
+    files.check_csv_and_report(csv_file, report_file, file, *filter(None, (previous, balances)), as_json=as_json)
 
     started = time.perf_counter()
     batch = _read(file, decimals, balances)
@@ -195,7 +192,7 @@ def _show(
     as_json: bool,
 ) -> None:
     from clearbook.prover.solutions.solution import ORDER_COLUMNS
-    from clearbook_cli.commands.solve.tables import SolutionTables
+    from clearbook_cli.report.solution_tables import SolutionTables
 
     if csv_file:
         files.write_csv(
@@ -236,7 +233,7 @@ def _print_document(document: dict[str, Any]) -> None:
 def _compare(
     batch: "Batch", solutions: "list[Solution]", csv_file: Path | None, report_file: Path | None, as_json: bool
 ) -> None:
-    from clearbook_cli.commands.solve.tables import comparison, shared_notes
+    from clearbook_cli.report.solution_tables import comparison, shared_notes
 
     header, rows = comparison(solutions)
     if csv_file:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearbook.errors import InputError
-from clearbook_rollup.engine.books import LIMIT_IN_WORD, WHATEVER_RESTS
+from clearbook_rollup.engine.books import CANCEL_ALL, LIMIT_IN_WORD
 from clearbook_rollup.engine.changes import ENTRY, FIRST_BALANCE, OFFER_CHANGE, Cause, entries
 from clearbook_rollup.engine.decoding import CANCEL, OFFER, PAY, WITHDRAW
 from clearbook_rollup.engine.filtering import Filtered, filter_block
@@ -26,7 +26,7 @@ class Applied(NamedTuple):
 
 
 def require_room(ledger: Ledger, deposits: Records) -> None:
-    """No block from the inbox fails this."""
+    """Refuse deposits that would overflow a token's supply. The inbox never lets such deposits in."""
     if (token := _first_to_overflow(deposits, MAX_AMOUNT - ledger.supply())) >= 0:
         raise InputError(f"the deposits would take token {token} past 2^63 - 1 units, which the inbox never allows")
 
@@ -105,7 +105,7 @@ def _offer_changes(transactions: Records, slots: Words, chosen: Words, epoch: in
             placed, sequence, change.amount, change.cause = epoch, each.sequence, each.amount, Cause.PLACED.value
         else:
             placed, sequence = each.offer_epoch, each.offer_sequence
-            change.amount, change.cause = WHATEVER_RESTS, Cause.CANCELLED.value
+            change.amount, change.cause = CANCEL_ALL, Cause.CANCELLED.value
         first = each.limit << LIMIT_IN_WORD | placed << _EPOCH_IN_WORD | each.owner[0]
         store(change.key, (first, each.owner[1], each.owner[2], each.owner[3] | sequence))
         change.bought, change.account, change.pair = 0, slots[chosen[n]], each.token * tokens + each.buy

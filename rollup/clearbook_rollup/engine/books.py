@@ -31,7 +31,8 @@ from clearbook_rollup.wire.parameters import MAX_AMOUNT
 LIMIT_IN_WORD = 40
 """Where the limit is in a key's first word."""
 
-WHATEVER_RESTS = -MAX_AMOUNT
+CANCEL_ALL = -MAX_AMOUNT
+"""As a change's amount: remove the offer, whatever is left of it."""
 
 _CHANGES_A_TASK, _PAIRS_A_TASK = 2000, 100
 
@@ -49,7 +50,10 @@ class Books:
         return self._used - 1 - len(self._free)
 
     def change(self, changes: Records) -> None:
-        """Add each amount to its offer, which comes or goes as needed. `WHATEVER_RESTS` becomes what it took."""
+        """Add each amount to its offer, creating or removing the offer as needed.
+
+        An amount of `CANCEL_ALL` is overwritten with minus the amount that was removed.
+        """
         self._apply(changes, 1)
         self._changes.append(changes)
 
@@ -83,13 +87,16 @@ class Books:
         return _amounts_below(self.forest, pairs, keys)
 
     def amounts_up_to(self, pairs: Words, limits: Words) -> Words:
-        """What the offers of each pair sell whose limits are at most its own."""
+        """For each pair, the total on offer at limits up to and including the one given for it."""
         keys = np.zeros((len(pairs), 4), np.int64)
         keys[:, 0] = (limits + 1) << LIMIT_IN_WORD
         return self.amounts_below(pairs, keys)
 
     def fronts(self, pairs: Words, most: Words | int, amounts: Words | int, skipped: int = 0) -> tuple[Words, Words]:
-        """Each pair's first offers, until there are `most` or they reach its amount: their counts, and their slots."""
+        """The first offers of each pair, stopping after `most` offers or once they add up to its entry in `amounts`.
+
+        Returns how many each pair gave, and all their slots.
+        """
         bounds = np.empty((len(pairs), 3), np.int64)
         bounds[:, 0], bounds[:, 1], bounds[:, 2] = pairs, most, amounts
         parts = self._workers.split(lambda part: _fronts(self.forest, bounds[part], skipped), len(pairs), _PAIRS_A_TASK)
@@ -108,11 +115,15 @@ class Books:
 
     def copy(self) -> "Books":
         other = copy(self)
-        other.forest, other._changes = trie.copied(self.forest, self._used, self._used), list(self._changes)
+        other.forest = trie.copied(self.forest, self._used, self._used)
+        self._changes = list(self._changes)  # The copy keeps the old list.
         return other
 
     def _apply(self, changes: Records, sign: int) -> None:
-        """Each pair is one thread's. A change that may insert brings a free slot, and hands back what it frees."""
+        """Apply the changes, or with `sign` -1 reverse them. One thread handles all the changes of a pair.
+
+        Each change that may insert is given a free slot beforehand, and unused or freed slots are collected afterwards.
+        """
         pairs = np.ascontiguousarray(changes["pair"])
         order = np.argsort(pairs, kind="stable")[::sign].copy()
         slots = np.zeros(len(changes), np.int64)
@@ -146,7 +157,7 @@ def _apply(forest: Forest, changes: Records, order: Words, sign: int, slots: Wor
         slot = nearest(forest, pair, key)
         leaf = forest.leaves[slot]
         is_resting = slot > 0 and loaded(leaf.key) == key
-        if sign > 0 and amount == WHATEVER_RESTS:
+        if sign > 0 and amount == CANCEL_ALL:
             amount = change.amount = -leaf.amount if is_resting else 0
         if not is_resting:
             if amount > 0:
@@ -164,7 +175,7 @@ def _apply(forest: Forest, changes: Records, order: Words, sign: int, slots: Wor
 
 @inner
 def _look_ahead(forest: Forest, changes: Records, order: Words, first: int, keys: Words, nodes: Words) -> None:
-    """Only saves time."""
+    """Load the paths of the next changes into the CPU's cache. It changes no result."""
     count = min(SIDE_BY_SIDE, len(order) - first)
     for n in range(count):
         change = changes[order[first + n]]

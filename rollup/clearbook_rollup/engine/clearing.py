@@ -21,7 +21,7 @@ _FRACTION_WORDS = 4
 every product, rounded down, exactly."""
 
 
-class Reach(NamedTuple):
+class SaleBounds(NamedTuple):
     """What a pair's offers may sell at some prices, and what they must."""
 
     rate: Rate
@@ -29,33 +29,33 @@ class Reach(NamedTuple):
     forced: int
 
 
-Reaches = dict[tuple[int, int], Reach]
+BoundsByPair = dict[tuple[int, int], SaleBounds]
 """For each pair that has offers and lies within one rank."""
 
 
 class Clearer:
-    """For the books as they stand between a block's transactions and its solution."""
+    """Checks and carries out solutions, against the books as they stand after a block's transactions."""
 
     def __init__(self, parameters: Parameters, books: Books) -> None:
         self._parameters, self._books = parameters, books
-        self._last: tuple[Sequence[Valuation], Reaches | None] = (), None
+        self._last: tuple[Sequence[Valuation], BoundsByPair | None] = (), None
 
-    def reaches(self, valuations: Sequence[Valuation]) -> Reaches | None:
-        """None if an offer sells a higher rank for a lower one."""
+    def bounds(self, valuations: Sequence[Valuation]) -> BoundsByPair | None:
+        """Each pair's bounds at these prices, or None if an offer sells a higher rank for a lower one."""
         if tuple(valuations) != self._last[0]:
-            self._last = tuple(valuations), self._reaches(valuations)
+            self._last = tuple(valuations), self._bounds(valuations)
         return self._last[1]
 
     def left_out(self, solution: Solution) -> int | None:
         """The number of pairs for which rule 4 fails, or None if the solution is invalid."""
-        if (reaches := self.reaches(solution.valuations)) is None:
+        if (bounds := self.bounds(solution.valuations)) is None:
             return None
         surplus, last, amounts = [0] * self._parameters.tokens, (0, 0), {}
         for sell, buy, amount, withholds in solution.trades:
             pair = sell, buy
-            if pair <= last or pair not in reaches:
+            if pair <= last or pair not in bounds:
                 return None
-            rate, allowed, forced = reaches[pair]
+            rate, allowed, forced = bounds[pair]
             if not 0 < amount <= allowed or (withholds and amount <= forced):
                 return None
             surplus[sell] += amount
@@ -63,15 +63,15 @@ class Clearer:
             amounts[pair], last = amount, pair
         if min(surplus) < 0:
             return None
-        short = ((rate, forced - amounts.get(pair, 0)) for pair, (rate, _, forced) in reaches.items())
+        short = ((rate, forced - amounts.get(pair, 0)) for pair, (rate, _, forced) in bounds.items())
         return sum(rest > 0 and rate.bought_rounded_down(rest) > 1 for rate, rest in short)
 
     def settle(self, ledger: Ledger, solution: Solution, poster: bytes) -> None:
         """The solution must be valid. The books change, so this is the last use of the clearer."""
-        tokens, reaches = self._parameters.tokens, self.reaches(solution.valuations)
-        assert reaches is not None
+        tokens, bounds = self._parameters.tokens, self.bounds(solution.valuations)
+        assert bounds is not None
         trades = np.array(solution.trades, np.int64).reshape(-1, 4)
-        exact = (reaches[trade[:2]].rate for trade in solution.trades)
+        exact = (bounds[trade[:2]].rate for trade in solution.trades)
         rates = as_words([-(-(top << 64 * _FRACTION_WORDS) // bottom) for top, bottom in exact], _FRACTION_WORDS + 2)
         counts, slots = self._books.fronts(trades[:, 0] * tokens + trades[:, 1], MAX_AMOUNT, trades[:, 2])
         changes, credits, surplus = _fill(
@@ -81,7 +81,7 @@ class Clearer:
         ledger.accounts.add(credits)
         credit(ledger, owner_keys([poster] * tokens), np.arange(tokens), surplus)
 
-    def _reaches(self, valuations: Sequence[Valuation]) -> Reaches | None:
+    def _bounds(self, valuations: Sequence[Valuation]) -> BoundsByPair | None:
         parameters, pairs = self._parameters, np.flatnonzero(self._books.forest.roots)
         ranks = np.array([each.rank for each in valuations])
         rises = ranks[pairs % parameters.tokens] - ranks[pairs // parameters.tokens]
@@ -92,7 +92,7 @@ class Clearer:
         rates = [Rate.between(parameters, valuations[sell], valuations[buy]) for sell, buy in named]
         limits = [rate.highest_allowed() for rate in rates], [rate.highest_forced(parameters) for rate in rates]
         allowed, forced = (self._books.amounts_up_to(pairs, np.array(each, np.int64)).tolist() for each in limits)
-        return dict(zip(named, map(Reach, rates, allowed, forced), strict=True))
+        return dict(zip(named, map(SaleBounds, rates, allowed, forced), strict=True))
 
 
 @inner
@@ -121,18 +121,18 @@ def _fill(
             bought = _bought_rounded_down(sold if remaining else sold - withholds, rates, trade)
             surplus[sell] += sold
             surplus[buy] -= bought
-            _note(changes[made], credits[made], leaf, Cause.FILLED.value, sold, bought, buy, bought)
+            _record_change(changes[made], credits[made], leaf, Cause.FILLED.value, sold, bought, buy, bought)
             made += 1
             rest = leaf.amount - sold
             if rest and not meets_minimums(minimums, sell, buy, leaf.key[0] >> LIMIT_IN_WORD, rest):
-                _note(changes[made], credits[made], leaf, Cause.REFUNDED.value, rest, 0, sell, rest)
+                _record_change(changes[made], credits[made], leaf, Cause.REFUNDED.value, rest, 0, sell, rest)
                 made += 1
         first += counts[trade]
     return changes[:made], credits[:made], surplus
 
 
 @inner
-def _note(
+def _record_change(
     change: Record, entry: Record, leaf: Record, cause: int, taken: int, bought: int, token: int, paid: int
 ) -> None:
     store(change.key, loaded(leaf.key))

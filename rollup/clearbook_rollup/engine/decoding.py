@@ -41,7 +41,7 @@ class Decoder:
         self._minimums = minimums_of(parameters)
 
     def transactions(self, messages: Sequence[Message], epoch: int, known: Mapping[bytes, Records]) -> Records:
-        """With their owners. `known` has, for some signed messages' data, what an earlier call made of it."""
+        """The messages' transactions, with their owners. `known` maps a signed message's data to an earlier result."""
         messages = [each for each in messages if each.kind in (Kind.SIGNED, Kind.DIRECT)]
         data = np.frombuffer(b"".join([each.data for each in messages]), np.uint8)
         ends = np.cumsum([0] + [len(each.data) for each in messages])
@@ -66,7 +66,7 @@ class Decoder:
         return found
 
     def deposits(self, messages: Sequence[Message]) -> Records:
-        """Those that are well formed."""
+        """The messages' well-formed deposits."""
         whole = [
             each.data[: len(each.data) // DEPOSIT_BYTES * DEPOSIT_BYTES]
             for each in messages

@@ -97,7 +97,7 @@ class Engine:
     ) -> int:
         """Apply the transactions and deposits, and return how many transactions took effect.
 
-        `known_signers` has what `recover` made of some messages' data. It is trusted.
+        `known_signers` maps a signed message's data to the result of `recover` on it, which is not checked again.
         """
         if self._open:
             raise InputError(f"block {self._open.epoch} is open; finish or abandon it first")
@@ -175,12 +175,12 @@ class Engine:
         return addresses_in(self._ledger.accounts.forest.leaves["key"][self._block.applied.dropped])
 
     def account(self, owner: bytes) -> Account:
-        """With the open block, as all of the present state is read."""
+        """The account as it stands, including the effects of the open block."""
         row = self._ledger.accounts.rows[self._slot(owner)].tolist()
         return Account(row[SEQUENCE], tuple(row[FIRST_BALANCE:]))
 
     def offers(self, sell: int, buy: int, *, count: int, after: OfferKey | None = None) -> list[RestingOffer]:
-        """In the order in which they fill."""
+        """Up to `count` of a pair's offers, in the order in which they fill, starting after the key `after`."""
         books, tokens = self._ledger.books, self.parameters.tokens
         if not (0 <= sell < tokens and 0 <= buy < tokens):
             raise InputError(f"the rollup's tokens are numbered from 0 to {tokens - 1}")
@@ -220,7 +220,7 @@ class Engine:
         return (int.from_bytes(path.leaf.value), roots + path.proof()) if path.leaf else (0, b"")
 
     def state_at(self, epoch: int | None) -> State:
-        """For the stepper. It is a copy, which any thread may read."""
+        """The state after a block, in the stepper's form. It is a copy, which any thread may read."""
         ledger = self._ledger.copy()
         ledger.undo(ledger.take_changes())
         self._history.rewind(ledger, epoch)

@@ -14,9 +14,9 @@ _SHARED_FROM = 4000
 
 class Filtered(NamedTuple):
     survivors: Words
-    """Places in the transactions."""
+    """The indices of the transactions that take effect."""
     sequences: Records
-    """The entries that use up their numbers, and those of the transactions that were dropped."""
+    """Account entries that use up sequence numbers, including the numbers of dropped transactions."""
     dropped: Words
     """The slots of the accounts that overdrew, used a number twice or cancelled an offer twice."""
 

@@ -33,8 +33,8 @@ _SHARED = (
 _SHARED_DIGEST = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED)).hexdigest()[:8]
 
 
-class _Notice(event.Listener):
-    """Numba reports a compilation only where its cache has missed."""
+class _CompileNotice(event.Listener):
+    """Tells the user, once, that kernels are compiling. Numba raises the event only when its cache misses."""
 
     is_given = False
 
@@ -47,11 +47,11 @@ class _Notice(event.Listener):
         pass
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: Function) -> Function:
-    """Cached on disk, and free to run on several threads.
+    """Compile a function with Numba, cached on disk and free to run on several threads.
 
     Numba's cache sees a change only in a kernel's own file. The name carries the files that kernels share, so that an
     upgrade can never leave one running old rules.
@@ -61,7 +61,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """For kernels to call. It cannot allocate, and counts no references, over which threads would contend."""
+    """Compile a function for kernels to call. It cannot allocate, and skips the reference counts that slow threads."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]
 

@@ -11,10 +11,10 @@ from clearbook_rollup.wire.hashing import ZERO
 
 _TASKS = 256
 _SHARED_FROM = 4096
-"""Slots, under which one thread is quicker."""
+"""A forest with fewer slots than this is hashed faster by one thread."""
 
 _AT_ONCE = 16
-"""Subtrees. Enough to fill the lanes, and few enough to stay in the cache between the way down and the way up."""
+"""How many subtrees are hashed together: enough to fill the lanes, and few enough to stay in the CPU's cache."""
 
 _LEAF_BYTES, _BRANCH_BYTES = 41, 82
 

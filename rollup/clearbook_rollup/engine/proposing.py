@@ -18,7 +18,7 @@ from clearbook.prover.prices import decimals, logarithms
 from clearbook.prover.queues import Queues
 from clearbook.prover.search import load_numba
 from clearbook_rollup.engine.books import LIMIT_IN_WORD, Books
-from clearbook_rollup.engine.clearing import Clearer, Reaches
+from clearbook_rollup.engine.clearing import BoundsByPair, Clearer
 from clearbook_rollup.engine.kernels import Words, Workers, kernel
 from clearbook_rollup.engine.trie import Forest
 from clearbook_rollup.wire import limits
@@ -74,13 +74,13 @@ class Proposer:
             estimator, queues, x, widths, estimate = self._search(method, placed, start, clock)
             prices = decimals(self._anchored(x, reference), PRICE_DIGITS)
             valuations = tuple(map(_valuation, prices, self._ranks))
-            reaches = self._clearer.reaches(valuations)
-            assert reaches is not None
+            bounds = self._clearer.bounds(valuations)
+            assert bounds is not None
             for each in widths, self._is_level * float(self._rules.tolerance):
                 estimator.fill(logarithms(prices), each, estimate)
                 sold = np.add.reduceat(estimate.sold, queues.start[:-1]).tolist()
                 for is_strict in True, False:
-                    yield Solution(valuations, self._rounded(sold, reaches, is_strict))
+                    yield Solution(valuations, self._rounded(sold, bounds, is_strict))
             if "tatonnement" not in estimator.methods or clock.is_late():
                 return
 
@@ -123,14 +123,14 @@ class Proposer:
         shifted = np.nan_to_num(x - x[[anchors[rank] for rank in self._ranks]])
         return np.asarray(np.clip(shifted, -_MOST_LOG_PRICE, _MOST_LOG_PRICE))
 
-    def _rounded(self, sold: Sequence[float], reaches: Reaches, is_strict: bool) -> list[Trade]:
+    def _rounded(self, sold: Sequence[float], bounds: BoundsByPair, is_strict: bool) -> list[Trade]:
         """Round each amount up, the added unit buying nothing. That only adds supply.
 
         Then, wherever the tokens allow it, take that unit back or let it buy its due. With `is_strict` every pair sells
         at least what it must.
         """
         trades, surplus = [], [0] * self._books.tokens
-        for pair, (rate, allowed, forced) in reaches.items():
+        for pair, (rate, allowed, forced) in bounds.items():
             estimate = sold[self._places[pair]]
             if estimate >= allowed * (1 - 1e-12):
                 amount, withholds = allowed, False
@@ -146,7 +146,7 @@ class Proposer:
 
         for place, (sell, buy, amount, withholds) in enumerate(trades):
             if withholds:
-                rate = reaches[sell, buy].rate
+                rate = bounds[sell, buy].rate
                 due = rate.bought_rounded_down(amount) - rate.bought_rounded_down(amount - 1)
                 if surplus[sell] > 0:
                     surplus[sell] -= 1

@@ -51,7 +51,7 @@ class Header(NamedTuple):
     roots: bytes
     """Of the accounts, the books and the withdrawals."""
     tag: bytes
-    """The caller's own."""
+    """Bytes that the caller stores with the block. The engine does not read them."""
     solution: int | None
     """Which of the block's solutions was taken."""
     left_out: int

@@ -37,12 +37,12 @@ class Table:
         return slots
 
     def ensure(self, keys: Words) -> Words:
-        """The keys' slots. One that is absent gets the next, with a row of zeros."""
+        """The keys' slots. A key that is absent is added in the next free slot, with a row of zeros."""
         slots = self.find(keys)
         if len(missing := np.flatnonzero(slots == 0)):
             first = self._used
             if first + len(missing) > len(self.rows):
-                self._move(2 * (first + len(missing)))
+                self._grow(2 * (first + len(missing)))
             slots[missing], self._used = _create(self.forest, np.ascontiguousarray(keys[missing]), first)
             self._new_keys.append(self._keys(first))
         return slots
@@ -80,15 +80,16 @@ class Table:
 
     def copy(self) -> "Table":
         other = copy(self)
-        other._move(self._used)
-        other.totals, other._touched = self.totals.copy(), list(self._touched)
-        other._new_keys, other._entries = list(self._new_keys), list(self._entries)
+        other.forest = trie.copied(self.forest, self._used, self._used)
+        other.rows, other.totals = self.rows[: self._used].copy(), self.totals.copy()
+        # The copy keeps the lists of pending changes, so this table takes new ones.
+        self._touched, self._new_keys, self._entries = list(self._touched), list(self._new_keys), list(self._entries)
         return other
 
     def _keys(self, first: int) -> Records:
         return self.forest.leaves["key"][first : self._used].copy().view(KEY).ravel()
 
-    def _move(self, slots: int) -> None:
+    def _grow(self, slots: int) -> None:
         self.forest = trie.copied(self.forest, self._used, slots)
         rows, self.rows = self.rows, np.zeros((slots, self.rows.shape[1]), np.int64)
         self.rows[: self._used] = rows[: self._used]

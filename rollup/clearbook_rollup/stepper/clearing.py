@@ -119,7 +119,7 @@ def pay_commission(step: Step) -> None:
 
 
 def _load_header(step: Step) -> bool:
-    """Whether it is well formed. If not, no register changes."""
+    """Load the solution's prices, and return whether they are well formed. If not, no register changes."""
     machine, tokens = step.machine, step.parameters.tokens
     header = decode_header(step.read(header_bytes(tokens)), len(step.message.data), tokens)
     if header is None:

@@ -81,7 +81,7 @@ class Machine:
     """For each token, sold less bought."""
 
     def encode(self) -> bytes:
-        """At the start and the end only the state's root stands for it, since that is all that an assertion gives."""
+        """The judge's `Machine` struct. The first and last hold only the state's root, which an assertion gives."""
         state, is_closed = self.state, self.phase in (Phase.START, Phase.END)
         tries = state.accounts, state.books, state.withdrawals
         registers = (

@@ -19,7 +19,7 @@ def start(state: State, epoch: int, messages: Iterable[Message]) -> Machine:
 
 
 def take_step(parameters: Parameters, machine: Machine) -> Step:
-    """The step's `machine` is the one successor. The one that is given stays as it is. The end has no successor."""
+    """Take one step from `machine`, which is not changed and must not have ended. The result holds its successor."""
     step = Step(parameters, machine)
     _STEPS[machine.phase](step)
     return step

@@ -35,7 +35,7 @@ GENESIS_ROOT = State().root
 
 class Account(NamedTuple):
     sequence: int
-    """The highest that it has used."""
+    """The highest sequence number that the account has used."""
     balances: tuple[int, ...]
     """What is free: not in an offer, and not withdrawn."""
 

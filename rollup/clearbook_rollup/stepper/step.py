@@ -47,7 +47,7 @@ class Step:
         return self.machine.message
 
     def read(self, length: int) -> bytes:
-        """From the message at the offset, which stays where it is. Fewer bytes come back at the message's end."""
+        """Read from the current message without moving the offset. At the message's end, fewer bytes come back."""
         message, start = self.message, self.machine.offset
         if data := message.data[start : start + length]:
             self._parts.append(lambda: _proof_of_bytes(message, start, start + len(data) - 1))

@@ -41,7 +41,7 @@ class Transaction:
         return b"".join(body)
 
     def is_well_formed(self, parameters: Parameters) -> bool:
-        """One that is not could never be valid. It is skipped, and does not use up its number."""
+        """Whether it could be valid in some state. If not, it is skipped and does not use up its sequence number."""
         return self.sequence > 0 and self._fits(parameters)
 
     def _fits(self, parameters: Parameters) -> bool:

@@ -188,7 +188,7 @@ class Solution:
         index = order_index(self._batch, number)
         return explain_order(self._batch, self._rules, self._result.clearing, self._result.verdict, index)
 
-    def order_rows(self) -> Iterator[tuple[Any, ...]]:
+    def _order_rows(self) -> Iterator[tuple[Any, ...]]:
         """Every order, under `ORDER_COLUMNS`. A limit that no decimal can write, such as 1/3, has 28 digits."""
         batch, left_out = self._batch, set(self.left_out)
         for index, fill in enumerate(self._fills(np.arange(len(batch)))):
@@ -209,7 +209,7 @@ class Solution:
         """A pandas DataFrame with a row for each order, whether it trades or not. Amounts are `Decimal`."""
         import pandas  # type: ignore[import-untyped, unused-ignore]
 
-        return pandas.DataFrame(list(self.order_rows()), columns=list(ORDER_COLUMNS))
+        return pandas.DataFrame(list(self._order_rows()), columns=list(ORDER_COLUMNS))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `clearbook solve --json` prints and `verify` takes, ready for `json.dump`."""
@@ -270,6 +270,11 @@ class Solution:
             sells, buys = batch.tokens[sell], batch.tokens[buy]
             amounts = from_atoms(sold, sells.decimals), from_atoms(bought, buys.decimals)
             yield BatchFill(number, batch.traders[owner], sells.name, buys.name, *amounts)
+
+
+def order_rows(solution: Solution) -> Iterator[tuple[Any, ...]]:
+    """For `solve --csv`. It is no method, since those are the package's public surface."""
+    return solution._order_rows()
 
 
 def order_index(batch: Batch, number: object) -> int:

@@ -191,12 +191,12 @@ def _show(
     report_file: Path | None,
     as_json: bool,
 ) -> None:
-    from clearbook.prover.solutions.solution import ORDER_COLUMNS
+    from clearbook.prover.solutions.solution import ORDER_COLUMNS, order_rows
     from clearbook_cli.report.solution_tables import SolutionTables
 
     if csv_file:
         files.write_csv(
-            csv_file, ORDER_COLUMNS, ((*row[:-1], "yes" if row[-1] else None) for row in solution.order_rows())
+            csv_file, ORDER_COLUMNS, ((*row[:-1], "yes" if row[-1] else None) for row in order_rows(solution))
         )
     if report_file:
         from clearbook_cli.report.solve import solve_page

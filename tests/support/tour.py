@@ -39,10 +39,10 @@ def documents(text):
 
 
 @contextmanager
-def working_in(folder):
+def working_in(folder, network="unset://"):
     """With none of the user's settings, and no way to find a node that the user is running."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("CLEARBOOK_")}
-    own = {"CLEARBOOK_NETWORK": "unset://", "APE_DATA_FOLDER": str(Path(folder) / "ape")}
+    own = {"CLEARBOOK_NETWORK": network, "APE_DATA_FOLDER": str(Path(folder) / "ape")}
     with chdir(folder), mock.patch.dict(os.environ, kept | own, clear=True):
         yield
 

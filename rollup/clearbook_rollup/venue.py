@@ -11,13 +11,10 @@ class RollupVenue(Venue):
     contracts = ("Rollup", "OneStep")
     interfaces = ("IRollup",)
     needs_instead_of_keeper = "`clearbook rollup node`"
+    player_class = "clearbook_rollup.client.player:RollupPlayer"
+    on_chain_class = "clearbook_rollup.client.replay:RollupOnChain"
 
     def client(self) -> type[Any]:
         from clearbook_rollup.client.rollup import Rollup
 
         return Rollup
-
-    def player(self) -> type[Any]:
-        from clearbook_rollup.client.player import RollupPlayer
-
-        return RollupPlayer

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from clearbook.chain.network import node_of
-from clearbook.venues.batch import player
+from clearbook.venues.batch import replay
 from support.runs import MULTI, RING, on_chain_and_off
 
 
@@ -92,8 +92,8 @@ def test_a_market_order_takes_its_limit_from_the_equilibrium(both, cli, order_fi
 
 
 def test_a_solution_that_leaves_orders_out_clears_after_the_window(both, order_file, monkeypatch):
-    prove = player.prove
-    monkeypatch.setattr(player, "prove", lambda *args, **kw: replace(prove(*args, **kw), margins=(), most_left_out=2))
+    prove = replay.prove
+    monkeypatch.setattr(replay, "prove", lambda *args, **kw: replace(prove(*args, **kw), margins=(), most_left_out=2))
     played = both(order_file("a,A,B,1,,0.5", "b,B,A,1,,0.5", header=MULTI))
     assert (played["equilibrium"], played["left_out"], played["lost_utility"]) == (False, [1, 2], 1)
     assert len(steps(played, "close")) == 2

@@ -49,13 +49,10 @@ class ToyPlayer(PairPlayer):
                 value = self.terms.cost_rounded_up(each.filled, PRICE)
                 self.model.free[each.owner].add(sign * each.filled, -sign * value)
 
-    def deploy(self, net, stage):
-        return ToyOnChain(self, net, stage)
-
 
 class ToyOnChain(OnChain):
     def __init__(self, player, net, stage):
-        super().__init__(net, stage, {name: dict(enumerate(funds)) for name, funds in player.needs.items()})
+        super().__init__(player, net, stage)
         self.player, self.address = player, net.accounts[0].address
         self.tokens = [new_token(net, unit) for unit in (player.terms.base, player.terms.quote)]
 
@@ -85,6 +82,5 @@ class ToyOnChain(OnChain):
 
 class ToyVenue(Venue):
     name = "toy"
-
-    def player(self):
-        return ToyPlayer
+    player_class = "toy_venue:ToyPlayer"
+    on_chain_class = "toy_venue:ToyOnChain"

@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from clearbook.errors import InputError
 from clearbook.files.collector import collector_paused
-from clearbook.venues.player import Playable, Player
+from clearbook.venues.protocol import Playable, Player, Venue
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.chain.node import Stage
-    from clearbook.venues.on_chain import Step
+    from clearbook.venues.on_chain import OnChain, Step
 
 T = TypeVar("T")
 
@@ -38,7 +39,7 @@ def play_on_model(player: Player) -> Replay[Any]:
     return Replay(player.outcome())
 
 
-def play_on_chain(player: Player, net: "Network", stage: "Stage") -> Replay[Any]:
+def play_on_chain(venue: Venue, player: Player, net: "Network", stage: "Stage") -> Replay[Any]:
     """Play a file that has been through `play_on_model`, from deployment to withdrawal.
 
     Fills come from the chain, and each trader's gains from their wallet, with the gas that they paid added back.
@@ -54,7 +55,8 @@ def play_on_chain(player: Player, net: "Network", stage: "Stage") -> Replay[Any]
             "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
         )
     stage("deploy", None)
-    with node.journal() as sent, player.deploy(net, stage) as market:
+    market: OnChain
+    with node.journal() as sent, resolve_name(venue.on_chain_class)(player, net, stage) as market:
         addresses = {name: account.address for name, account in market.traders.items()}
         wallets = list(addresses.values())
         fill_wallets(net, market.tokens, market.needs)

@@ -25,6 +25,6 @@ def preview(
         *others, last = (name for name in registry.names() if not registry.get(name).multi_token)
         raise InputError(f"there is no venue {venue!r}; use {', '.join(others)} or {last}")
     decimals = {"BASE": base_decimals, "QUOTE": quote_decimals}
-    player = found.player()(as_rows(orders), decimals=decimals, lot=lot, min_price=min_price, round_prices=round_prices)
+    player = found.player(as_rows(orders), decimals=decimals, lot=lot, min_price=min_price, round_prices=round_prices)
     outcome: Outcome = play_on_model(player).outcome
     return outcome

@@ -11,6 +11,7 @@ from clearbook.chain.node import Stage
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction, call_of
+from clearbook.venues.protocol import Playable, Player
 from clearbook.venues.traders import trader_account
 
 
@@ -25,17 +26,19 @@ class Step:
     gas: int
 
 
-class OnChain(AbstractContextManager["OnChain"]):
-    """A subclass deploys its market when it is created, and adds the methods of `Playable`."""
+class OnChain(Playable, AbstractContextManager[Any]):
+    """A subclass deploys its market on new test tokens when it is created, and adds the methods of `Playable`.
+
+    The player has finished by then, so what its model found, such as a solution, can be sent.
+    """
 
     address: str
     tokens: Sequence[Token]
 
-    def __init__(self, net: Network, stage: Stage, needs: Mapping[str, Mapping[int, int]]) -> None:
-        """`needs` has the atoms that each trader deposits, by the token's index."""
+    def __init__(self, player: Player, net: Network, stage: Stage) -> None:
         self.net, self.stage = net, stage
-        self.traders: dict[str, Sender] = {name: trader_account(name) for name in needs}
-        self.needs = {self.traders[name]: amounts for name, amounts in needs.items()}
+        self.traders: dict[str, Sender] = {name: trader_account(name) for name in player.needs}
+        self.needs = {self.traders[name]: amounts for name, amounts in player.needs.items()}
 
     def __exit__(self, *_: object) -> None:
         """Release what the market holds off chain."""
@@ -43,15 +46,6 @@ class OnChain(AbstractContextManager["OnChain"]):
     @abstractmethod
     def deposit(self) -> None:
         """Move the traders' needs from their wallets into the market."""
-
-    @abstractmethod
-    def submit(self, rows: Sequence[Any]) -> None: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    @abstractmethod
-    def finish(self) -> None: ...
 
     @abstractmethod
     def outcome(self, changes: Mapping[str, Sequence[int]]) -> Any:

@@ -1,12 +1,38 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
-    from clearbook.venues.player import Player
+
+
+class Playable(Protocol):
+    """A fresh market, in Python or on a devnet, whose traders have deposited all that their orders need."""
+
+    def submit(self, rows: Sequence[Any]) -> None:
+        """Carry out a round's rows, in order."""
+
+    def close(self) -> None:
+        """End the round, and credit the traders with what has filled."""
+
+    def finish(self) -> None:
+        """Cancel the orders that still rest, and withdraw everything."""
+        return
+
+
+class Player(Playable, Protocol):
+    """An order file that has been checked for a venue, and that venue's model, which plays it first."""
+
+    rows: Sequence[Any]
+    """In the form that `submit` takes, on the model and on chain."""
+    needs: Mapping[str, Mapping[int, int]]
+    """The atoms that each trader deposits, by the token's index."""
+
+    def outcome(self) -> Any:
+        """The fills and each trader's gains, once the model has finished."""
 
 
 class Venue(Protocol):
@@ -25,6 +51,10 @@ class Venue(Protocol):
     """The Solidity interfaces that `clearbook export` writes."""
     needs_instead_of_keeper: str | None = None
     """What a market needs to have running, if it has no `duty` and does not run by itself."""
+    player_class: str
+    """Its `Player`, as "module:Class"."""
+    on_chain_class: str
+    """Its `OnChain`, likewise, which plays the same rows on a devnet."""
 
     def client(self) -> type[Any]:
         """The client's class, which has `deploy` and `at`."""
@@ -33,8 +63,10 @@ class Venue(Protocol):
         """The client of the market at this address."""
         return self.client()(net, address, **options)
 
-    def player(self) -> "Callable[..., Player]":
-        """The class that plays an order file. It takes the orders, the tokens' `decimals` and the venue's options."""
+    def player(self, orders: Any, **options: Any) -> Player:
+        """Read orders for a fresh market. The `options` are the tokens' `decimals`, and the venue's own."""
+        player: Player = resolve_name(self.player_class)(orders, **options)
+        return player
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
         """The keeper's work on the market at this address, or None if it has none."""

@@ -12,6 +12,7 @@ import click
 from clearbook.errors import InputError
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import Side
+from clearbook_cli.adapters.run.view import RunView
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.gas import gas_of, hash_and_gas, total_gas
 from clearbook_cli.terminal.output import Report
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
     from clearbook.venues.protocol import Venue
-    from clearbook_cli.adapters.run.view import RunView
     from clearbook_cli.session import Session
 
 OPEN = "open"
@@ -42,6 +42,8 @@ class Flag:
 class Adapter(ABC):
     """One market, as one command sees it. Most methods carry out the command of the same name."""
 
+    run_view: ClassVar[type[RunView[Any]]]
+    """How `run` reads a file for this venue, and shows the result."""
     flags: ClassVar[Sequence[Flag]] = ()
     commands: ClassVar[Sequence[click.Command]] = ()
     """Top-level commands that belong to this venue alone."""
@@ -66,11 +68,6 @@ class Adapter(ABC):
     @abstractmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check the flags of `deploy`, before any connection is made."""
-
-    @classmethod
-    @abstractmethod
-    def run_view(cls) -> "type[RunView[Any]]":
-        """How `run` reads a file for this venue, and shows the result."""
 
     @classmethod
     def deploy(cls, session: "Session", venue: "Venue", name: str, **parameters: Any) -> Report:

@@ -35,16 +35,13 @@ class BookRun(PairRun):
 
 class BookAdapter(PairAdapter):
     market: "OrderBook"
+    run_view = BookRun
     flags = (
         *PairAdapter.flags,
         Flag("--type", "bid ask", "whether the order may take, may rest, or must fill. Default: limit.", type=_TYPES),
         Flag("--max-levels", "bid ask", "take from at most N prices.", type=click.IntRange(1), metavar="N"),
     )
     when_to_claim = "An order can be claimed once some of it has traded."
-
-    @classmethod
-    def run_view(cls) -> type[PairRun]:
-        return BookRun
 
     def close(self, wait: bool) -> Report:
         raise InputError(

@@ -27,6 +27,7 @@ class LissyRun(PairRun):
 
 class LissyAdapter(CallAdapter):
     market: "LissyMarket"
+    run_view = LissyRun
     flags = (
         *CallAdapter.flags,
         Flag("--quote", "deploy", "it is ETH, and may be left out."),
@@ -37,10 +38,6 @@ class LissyAdapter(CallAdapter):
     )
     terms = (*CallAdapter.terms, "variant", "max_orders", "grace_seconds")
     when_to_claim = "The close settles every order, and `clearbook withdraw` takes the funds out."
-
-    @classmethod
-    def run_view(cls) -> type[PairRun]:
-        return LissyRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from clearbook.errors import InputError
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import Side
 from clearbook_cli.adapters.base import Adapter, Flag, attributes, in_words
+from clearbook_cli.adapters.run.multi import MultiRun
 from clearbook_cli.options import parse_amounts
 from clearbook_cli.terminal import files, output
 from clearbook_cli.terminal.gas import gas_of, hash_and_gas, total_gas
@@ -20,10 +21,10 @@ from clearbook_cli.terminal.text import Cell, utc
 
 if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
-    from clearbook_cli.adapters.run.view import RunView
 
 
 class MultiTokenAdapter(Adapter):
+    run_view = MultiRun
     flags: ClassVar[Sequence[Flag]] = (
         Flag("--tokens", "deploy", "2 to 64 tokens, each named as for --base.", metavar="A,B,C"),
         Flag("--commission", "deploy", "the prover's share of a sale. Default: 2^-15.", metavar="SHARE"),
@@ -42,12 +43,6 @@ class MultiTokenAdapter(Adapter):
     terms: ClassVar[Sequence[str]] = ("commission", "tolerance")
     """The client's attributes that `deploy` and `export` list."""
     order_fields: ClassVar[Sequence[str]] = ("sell", "buy", "max_sell", "max_buy", "min_price")
-
-    @classmethod
-    def run_view(cls) -> "type[RunView[Any]]":
-        from clearbook_cli.adapters.run.multi import MultiRun
-
-        return MultiRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

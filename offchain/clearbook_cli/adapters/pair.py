@@ -36,6 +36,7 @@ _SHOWN_COLUMNS = 9
 
 
 class PairAdapter(Adapter):
+    run_view = PairRun
     flags: ClassVar[Sequence[Flag]] = (
         Flag("--base", "deploy", "the token that is traded: an address, a devnet token's name, or ETH."),
         Flag("--quote", "deploy", "the token that prices are in, named as for --base."),
@@ -73,10 +74,6 @@ class PairAdapter(Adapter):
         """Symbols are keys in the output, so two tokens that share one are told apart by their roles."""
         symbol: str = getattr(self.market, role).symbol
         return f"{symbol} ({role})" if self.market.base.symbol == self.market.quote.symbol else symbol
-
-    @classmethod
-    def run_view(cls) -> type[PairRun]:
-        return PairRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

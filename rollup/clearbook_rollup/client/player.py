@@ -2,63 +2,102 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from clearbook.chain.wire import to_bytes
+from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
 from clearbook.orders.batch import Batch, integers
+from clearbook.orders.terms import Unit
 from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook.venues.multi.order_file import FileOrder
+from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
 from clearbook.venues.multi.player import MultiPlayer
-from clearbook_rollup.client.order_file import ORDERS_EPOCH, read_rollup_file
+from clearbook.venues.traders import trader_account
+from clearbook_rollup.client.terms import RollupTerms
+from clearbook_rollup.engine.changes import Cause
 from clearbook_rollup.engine.engine import Engine
+from clearbook_rollup.engine.views import OfferEvent
 from clearbook_rollup.wire.messages import Deposit, Kind, Message, bundle
 from clearbook_rollup.wire.parameters import Parameters
+from clearbook_rollup.wire.transactions import Cancel, Transaction
 
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.chain.node import Stage
-    from clearbook.venues.on_chain import OnChain
+ORDERS_EPOCH = 2
+"""The deposits take the first."""
 
 _COLUMNS = ("numbers", "owner", "sell", "buy", "max_sell", "max_buy", "limit_numerator", "limit_denominator")
 
 
 class RollupPlayer(MultiPlayer):
-    """Its outcome counts in the rollup's units, and not in atoms."""
+    """Its file and its outcome count in the rollup's units, and not in atoms."""
 
-    def __init__(
-        self, orders: Path, *, decimals: Mapping[str, int], slippage: Fraction, units: Mapping[str, Number]
-    ) -> None:
-        started = time.perf_counter()
-        self._whole = read_rollup_file(orders, decimals, units, slippage)
-        super().__init__(self._whole.in_units, slippage, time.perf_counter() - started)
-        self._sent: dict[bytes, list[bytes]] = defaultdict(list)
-        """Each owner's encoded transactions."""
+    def __init__(self, orders: Path, *, units: Mapping[str, Number], **options: Any) -> None:
+        self._units = units
+        super().__init__(orders, **options)
+        self.owners = {name: to_bytes(trader_account(name).address) for name in self.needs}
+        self._deposits = [(name, *each) for name, own in self.needs.items() for each in own.items()]
+        sizes = self.terms.sizes
+        self.needs = {name: {n: held * sizes[n] for n, held in own.items()} for name, own in self.needs.items()}
 
-    def submit(self, rows: Sequence[FileOrder]) -> None:
-        for trader, transaction in self._whole.transactions(rows):
-            self._sent[self._whole.owners[trader]].append(transaction.encode())
+    def read(self, path: Path, decimals: Mapping[str, int], slippage: Fraction) -> BatchFile:
+        file = read_batch_file(path, decimals, slippage, self._choose_terms)
+        scaled = self.terms.in_units()
+        offers = (self.terms.as_offer(each.order, 0, 0) for each in file.orders)
+        orders = [
+            each._replace(order=scaled.as_order(offer.sell, offer.buy, offer.limit, offer.amount))
+            for each, offer in zip(file.orders, offers, strict=True)
+        ]
+        return BatchFile(scaled, orders, file.is_single_pair)
+
+    def _choose_terms(self, tokens: Sequence[Unit]) -> RollupTerms:
+        """The default rules and the smallest minimums."""
+        indices = {spell(token.symbol): n for spell in (str.casefold, str) for n, token in enumerate(tokens)}
+
+        def index_of(name: str) -> int:
+            if (index := indices.get(name, indices.get(name.casefold()))) is None:
+                raise InputError(f"a unit is given for {name}, which no order trades")
+            return index
+
+        self.terms = RollupTerms.choose(tokens, Rules(), index_of, self._units)
+        return self.terms
+
+    def transactions(self, rows: Iterable[FileOrder]) -> Iterator[tuple[str, Transaction]]:
+        """The offers and cancels, each with its trader. A sequence number is that of its row."""
+        terms = self.terms.in_units()
+        for each in rows:
+            offer = terms.as_offer(each.order, each.number, ORDERS_EPOCH)
+            yield each.trader, offer
+            if each.cancelled_by:
+                key = offer.sell, offer.buy, offer.limit, ORDERS_EPOCH, offer.sequence
+                yield each.trader, Cancel(each.cancelled_by, ORDERS_EPOCH, *key)
+
+    def fills(self, events: Iterable[OfferEvent]) -> list[tuple[int, int]]:
+        """What each order sold and bought."""
+        filled = {each.key.sequence: (each.amount, each.bought) for each in events if each.cause is Cause.FILLED}
+        return [filled.get(each.number, (0, 0)) for each in self.submitted]
 
     def close(self) -> None:
-        whole, terms, owners = self._whole, self.file.terms, self._whole.owners
-        deposits = (Deposit(owners[name], *each).encode() for name, own in whole.needs.items() for each in own.items())
-        orders = [Message(Kind.DIRECT, by, data) for by, own in self._sent.items() for data in bundle(own)]
+        terms, owners, sent = self.file.terms, self.owners, defaultdict(list)
+        for trader, transaction in self.transactions(self.submitted):
+            sent[owners[trader]].append(transaction.encode())
+        deposits = (Deposit(owners[name], token, units).encode() for name, token, units in self._deposits)
+        orders = [Message(Kind.DIRECT, by, data) for by, own in sent.items() for data in bundle(own)]
         with Engine(Parameters(0, bytes(20), tuple(terms.minimums), terms.rules)) as engine:
             engine.execute(ORDERS_EPOCH - 1, [Message(Kind.DEPOSIT, bytes(20), data) for data in bundle(deposits)])
             engine.begin(ORDERS_EPOCH, orders)
             started = time.perf_counter()
-            self._solution = found = engine.propose(reference=self.reference)
+            self.solution = found = engine.propose(reference=self.reference)
             seconds = time.perf_counter() - started
             engine.finish([] if found is None else [Message(Kind.SOLUTION, bytes(20), found.encode())])
-            fills = whole.fills(engine.events(ORDERS_EPOCH))
+            fills = self.fills(engine.events(ORDERS_EPOCH))
 
         if found is None:
             unused = search(self.batch, terms.rules, Settings(reference=self.reference)).clearing
@@ -70,11 +109,6 @@ class RollupPlayer(MultiPlayer):
         standing = [fill for fill, each in zip(fills, self.rows, strict=True) if not each.cancelled_by]
         clearing = Clearing(prices, ranks, *(integers([fill[side] for fill in standing]) for side in (0, 1)))
         self.record(clearing, fills, partial(_check_by_address, [owners[name] for name in self.batch.traders]), seconds)
-
-    def deploy(self, net: "Network", stage: "Stage") -> "OnChain":
-        from clearbook_rollup.client.replay import RollupOnChain
-
-        return RollupOnChain(self._whole, self.outcome(), self._solution, net, stage)
 
 
 def _check_by_address(owners: Sequence[bytes], batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:

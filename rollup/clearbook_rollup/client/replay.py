@@ -11,12 +11,11 @@ from clearbook.venues.multi.order_file import FileOrder
 from clearbook.venues.multi.player import Fills, MultiOutcome
 from clearbook.venues.on_chain import OnChain, Step
 from clearbook.venues.traders import send_each
-from clearbook_rollup.client.order_file import ORDERS_EPOCH, RollupFile
+from clearbook_rollup.client.player import ORDERS_EPOCH, RollupPlayer
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.wire import transactions as wire
 from clearbook_rollup.wire.messages import Kind
-from clearbook_rollup.wire.solutions import Solution
 
 _TRANSFER_GAS = 400_000
 """Covers an approval, a deposit or a claim of one test token, so that none needs an estimate."""
@@ -25,14 +24,9 @@ _TRANSFER_GAS = 400_000
 class RollupOnChain(OnChain):
     """Fills come from executing what L1's inbox holds."""
 
-    def __init__(
-        self, file: RollupFile, expected: MultiOutcome, solution: Solution | None, net: Network, stage: Stage
-    ) -> None:
-        sizes = file.terms.sizes
-        atoms = {name: {n: units * sizes[n] for n, units in own.items()} for name, own in file.needs.items()}
-        super().__init__(net, stage, atoms)
-        self._file, self._expected, self._solution = file, expected, solution
-        self._operator = Operator(net, file.terms)
+    def __init__(self, player: RollupPlayer, net: Network, stage: Stage) -> None:
+        super().__init__(player, net, stage)
+        self._player, self._operator = player, Operator(net, player.terms)
         self._rollup, self._engine = self._operator.rollup, self._operator.engine
         self.address, self.tokens = self._rollup.address, self._operator.tokens
         self._fills: Fills = []
@@ -53,19 +47,19 @@ class RollupOnChain(OnChain):
         self._operator.next_epoch()
 
     def submit(self, rows: Sequence[FileOrder]) -> None:
-        self._post("submit", self._file.transactions(rows))
+        self._post("submit", self._player.transactions(rows))
 
     def close(self) -> None:
         self._operator.next_epoch()
         self.stage("close", None)
-        if self._solution is not None:
-            self._operator.post(Kind.SOLUTION, [self._solution.encode()])
+        if self._player.solution is not None:
+            self._operator.post(Kind.SOLUTION, [self._player.solution.encode()])
         self._operator.finish_block()
-        self._fills = self._file.fills(self._engine.events(ORDERS_EPOCH))
+        self._fills = self._player.fills(self._engine.events(ORDERS_EPOCH))
 
     def finish(self) -> None:
         """Cancel what still rests, withdraw everything in the next block, and claim it once that is confirmed."""
-        operator, owners = self._operator, self._file.owners
+        operator, owners = self._operator, self._player.owners
         cancels = []
         for name, owner in owners.items():
             first = self._engine.account(owner).sequence + 1
@@ -96,9 +90,9 @@ class RollupOnChain(OnChain):
         send_each(self.net, claims, self.stage("claim", len(claims)))
 
     def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:
-        sizes = self._file.terms.sizes
+        sizes = self._player.terms.sizes
         units = {name: [n // size for n, size in zip(own, sizes, strict=True)] for name, own in changes.items()}
-        return replace(self._expected, fills=self._fills, changes=units)
+        return replace(self._player.outcome(), fills=self._fills, changes=units)
 
     def steps(self, sent: Sequence[Transaction]) -> list[Step]:
         return [replace(each, step=self._names.get(each.hash, each.step)) for each in self._operator.steps(sent)]

@@ -1,20 +1,26 @@
-"""Playing an order file on a `BatchExchange` on a devnet."""
+"""Playing an order file on the batch exchange: solved with no chain, and then verified and settled on a devnet."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract, deploy
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
+from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.tokens import Token
 from clearbook.errors import NodeError
+from clearbook.prover.check import check
+from clearbook.prover.result import Settings
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_arguments
-from clearbook.venues.batch.form import ChainSolution
+from clearbook.venues.batch.form import CANCELLED, as_clearing, derive_fills
+from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.multi.order_file import FileOrder
-from clearbook.venues.multi.player import MultiOutcome, needs_of
+from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
 from clearbook.venues.multi.terms import BatchTerms
 from clearbook.venues.on_chain import OnChain
 from clearbook.venues.traders import deposit, new_token, send_each, withdraw
@@ -31,11 +37,23 @@ def deploy_exchange(net: Network, terms: BatchTerms) -> tuple[Contract, list[Tok
     return Contract(node_of(net), abi_of("BatchExchange"), address), tokens
 
 
+class BatchPlayer(MultiPlayer):
+    def close(self) -> None:
+        """Solve the first batch of a new exchange, as the devnet's first account."""
+        orders = [CANCELLED if each.cancelled_by else each.order for each in self.submitted]
+        rules, prover = self.file.terms.rules, devnet_accounts()[0].address
+        settings, started = Settings(reference=self.reference), time.perf_counter()
+        self.solution = prove(orders, self.file.tokens, rules, batch=1, prover=prover, settings=settings)
+        seconds = time.perf_counter() - started
+        clearing, fills = as_clearing(orders, rules, self.solution), derive_fills(orders, rules, self.solution)
+        self.record(clearing, fills, partial(check, on_chain=True), seconds)
+
+
 class BatchOnChain(OnChain):
-    def __init__(self, expected: MultiOutcome, solution: ChainSolution, net: Network, stage: Stage) -> None:
-        super().__init__(net, stage, needs_of((each.trader, each.order) for each in expected.file.orders))
-        self._expected, self._solution = expected, solution
-        self._exchange, self.tokens = deploy_exchange(net, expected.file.terms)
+    def __init__(self, player: BatchPlayer, net: Network, stage: Stage) -> None:
+        super().__init__(player, net, stage)
+        self._expected, self._solution = player.outcome(), player.solution
+        self._exchange, self.tokens = deploy_exchange(net, player.file.terms)
         self.address = self._exchange.address
         self._placed: dict[int, FileOrder] = {}
         self._fills: dict[int, tuple[int, int]] = {}

@@ -14,16 +14,13 @@ class BatchVenue(Venue):
     multi_token = True
     contracts = ("BatchExchange",)
     interfaces = ("IBatchExchange",)
+    player_class = "clearbook.venues.batch.replay:BatchPlayer"
+    on_chain_class = "clearbook.venues.batch.replay:BatchOnChain"
 
     def client(self) -> type[Any]:
         from clearbook.venues.batch.client import BatchExchange
 
         return BatchExchange
-
-    def player(self) -> type[Any]:
-        from clearbook.venues.batch.player import BatchPlayer
-
-        return BatchPlayer
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.batch.duty import BatchDuty

@@ -9,13 +9,10 @@ class BookVenue(Venue):
     name = "book"
     contracts = ("OrderBook",)
     interfaces = ("IOrderBook",)
+    player_class = "clearbook.venues.book.player:BookPlayer"
+    on_chain_class = "clearbook.venues.book.replay:BookOnChain"
 
     def client(self) -> type[Any]:
         from clearbook.venues.book.client import OrderBook
 
         return OrderBook
-
-    def player(self) -> type[Any]:
-        from clearbook.venues.book.player import BookPlayer
-
-        return BookPlayer

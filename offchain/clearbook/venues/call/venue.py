@@ -13,16 +13,13 @@ class CallVenue(Venue):
     name = "call"
     contracts = ("CallMarket",)
     interfaces = ("ICallMarket",)
+    player_class = "clearbook.venues.call.player:CallPlayer"
+    on_chain_class = "clearbook.venues.call.replay:CallOnChain"
 
     def client(self) -> type[Any]:
         from clearbook.venues.call.client import CallMarket
 
         return CallMarket
-
-    def player(self) -> type[Any]:
-        from clearbook.venues.call.player import CallPlayer
-
-        return CallPlayer
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.call.duty import CallDuty

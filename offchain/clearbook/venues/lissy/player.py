@@ -2,16 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from clearbook.orders.limit import OrderRow
 from clearbook.venues.lissy.model import LissyModel
 from clearbook.venues.pair.player import NOBODY, PairPlayer
-
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.chain.node import Stage
-    from clearbook.venues.on_chain import OnChain
 
 
 class LissyPlayer(PairPlayer):
@@ -25,7 +20,7 @@ class LissyPlayer(PairPlayer):
 
             check_options(queue, variant)
         cancels = len(self.rows) > len(self.limits)
-        self._options = {
+        self.options = {
             "queue": queue or "list-mapping",
             "variant": variant or ("cancellable" if cancels else "paper"),
         }
@@ -36,8 +31,3 @@ class LissyPlayer(PairPlayer):
     def close(self) -> None:
         self.model.now += 1
         self.model.close(NOBODY)
-
-    def deploy(self, net: "Network", stage: "Stage") -> "OnChain":
-        from clearbook.venues.lissy.replay import LissyOnChain
-
-        return LissyOnChain(self, net, stage, **self._options)

@@ -13,16 +13,13 @@ class LissyVenue(Venue):
     name = "lissy"
     contracts = ("LissyMarket",)
     interfaces = ("ILissyMarket", "IPriorityQueue")
+    player_class = "clearbook.venues.lissy.player:LissyPlayer"
+    on_chain_class = "clearbook.venues.lissy.replay:LissyOnChain"
 
     def client(self) -> type[Any]:
         from clearbook.venues.lissy.client import LissyMarket
 
         return LissyMarket
-
-    def player(self) -> type[Any]:
-        from clearbook.venues.lissy.player import LissyPlayer
-
-        return LissyPlayer
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
         from clearbook.venues.lissy.duty import LissyDuty

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from clearbook.prover.result import Result, Settings
 from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.utility import lost_utility
 from clearbook.venues.batch.form import ChainOrder, as_batch
-from clearbook.venues.multi.order_file import BatchFile
+from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
+from clearbook.venues.protocol import Player
 
 Fills = Sequence[tuple[int, int]]
 """The atoms that each of a file's orders sold and bought."""
@@ -35,12 +37,16 @@ class MultiOutcome:
     """The atoms that each trader gained, by token."""
 
 
-class MultiPlayer:
-    """A subclass adds `submit`, `deploy`, and a `close` that ends by calling `record`."""
+class MultiPlayer(Player):
+    """A subclass adds a `close` that clears the orders in `submitted`, and passes the result to `record`."""
 
-    def __init__(self, file: BatchFile, slippage: Fraction, read_seconds: float) -> None:
-        self.file, self.rows = file, file.orders
-        self._slippage, self._read_seconds = slippage, read_seconds
+    def __init__(self, orders: Path, *, decimals: Mapping[str, int], slippage: Fraction) -> None:
+        started = time.perf_counter()
+        self.file = file = self.read(orders, decimals, slippage)
+        self._slippage, self._read_seconds = slippage, time.perf_counter() - started
+        self.rows = file.orders
+        self.needs: Mapping[str, Mapping[int, int]] = needs_of((each.trader, each.order) for each in file.orders)
+        self.submitted: list[FileOrder] = []
         standing = [each for each in file.orders if not each.cancelled_by]
         uses = Counter(token for each in standing for token in each.order[:2])
         self.reference = 1 if file.is_single_pair else max(range(len(file.tokens)), key=uses.__getitem__)
@@ -52,6 +58,12 @@ class MultiPlayer:
             numbers=np.array([each.number for each in standing], dtype=np.int64),
             owner=np.array([owners[each.trader] for each in standing], dtype=np.int64),
         )
+
+    def read(self, path: Path, decimals: Mapping[str, int], slippage: Fraction) -> BatchFile:
+        return read_batch_file(path, decimals, slippage)
+
+    def submit(self, rows: Sequence[FileOrder]) -> None:
+        self.submitted += rows
 
     def record(
         self, clearing: Clearing, fills: Fills, check: Callable[[Batch, Rules, Clearing], Verdict], solve_seconds: float
@@ -75,9 +87,6 @@ class MultiPlayer:
             changes[each.trader][each.order.sell] -= sold
             changes[each.trader][each.order.buy] += bought
         self._outcome = MultiOutcome(file, self._slippage, batch, solution, fills, changes)
-
-    def finish(self) -> None:
-        """The changes already count what was not sold as returned."""
 
     def outcome(self) -> MultiOutcome:
         return self._outcome

@@ -1,6 +1,6 @@
 """What the single-pair venues share in playing an order file on their models."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,17 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.terms import MAX_HOLDINGS, Terms, Unit
 from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+from clearbook.venues.protocol import Player
 
 NOBODY = ""
 """Closes a model's rounds. No trader has this name."""
 
 
-class PairPlayer(ABC):
-    """A subclass adds the model, `close` and `deploy`. The market charges no fee."""
+class PairPlayer(Player):
+    """A subclass adds `new_model` and `close`. The market charges no fee."""
 
+    options: Mapping[str, Any] = {}
+    """The venue's own arguments for its client's `deploy`."""
     continuous = False
     """Whether orders trade as they arrive."""
 
@@ -40,13 +43,14 @@ class PairPlayer(ABC):
             else (orders, self.terms.limits(orders, round_prices=round_prices))
         )
         self.model = self.new_model()
-        self.needs = self.terms.needs(self.rows, self.limits, key=lambda order: order.trader)
+        needs = self.terms.needs(self.rows, self.limits, key=lambda order: order.trader)
+        self.needs = {trader: dict(enumerate(funds)) for trader, funds in needs.items()}
         for index, unit in enumerate(units):
-            if (total := sum(pair[index] for pair in self.needs.values())) > MAX_HOLDINGS:
+            if (total := sum(pair[index] for pair in needs.values())) > MAX_HOLDINGS:
                 raise OrderTooLarge(
                     f"the orders lock {unit.show(total)}, and a market holds under 2^112 atoms of a token"
                 )
-        for trader, funds in self.needs.items():
+        for trader, funds in needs.items():
             self.model.free[trader].add(*funds)
         self.placed: dict[int, Any] = {}
         """The model's orders, by their numbers."""
@@ -71,14 +75,9 @@ class PairPlayer(ABC):
             except OrderTooLarge as error:
                 raise OrderFileError([f"{row.origin}: {error}"]) from None
 
-    def finish(self) -> None:  # noqa: B027
-        """Nothing is left to cancel where orders end with their round."""
-
     def outcome(self) -> Outcome:
         free = self.model.free
-        changes = {
-            name: (free[name].base - base, free[name].quote - quote) for name, (base, quote) in self.needs.items()
-        }
+        changes = {name: (free[name].base - own[0], free[name].quote - own[1]) for name, own in self.needs.items()}
         return self.outcome_of(self.price, {number: order.filled for number, order in self.placed.items()}, changes)
 
     def outcome_of(self, price: int | None, fills: Mapping[int, int], changes: Mapping[str, Sequence[int]]) -> Outcome:

@@ -25,14 +25,13 @@ M = TypeVar("M", bound=Market[PairBackend])
 class PairOnChain(OnChain, Generic[M]):
     """A subclass adds `deploy`, `order_ids`, and a `close` that records the fills."""
 
-    def __init__(self, player: PairPlayer, net: Network, stage: Stage, **options: Any) -> None:
-        """The `options` go to `deploy`."""
-        super().__init__(net, stage, {name: dict(enumerate(funds)) for name, funds in player.needs.items()})
+    def __init__(self, player: PairPlayer, net: Network, stage: Stage) -> None:
+        super().__init__(player, net, stage)
         self.player, terms = player, player.terms
         self.round_seconds = 3600 + len(player.rows)
         """Far longer than the file takes to send."""
         lot, lowest = terms.base.tokens(terms.lot), price_from_fixed(terms.grid.lowest)
-        self.market = self.deploy(base=new_token(net, terms.base), lot=lot, min_price=lowest, **options)
+        self.market = self.deploy(base=new_token(net, terms.base), lot=lot, min_price=lowest, **player.options)
         self.backend = backend_of(self.market)
         self.address, self.tokens = self.market.address, self.backend.held
         self.backend.admit(len(player.limits), len(player.rows) - len(player.limits))

@@ -16,6 +16,7 @@ from clearbook_cli.adapters.base import OPEN, Flag, attributes, in_words
 from clearbook_cli.adapters.multi import MultiTokenAdapter
 from clearbook_cli.adapters.rollup.demo import demo
 from clearbook_cli.adapters.rollup.node import node
+from clearbook_cli.adapters.rollup.run import RollupRun
 from clearbook_cli.adapters.rollup.status import status
 from clearbook_cli.options import parse_amounts
 from clearbook_cli.terminal import output
@@ -26,7 +27,6 @@ from clearbook_cli.terminal.text import Cell
 if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
-    from clearbook_cli.adapters.run.view import RunView
     from clearbook_rollup import Rollup, RollupOrder, RollupStatus
 
 _DAY = 24 * 3600
@@ -45,6 +45,7 @@ _BEACON = "with no --node, a beacon node for blobs. A devnet needs none."
 
 class RollupAdapter(MultiTokenAdapter):
     market: "Rollup"
+    run_view = RollupRun
     flags = (
         *MultiTokenAdapter.flags,
         Flag(
@@ -71,12 +72,6 @@ class RollupAdapter(MultiTokenAdapter):
         *("epoch_seconds", "window_seconds", "clock_seconds", "move_seconds", "stake", "bond", "judge"),
     )
     order_fields = ("sell", "buy", "max_sell", "min_price")
-
-    @classmethod
-    def run_view(cls) -> "type[RunView[Any]]":
-        from clearbook_cli.adapters.rollup.run import RollupRun
-
-        return RollupRun
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:

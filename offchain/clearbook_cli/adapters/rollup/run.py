@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from clearbook.venues.player import Player
 from clearbook.venues.protocol import Venue
 from clearbook_cli import options
 from clearbook_cli.adapters.run.multi import MultiRun
-from clearbook_rollup.client.terms import NO_MAX_BUY
 
 
 class RollupRun(MultiRun):
@@ -18,11 +16,13 @@ class RollupRun(MultiRun):
     )
 
     @classmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Any:
         units = options.parse_amounts(flags.pop("units", ""), "unit", "0.01")
         return super().player(venue, file, decimals, units=units, **flags)
 
     def notes(self) -> list[str]:
+        from clearbook_rollup.client.terms import NO_MAX_BUY
+
         notes, file = super().notes(), self.outcome.file
         if file.is_single_pair and any(each.order.sell for each in file.orders):
             notes.append(NO_MAX_BUY)

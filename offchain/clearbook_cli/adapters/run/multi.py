@@ -3,38 +3,38 @@
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from clearbook.errors import InputError
 from clearbook.orders.amounts import count, from_atoms
-from clearbook.venues.multi.drafts import read_slippage
-from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
-from clearbook.venues.player import Player
 from clearbook.venues.protocol import Venue
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
-from clearbook_cli.report.solution_tables import SolutionTables
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
+
+if TYPE_CHECKING:
+    from clearbook.venues.multi.player import MultiOutcome  # noqa: F401
 
 _COLUMNS = ("order", "trader", "sell", "buy", "max_sell", "max_buy", "min_price", "sold", "bought")
 _FLAGS = ("market_order", "cancelled")
 
 
-class MultiRun(RunView[MultiOutcome]):
+class MultiRun(RunView["MultiOutcome"]):
     title = "One batch on the {venue} exchange"
     about_steps = "The close verifies the solution against every order, and the claim settles them."
     """Stands under the page's table of gas."""
 
     @classmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Any:
+        from clearbook.venues.multi.drafts import read_slippage
+
         try:
             slippage = read_slippage(flags.pop("slippage", "1%"))
         except InputError:
             raise click.UsageError("--slippage takes a share from 0 to under 100%, like 1% or 0.01.") from None
-        player = venue.player()(file, decimals=decimals, slippage=slippage, **flags)
-        assert isinstance(player, MultiPlayer)
+        player: Any = venue.player(file, decimals=decimals, slippage=slippage, **flags)
         symbols = [token.name for token in player.file.tokens]
         if unknown := [name for name in decimals if name.casefold() not in map(str.casefold, symbols)]:
             raise click.UsageError(f"--decimals names {', '.join(unknown)}, which no order trades.")
@@ -88,6 +88,8 @@ class MultiRun(RunView[MultiOutcome]):
         return [*columns, *_FLAGS, "gas"], rows
 
     def lines(self) -> list[str]:
+        from clearbook_cli.report.solution_tables import SolutionTables
+
         tables = SolutionTables(self.outcome.batch, self.outcome.solution)
         lines = [*tables.summary(), *self.notes(), *tables.notes()]
         for header, rows in (tables.tokens(), used_columns(*self.order_rows()), self._change_rows()):
@@ -98,6 +100,7 @@ class MultiRun(RunView[MultiOutcome]):
     def page(self) -> str:
         from clearbook_cli.report.page import Heading, Part, Table, render
         from clearbook_cli.report.run import first_rows, gas_parts
+        from clearbook_cli.report.solution_tables import SolutionTables
         from clearbook_cli.report.solve import token_plots
 
         solution, steps = self.outcome.solution, self.replay.steps

@@ -10,8 +10,7 @@ import click
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.venues.pair.outcome import OrderOutcome, Outcome
-from clearbook.venues.player import Player
-from clearbook.venues.protocol import Venue
+from clearbook.venues.protocol import Player, Venue
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
@@ -36,7 +35,7 @@ class PairRun(RunView[Outcome]):
         decimals = {symbol.upper(): number for symbol, number in decimals.items()}
         if unknown := sorted(decimals.keys() - _SYMBOLS):
             raise click.UsageError(f"--decimals names {', '.join(unknown)}; this venue's tokens are BASE and QUOTE.")
-        return venue.player()(file, decimals=decimals, **flags)
+        return venue.player(file, decimals=decimals, **flags)
 
     def symbols(self) -> Sequence[str]:
         return _SYMBOLS

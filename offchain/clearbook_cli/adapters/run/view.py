@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from clearbook.replay.driver import Replay
-from clearbook.venues.player import Player
-from clearbook.venues.protocol import Venue
+from clearbook.venues.protocol import Player, Venue
 from clearbook_cli.terminal.text import Cell
 
 T = TypeVar("T")

@@ -40,15 +40,15 @@ def run(
         raise click.UsageError("--no-chain and --network rule each other out.")
     flags = own_flags("run", venue, flags)
     files.check_csv_and_report(csv_file, report_file, file, as_json=as_json)
-    view_class = adapter_class(venue).run_view()
-    player = view_class.player(registry.get(venue), file, options.parse_decimals(decimals), **flags)
+    found, view_class = registry.get(venue), adapter_class(venue).run_view
+    player = view_class.player(found, file, options.parse_decimals(decimals), **flags)
     replay = play_on_model(player)
     if not no_chain:
         from clearbook.chain.devnet import devnet
         from clearbook_cli.session import open_network
 
         with devnet() if network is None else nullcontext(open_network(network)) as net, output.progress() as stage:
-            replay = play_on_chain(player, net, stage)
+            replay = play_on_chain(found, player, net, stage)
 
     view = view_class(venue, replay)
     if csv_file:

@@ -19,7 +19,7 @@ class Playable(Protocol):
         """End the round, and credit the traders with what has filled."""
 
     def finish(self) -> None:
-        """Cancel the orders that still rest, and withdraw everything."""
+        """Cancel the orders that still rest, and withdraw everything. A model often has nothing to do here."""
         return
 
 

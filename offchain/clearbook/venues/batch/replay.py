@@ -19,6 +19,7 @@ from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_argum
 from clearbook.venues.batch.form import CANCELLED, as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.ids import pack_id
 from clearbook.venues.multi.order_file import FileOrder
 from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
 from clearbook.venues.multi.terms import BatchTerms
@@ -64,7 +65,7 @@ class BatchOnChain(OnChain):
 
     def submit(self, rows: Sequence[FileOrder]) -> None:
         exchange, listed, calls = self._exchange, [token.address for token in self.tokens], []
-        for order_id, each in enumerate(rows, 1 << 32):  # The first batch's ids.
+        for order_id, each in enumerate(rows, pack_id(1, 0)):
             self._placed[order_id] = each
             sender, data = self.traders[each.trader], encode_place(exchange.abi, listed, each.order)
             calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number, gas=ORDER_GAS))

@@ -9,6 +9,7 @@ from clearbook.errors import NodeError
 from clearbook.orders.amounts import to_atoms
 from clearbook.orders.grid import PRICE_DECIMALS
 from clearbook.venues.call.client import CallMarket
+from clearbook.venues.ids import pack_id
 from clearbook.venues.pair.replay import PairOnChain
 from clearbook.venues.traders import new_token
 
@@ -21,7 +22,7 @@ class CallOnChain(PairOnChain[CallMarket]):
     def order_ids(self) -> dict[int, int]:
         slots: dict[str, Iterator[int]] = defaultdict(count)
         owners = {number: self.traders[order.owner].address for number, order in self.player.placed.items()}
-        return {number: int(owner, 16) << 64 | 1 << 32 | next(slots[owner]) for number, owner in owners.items()}
+        return {number: pack_id(1, next(slots[owner]), owner) for number, owner in owners.items()}
 
     def close(self) -> None:
         market, keeper = self.market, self.net.accounts[0]

@@ -4,6 +4,7 @@ from typing import Any
 
 from clearbook.errors import Refused
 from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, own_queue
+from clearbook.venues.ids import pack_id
 from clearbook.venues.lissy.client import LissyMarket
 from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.replay import PairOnChain
@@ -23,7 +24,7 @@ class LissyOnChain(PairOnChain[LissyMarket]):
         return LissyMarket.deploy(self.net, round_seconds=self.round_seconds, max_orders=orders, **arguments)
 
     def order_ids(self) -> dict[int, int]:
-        return {number: 1 << 32 | position for position, number in enumerate(self.player.placed, 1)}
+        return {number: pack_id(1, position) for position, number in enumerate(self.player.placed, 1)}
 
     def close(self) -> None:
         self.stage("close", None)

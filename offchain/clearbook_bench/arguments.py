@@ -155,7 +155,7 @@ def _price(option: str, text: str) -> Decimal:
 
 def _queues(given: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
     """The queues by their labels, and the files of the user's own. These join the five unless some are named."""
-    from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, own_queue
+    from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, own_queue
 
     known = QUEUES | UNTIDY_QUEUES
     choices = list(dict.fromkeys(choice for text in given for choice in _split(text) or [text]))

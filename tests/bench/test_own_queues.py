@@ -2,8 +2,8 @@ import pytest
 
 from clearbook import InputError
 from clearbook.chain.network import node_of
-from clearbook.chain.queue_check import check_queue
-from clearbook.toolchain.queues import queue_artifact
+from clearbook.venues.lissy.queue_check import check_queue
+from clearbook.venues.lissy.queues import queue_artifact
 
 
 def complaint(net, choice):

@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from keeper.scene import Scene
+from support.keeper import Scene
 
 
 @pytest.fixture

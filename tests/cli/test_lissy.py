@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clearbook.toolchain.queues import QUEUES
+from clearbook.venues.lissy.queues import QUEUES
 
 
 def outcome(document):

@@ -7,8 +7,8 @@ from hypothesis.stateful import invariant, precondition, rule
 from clearbook.chain.network import node_of
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms, Unit
-from clearbook.toolchain.queues import QUEUES
 from clearbook.venues.lissy.model import LissyModel
+from clearbook.venues.lissy.queues import QUEUES
 from support.lissy import GRACE, ROUND, RawLissy
 from support.machines import CountedMachine, both, run
 from support.raw import ETHER, EVERYTHING

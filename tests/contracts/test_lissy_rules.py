@@ -4,7 +4,7 @@ import pytest
 
 from clearbook.chain.network import node_of
 from clearbook.toolchain.compiler import artifact, compile_sources
-from clearbook.toolchain.queues import QUEUES
+from clearbook.venues.lissy.queues import QUEUES
 from support.lissy import GRACE, ROUND, RawLissy
 from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, fixed, next_block_at, reverts
 

@@ -10,7 +10,7 @@ from clearbook import Refused
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.network import node_of
 from clearbook.toolchain.compiler import compile_sources, source_name, with_imports
-from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
+from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
 from support.raw import Raw, reverts
 
 ENQUEUE, DEQUEUE = 1, 2

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook.toolchain.queues import QUEUES
+from clearbook.venues.lissy.queues import QUEUES
 
 SMALL = "--hardfork osaka,cancun --orders 4 --venues call,lissy --queue list-mapping"
 

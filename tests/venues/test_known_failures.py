@@ -1,6 +1,6 @@
 """Ways in which other exchanges have failed their users, tried on each venue.
 
-Tokens' habits are in test_tokens_on_every_venue.py, and cases that need a rollup node in test_known_rollup_failures.py.
+Tokens' habits are in test_tokens_on_every_venue.py, and those that need a rollup node in rollup/test_known_failures.py.
 These are tested beside the code that they concern:
 
 An order whose fill rounds to zero

@@ -73,7 +73,7 @@ class Lissy(PairDriver):
     has_queue = True
 
     def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
-        from clearbook.toolchain.queues import queue_artifact  # `--help` lists the venues, and needs no compiler.
+        from clearbook.venues.lissy.queues import queue_artifact  # `--help` lists the venues, and needs no compiler.
 
         assert self.queue is not None
         return (ROUND_SECONDS, ROUND_SECONDS, most_orders), queue_artifact(self.queue, istanbul=istanbul).bytecode

@@ -2,8 +2,8 @@
 
 from clearbook.chain.devnet import devnet
 from clearbook.chain.network import node_of
-from clearbook.chain.queue_check import check_queue
-from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
+from clearbook.venues.lissy.queue_check import check_queue
+from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
 from clearbook_bench.plan import Plan
 from clearbook_cli.terminal import output
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from clearbook.chain.abi import Abi
 from clearbook.toolchain.compiler import artifact
-from clearbook.toolchain.queues import UNTIDY_QUEUES, queue_artifact
+from clearbook.venues.lissy.queues import UNTIDY_QUEUES, queue_artifact
 from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Message
 from clearbook_bench.chains.forks import open_chain
 from clearbook_bench.close.drivers import CLEANUPS

@@ -20,7 +20,7 @@ from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.deployments import address_of_venue
 from clearbook.venues.fills import Polling, parse_cursor
 from clearbook.venues.handle import require_same_market
-from clearbook.venues.multi.drafts import Row, require_one_limit
+from clearbook.venues.multi.builder import Row, require_one_limit
 from clearbook.venues.multi.listing import Listing, tokens_to_list
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook_rollup.client.backend import RollupBackend

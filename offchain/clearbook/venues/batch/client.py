@@ -31,8 +31,8 @@ from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.fills import Polling, parse_cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
+from clearbook.venues.multi.builder import Row, require_one_limit
 from clearbook.venues.multi.client import MultiTokenClient
-from clearbook.venues.multi.drafts import Row, require_one_limit
 from clearbook.venues.multi.listing import tokens_to_list
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.results import Balance, ClaimResult, OrderStatus

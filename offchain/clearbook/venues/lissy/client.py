@@ -7,7 +7,6 @@ from typing import Self
 from clearbook.chain.addresses import Addressable, address_of
 from clearbook.chain.devnet import devnet
 from clearbook.chain.network import Network, node_of
-from clearbook.chain.queue_check import check_queue
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import unit_of
 from clearbook.chain.transactions import Transaction
@@ -17,13 +16,14 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms
 from clearbook.toolchain.compiler import artifact
-from clearbook.toolchain.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
 from clearbook.venues.arguments import require_seconds
 from clearbook.venues.ids import group_of
 from clearbook.venues.lissy.backend import LissyBackend
 from clearbook.venues.lissy.errors import cannot_close
 from clearbook.venues.lissy.events import live_orders
 from clearbook.venues.lissy.model import check_terms, match
+from clearbook.venues.lissy.queue_check import check_queue
+from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
 from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.client import Market, OrderRef
 from clearbook.venues.pair.results import CloseResult, Level, Status

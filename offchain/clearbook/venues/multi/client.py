@@ -13,7 +13,7 @@ from clearbook.venues.arguments import accounts_for
 from clearbook.venues.batch.form import WHOLE, ChainOrder
 from clearbook.venues.client import Client
 from clearbook.venues.multi.backend import MultiTokenBackend
-from clearbook.venues.multi.drafts import OrderBuilder, Row
+from clearbook.venues.multi.builder import OrderBuilder, Row
 
 M = TypeVar("M", bound=MultiTokenBackend, covariant=True)
 

@@ -28,7 +28,7 @@ class MultiRun(RunView["MultiOutcome"]):
 
     @classmethod
     def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Any:
-        from clearbook.venues.multi.drafts import read_slippage
+        from clearbook.venues.multi.builder import read_slippage
 
         try:
             slippage = read_slippage(flags.pop("slippage", "1%"))

@@ -7,8 +7,8 @@ from clearbook.chain.transactions import call_of, receipt_of
 from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.venues.batch.reading import read_orders
 from clearbook.venues.batch.settlement import Settlement
-from keeper.scene import Scene
 from support.exchange import PROVING, VOID, WINDOW
+from support.keeper import Scene
 
 
 def test_a_small_batch_takes_one_transaction(any_net):

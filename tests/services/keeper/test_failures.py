@@ -13,8 +13,8 @@ from chain.fee_spike import GWEI, SEND, mine_at, slow_chain, spike
 from chain.proxy import HANG_UP, dead_port, refusal
 from clearbook.services.keeper import Keeper
 from clearbook.venues.batch.settlement import Settlement
-from keeper.scene import Scene, kinds
 from support.exchange import PROVING, VOID, WINDOW
+from support.keeper import Scene, kinds
 
 pytestmark = pytest.mark.usefixtures("fine_cuts")
 

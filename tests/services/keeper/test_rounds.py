@@ -3,7 +3,7 @@ import pytest
 import clearbook
 from chain.proxy import refusal
 from clearbook.services.keeper import Keeper
-from keeper.scene import kinds
+from support.keeper import kinds
 
 
 def cross(net, market, pairs=1):

@@ -67,7 +67,7 @@ def _sign_with_key(key: bytes, fields: dict[str, Any]) -> bytes:
         fees = [fields["maxPriorityFeePerGas"], fields["maxFeePerGas"]]
         prefix, body = b"\x02", [fields["chainId"], fields["nonce"], *fees, *action, []]
         unsigned, first_v = body, 0
-    signature = _private_key(key).sign_recoverable(keccak(prefix + _rlp(unsigned)), hasher=None)
+    signature = parse_private_key(key).sign_recoverable(keccak(prefix + _rlp(unsigned)), hasher=None)
     r, s = int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
     return prefix + _rlp([*body, first_v + signature[64], r, s])
 
@@ -77,4 +77,4 @@ def _rlp(items: list[Any]) -> bytes:
     return bytes(encode_raw([n.to_bytes((n.bit_length() + 7) // 8) if isinstance(n, int) else n for n in items]))
 
 
-_private_key = lru_cache(maxsize=16_384)(PrivateKey)
+parse_private_key = lru_cache(maxsize=16_384)(PrivateKey)

@@ -86,7 +86,8 @@ class Keeper:
         if key not in self._duties:
             address, kind = deployments.locate(self._node, record["address"])
             venue = registry.find(kind)
-            self._duties[key] = venue.duty(self._net, address, self._context) if venue else None
+            duty = venue.duty() if venue else None
+            self._duties[key] = duty(venue.open(self._net, address), self._context) if venue and duty else None
         return self._duties[key]
 
     def _check_balances(self) -> None:

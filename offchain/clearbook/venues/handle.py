@@ -17,10 +17,9 @@ class Handle(ABC):
         """What tells the order from the market's others."""
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Handle) and (self._market_address, self._key()) == (
-            other._market_address,
-            other._key(),
-        )
+        if not isinstance(other, Handle):
+            return False
+        return self._market_address == other._market_address and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())

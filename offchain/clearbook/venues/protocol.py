@@ -68,6 +68,6 @@ class Venue(Protocol):
         player: Player = resolve_name(self.player_class)(orders, **options)
         return player
 
-    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
-        """The keeper's work on the market at this address, or None if it has none."""
+    def duty(self) -> "Callable[[Any, KeeperContext], Duty] | None":
+        """The class of the keeper's work, which is made from a client; or None if the venue needs no keeper."""
         return None

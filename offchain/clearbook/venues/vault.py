@@ -1,22 +1,22 @@
 """The markets on `Vault.sol`, which keeps a free balance for each trader: funding orders, and sending them."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import ClassVar, TypeAlias, TypeVar
 
 from clearbook.chain.addresses import Addressable, address_of
+from clearbook.chain.network import Network
 from clearbook.chain.node import Progress
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token, unit_of
-from clearbook.chain.transactions import Call, Transaction
+from clearbook.chain.transactions import Call, Transaction, wait_for_all
 from clearbook.errors import Refused
 from clearbook.orders.amounts import Number, to_positive
 from clearbook.venues.arguments import require_token_for
 from clearbook.venues.backend import Backend
 from clearbook.venues.client import Client
 from clearbook.venues.funding import EVERYTHING, Bundle, add_deposits
-from clearbook.venues.in_flight import InFlight
 
 Needs: TypeAlias = tuple[Bundle, Sequence[int]]
 """A bundle, and the atoms of each held token that must be free after it."""
@@ -28,6 +28,11 @@ class VaultBackend(Backend, ABC):
     spare_gas: ClassVar[int] = 0
     """What an order may cost beyond its estimate, if the market changes before it is mined."""
     cancels_per_call: ClassVar[int] = 200
+
+    def __init__(self, net: Network, address: str) -> None:
+        super().__init__(net, address)
+        self._unmined: dict[str, list[tuple[Transaction, Sequence[int]]]] = defaultdict(list)
+        """By sender, the orders that were sent without waiting, and the funds that the next must not count on."""
 
     @abstractmethod
     def index_of(self, token: Addressable) -> int:
@@ -52,14 +57,13 @@ class VaultBackend(Backend, ABC):
 
     def send_orders(self, bundle: Bundle, steps: list[bytes], needs: Sequence[int], *, wait: bool) -> Transaction:
         """Fund some orders, and send the `steps` that place them after the bundle's own."""
-        owner = require_signer(bundle.sender).address
-        self._in_flight.wait_if_short(owner, needs, lambda total: any(self.shortfalls([(bundle, total)], "latest")[0]))
+        self._wait_if_short(bundle, needs)
         self.fund([(bundle, needs)], wait=wait)
         self.open_for_orders(bundle.sender)
         bundle.steps += steps
         sent = self.node.send(bundle.as_call(self.contract, "submit", spare_gas=self.spare_gas), wait=wait)
-        if not wait:
-            self._in_flight.add(sent, needs)
+        if not wait and not self.node.is_anvil:  # anvil's pending state holds waiting transactions.
+            self._unmined[bundle.sender.address].append((sent, needs))
         return sent
 
     def fund_accounts(self, accounts: Iterable[Sender], needs: Mapping[str, Sequence[int]]) -> None:
@@ -99,9 +103,16 @@ class VaultBackend(Backend, ABC):
     def free_balances(self, owner: str, block: int | str) -> list[int]:
         return self.contract.read_all([("freeBalance", [owner, token.address]) for token in self.held], block=block)
 
-    @cached_property
-    def _in_flight(self) -> InFlight:
-        return InFlight(self.node)
+    def _wait_if_short(self, bundle: Bundle, needs: Sequence[int]) -> None:
+        """Wait for the sender's unmined orders, unless the free balance covers them and the new ones."""
+        unmined = self._unmined[bundle.sender.address]
+        if unmined and not self.node.has_waiting(bundle.sender.address):
+            unmined.clear()  # One that was dropped, replaced or undone by a revert never gets a receipt.
+        while unmined and unmined[0][0].mined:
+            del unmined[0]
+        total = [sum(each) for each in zip(needs, *(locked for _, locked in unmined), strict=True)]
+        if unmined and any(self.shortfalls([(bundle, total)], "latest")[0]):
+            wait_for_all(self.node.rpc, [transaction for transaction, _ in unmined])
 
 
 V = TypeVar("V", bound=VaultBackend, covariant=True)

@@ -1,4 +1,4 @@
-"""The part of the rollup's client that deals with funds: the terms, deposits, payments, withdrawals and claims."""
+"""The part of the rollup's client that deals with funds: deposits, payments, withdrawals and claims."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -30,31 +30,30 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
         self, token: Addressable, amount: Number, *, sender: Sender, to: Addressable | None = None
     ) -> Transaction:
         """Move funds from the wallet to the rollup, for the sender or for `to`. They are free from the next epoch."""
-        index, recipient = (
-            self._backend.index_of(token),
-            self._backend.recipient(require_signer(sender) if to is None else to),
-        )
-        atoms = self._backend.terms.atoms(index, amount)
-        approve(self._backend.contract, self._backend.listing.listed[index], sender, atoms)
-        return self._backend.node.send(self._backend.rollup.deposit(index, atoms, sender=sender, to=recipient))
+        backend = self._backend
+        index = backend.index_of(token)
+        recipient = backend.recipient(require_signer(sender) if to is None else to)
+        atoms = backend.terms.atoms(index, amount)
+        approve(backend.contract, backend.listing.listed[index], sender, atoms)
+        return backend.node.send(backend.rollup.deposit(index, atoms, sender=sender, to=recipient))
 
     def pay(self, token: Addressable, amount: Number, *, to: Addressable, sender: Sender) -> RollupReceipt:
         """Pay another account on the rollup. It can spend the funds from the next epoch."""
-        index, recipient = self._backend.index_of(token), to_bytes(self._backend.recipient(to))
-        unnumbered = partial(Pay, token=index, amount=self._backend.in_units(index, amount), to=recipient)
-        return self._backend.send(sender, lambda _: [unnumbered])
+        backend = self._backend
+        index, recipient = backend.index_of(token), to_bytes(backend.recipient(to))
+        payment = partial(Pay, token=index, amount=backend.in_units(index, amount), to=recipient)
+        return backend.send(sender, lambda _: [payment])
 
     def withdraw(
         self, token: Addressable | None = None, amount: Number | None = None, *, sender: Sender
     ) -> RollupReceipt:
         """Start a withdrawal: of all that is free, unless a token or an amount is given. `claim` ends it."""
-        unnumbered_of = partial(self._backend.prepare_withdrawals, token, amount)
-        return self._backend.send(sender, unnumbered_of)
+        return self._backend.send(sender, partial(self._backend.prepare_withdrawals, token, amount))
 
     def withdrawal_calldata(
         self, token: Addressable | None = None, amount: Number | None = None, *, owner: Addressable
     ) -> bytes:
-        """What a contract wallet sends to `address` in index of `withdraw`. Have it sent before asking for more."""
+        """What a contract wallet sends to `address` in place of `withdraw`. Have it sent before asking for more."""
         account = to_bytes(address_of(owner))
         (bodies,) = self._backend.submitter.prepare(
             [account], [self._backend.prepare_withdrawals(token, amount, account)], None, is_signed=False
@@ -74,24 +73,26 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
         It first confirms the true assertions that are due, and takes back the sender's stakes. Only an owner can name
         another `to`.
         """
+        backend = self._backend
         claimant = address_of(require_signer(sender) if owner is None else owner)
-        recipient = claimant if to is None else self._backend.recipient(to)
+        recipient = claimant if to is None else backend.recipient(to)
         if recipient != claimant and claimant != require_signer(sender).address:
             raise InputError(f"only {claimant} can have its withdrawals paid to another address")
-        indexes = range(len(self.tokens)) if token is None else [self._backend.index_of(token)]
-        with self._backend.node.journal() as sent:
+        indexes = range(len(self.tokens)) if token is None else [backend.index_of(token)]
+        with backend.node.journal() as sent:
             is_waiting = any(each.total != each.confirmed_total for _, each in self._outbox(claimant, indexes).values())
-            self._backend.confirm(sender, only_own=not is_waiting)
+            backend.confirm(sender, only_own=not is_waiting)
             for index, (paid, each) in self._outbox(claimant, indexes).items():
                 if _unpaid(each.confirmed_total, paid):
-                    call = self._backend.rollup.withdraw(
+                    call = backend.rollup.withdraw(
                         each.assertion, claimant, index, each.proof, sender=sender, to=recipient
                     )
-                    self._backend.node.send(call)
-        return RollupClaim(self._backend.transferred(sent, "Withdrawn"), list(sent))
+                    backend.node.send(call)
+        return RollupClaim(backend.transferred(sent, "Withdrawn"), list(sent))
 
     def balance(self, owner: Addressable) -> dict[str, RollupBalance]:
-        address, listed = address_of(owner), self._backend.listing.listed
+        backend = self._backend
+        address, listed = address_of(owner), backend.listing.listed
         account = to_bytes(address)
 
         def question(api: Api, _: Status) -> list[tuple[int, ...]]:
@@ -101,18 +102,18 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
                     asked[body.token] += body.amount
             rows: list[tuple[int, ...]] = []
             for index in range(len(listed)):
-                outbox, paid = api.withdrawal(account, index), self._backend.rollup.paid_out(address, index)[0]
+                outbox, paid = api.withdrawal(account, index), backend.rollup.paid_out(address, index)[0]
                 claimable = _unpaid(outbox.confirmed_total, paid)
                 leaving = _unpaid(outbox.total, paid) - claimable + asked[index]
                 rows.append((funds.arriving[index], funds.available[index], held[index], leaving, claimable))
             return rows
 
         return {
-            self._backend.listing.names[index]: RollupBalance(
+            backend.listing.names[index]: RollupBalance(
                 unit_of(token).tokens(wallet_balances(token, [address])[0]),
-                *(self._backend.terms.tokens(index, units) for units in row),
+                *(backend.terms.tokens(index, units) for units in row),
             )
-            for index, (token, row) in enumerate(zip(listed, self._backend.view.read(question), strict=True))
+            for index, (token, row) in enumerate(zip(listed, backend.view.read(question), strict=True))
         }
 
     def _outbox(self, owner: str, indexes: Sequence[int]) -> dict[int, tuple[int, WithdrawalView]]:

@@ -83,7 +83,8 @@ class Rollup(RollupCustody):
         """Deploy a rollup, and record it in clearbook.json if it has a `name`.
 
         `units` and `minimums` go by token or symbol. `stake` is by default 10 ETH, and `bond` a hundredth of it.
-        `judge` is another rollup's, to share. On a devnet the first account sends by default.
+        `judge` is another rollup's, to share; a new one takes a transaction of its own, before `deployment`.
+        On a devnet the first account sends by default.
         """
         listed = tokens_to_list(net, tokens)
         rules = read_rules(commission, tolerance, Rules())
@@ -195,27 +196,27 @@ class Rollup(RollupCustody):
 
     def wait_for_next_epoch(self) -> None:
         """On a devnet, `net.skip(rollup.epoch_seconds)` is quicker."""
-        start = self._backend.rollup.start_of(self._backend.rollup.epoch_at(self._backend.node.now()) + 1)
+        backend = self._backend
+        start = backend.rollup.start_of(backend.rollup.epoch_at(backend.node.now()) + 1)
         while (
-            self._backend.node.now()
-            if self._backend.node.is_devnet
-            else to_int(self._backend.node.block("latest")["timestamp"])
+            backend.node.now() if backend.node.is_devnet else to_int(backend.node.block("latest")["timestamp"])
         ) < start:
-            time.sleep(0.25 if self._backend.node.is_devnet else 2)
+            time.sleep(0.25 if backend.node.is_devnet else 2)
 
     def status(self, *, owner: Addressable | None = None) -> RollupStatus:
         """The epoch, the last prices, what is confirmed, and the owner's orders."""
+        backend = self._backend
         account = None if owner is None else to_bytes(address_of(owner))
-        now = self._backend.view.read(lambda _, status: status)
-        snapshots = self._backend.ledger.snapshots(account, ended=True).values() if account else ()
+        now = backend.view.read(lambda _, status: status)
+        snapshots = backend.ledger.snapshots(account, ended=True).values() if account else ()
         return RollupStatus(
             epoch=now.epoch,
-            seconds_left=max(self._backend.rollup.start_of(now.epoch + 1) - self._backend.node.now(), 0),
+            seconds_left=max(backend.rollup.start_of(now.epoch + 1) - backend.node.now(), 0),
             waiting=now.open_epoch or None,
             confirmed=now.confirmed_epoch or 0,
-            prices=self._backend.ledger.last_prices(),
-            orders=[self._backend.ledger.state_of(account, each) for each in snapshots] if account else [],
-            dropped=self._backend.ledger.dropped(account) if account else [],
+            prices=backend.ledger.last_prices(),
+            orders=[backend.ledger.state_of(account, each) for each in snapshots] if account else [],
+            dropped=backend.ledger.dropped(account) if account else [],
         )
 
     def orders(self, *, owner: Addressable) -> list[RollupOrder]:

@@ -77,7 +77,7 @@ class RollupReceipt:
 
     @property
     def status(self) -> Literal["pooled", "posted", "applied", "dropped"]:
-        """Asked each time. Of several transactions, the least advanced one counts, and a dropped one before all."""
+        """Asked each time. Of several transactions, it is dropped if any is, and otherwise that of the slowest."""
         states = {each.state for each in self._view.read(lambda api, _: api.landings(self._sent.owner, self.sequences))}
         if states & {"dropped", "void", "unknown"}:
             return "dropped"

@@ -6,7 +6,7 @@ from typing import Any
 from eth_account.messages import encode_typed_data
 from eth_account.signers.local import LocalAccount
 
-from clearbook.chain.signers import Sender, _private_key
+from clearbook.chain.signers import Sender, parse_private_key
 from clearbook.errors import InputError
 from clearbook_rollup.wire.parameters import Parameters
 from clearbook_rollup.wire.signing import compact, sign, typed_data
@@ -15,7 +15,7 @@ from clearbook_rollup.wire.transactions import Transaction
 
 def sign_all(parameters: Parameters, transactions: Iterable[Transaction], sender: Sender) -> list[bytes]:
     if isinstance(sender, LocalAccount):
-        key = _private_key(bytes(sender.key))
+        key = parse_private_key(bytes(sender.key))
         return [sign(parameters, each, key) for each in transactions]
     return [_sign_with_ape(parameters, each, sender) for each in transactions]
 

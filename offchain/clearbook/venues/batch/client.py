@@ -174,32 +174,34 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         self, orders: Iterable[OrderRef] | None = None, *, sender: Sender | Sequence[Sender], everyone: bool = False
     ) -> ClaimResult:
         """Settle these orders, or all of the first sender's, or with `everyone` all. Owners get the funds."""
+        backend = self._backend
         senders = _senders(sender)
         require_order_list(orders)
         if orders is None:
-            chosen = self._backend.claimable(None if everyone else senders[0].address)
+            chosen = backend.claimable(None if everyone else senders[0].address)
         else:
-            chosen = self._backend.ledger.snapshots([self._find(order) for order in orders], self._backend.node.head())
+            chosen = backend.ledger.snapshots([self._find(order) for order in orders], backend.node.head())
         for each in chosen:
             if each.status is OrderStatus.OPEN:
                 raise RoundStillOpen(f"batch {split(each.placed.id)[0]} has not been closed; close it first")
-        sent = self._backend.settle((each for each in chosen if each.status is OrderStatus.CLAIMABLE), senders)
-        return ClaimResult(len(self._backend.emitted(sent, "OrderSettled")), sent)
+        sent = backend.settle((each for each in chosen if each.status is OrderStatus.CLAIMABLE), senders)
+        return ClaimResult(len(backend.emitted(sent, "OrderSettled")), sent)
 
     def status(self, *, owner: Addressable | None = None) -> BatchStatus:
         """The batch that takes orders, those that wait for their close, and the owner's orders."""
-        block = self._backend.node.head()
-        views = self._backend.ledger.unfinished(block)
-        newest = self._backend.contract.read("newestBatch", block=block)
-        current = views.pop(newest) if newest in views and views[newest].phase is BatchPhase.COLLECTING else None
-        live = [] if owner is None else self._backend.ledger.live(address_of(owner), block)
+        backend = self._backend
+        block = backend.node.head()
+        states = backend.ledger.unfinished(block)
+        newest = backend.contract.read("newestBatch", block=block)
+        current = states.pop(newest) if newest in states and states[newest].phase is BatchPhase.COLLECTING else None
+        live = [] if owner is None else backend.ledger.live(address_of(owner), block)
         return BatchStatus(
             batch=newest if current else newest + 1,
             deadline=current.deadline if current else None,
-            seconds_left=max(current.deadline - self._backend.node.now(), 0) if current else None,
+            seconds_left=max(current.deadline - backend.node.now(), 0) if current else None,
             placed=current.orders if current else 0,
-            waiting={number: view.phase for number, view in views.items()},
-            orders=[state_of(self._backend.listing, each) for each in live],
+            waiting={number: state.phase for number, state in states.items()},
+            orders=[state_of(backend.listing, each) for each in live],
         )
 
     def orders(self, *, owner: Addressable) -> list[PlacedOrder]:
@@ -213,12 +215,13 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
 
     def balance(self, owner: Addressable) -> dict[str, Balance]:
         """For each token, and for ETH, which pays the fees."""
-        address, block, listing = address_of(owner), self._backend.node.head(), self._backend.listing
-        live = self._backend.ledger.live(address, block)
+        backend = self._backend
+        address, block, listing = address_of(owner), backend.node.head(), backend.listing
+        live = backend.ledger.live(address, block)
         waiting = (each.placed.order for each in live if each.status is OrderStatus.OPEN)
         columns = (
             listing.by_name(enumerate(wallet_balances(token, [address], block)[0] for token in listing.held)),
-            listing.by_name(enumerate(self._backend.free_balances(address, block))),
+            listing.by_name(enumerate(backend.free_balances(address, block))),
             listing.by_name((order.sell, order.max_sell) for order in waiting),
             listing.by_name(part for each in live for part in each.payout),
         )

@@ -20,14 +20,14 @@ def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch:
         batch = _next_to_close(ledger)
     elif isinstance(batch, bool) or not isinstance(batch, int) or not 0 < batch < 2**32:
         raise InputError(f"there is no batch {batch!r}; batches count from 1")
-    view = ledger.batches([batch], node.head())[batch]
-    match view.phase:
+    state = ledger.batches([batch], node.head())[batch]
+    match state.phase:
         case BatchPhase.COLLECTING:
-            left = max(view.deadline - node.now(), 1)
+            left = max(state.deadline - node.now(), 1)
             raise RoundStillOpen(f"batch {batch} is open for {left:,} s more; close it after that")
         case BatchPhase.PROVING:
             solution = settlement.prove(batch)
-            is_better = not view.solution or solution.most_left_out < view.left_out
+            is_better = not state.solution or solution.most_left_out < state.left_out
             sent = settlement.verify(solution) if is_better else []
         case BatchPhase.OVERDUE:
             sent = [settlement.finalize(batch)]
@@ -39,23 +39,23 @@ def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch:
 def _next_to_close(ledger: Ledger) -> int:
     """The oldest, but one that only waits out its window for a better solution does not hold up the others."""
     block = ledger.contract.node.head()
-    views = ledger.unfinished(block)
+    states = ledger.unfinished(block)
     due = [
         number
-        for number, view in views.items()
-        if view.phase is BatchPhase.OVERDUE or (view.phase is BatchPhase.PROVING and not view.solution)
+        for number, state in states.items()
+        if state.phase is BatchPhase.OVERDUE or (state.phase is BatchPhase.PROVING and not state.solution)
     ]
-    return min(due or views, default=None) or int(ledger.contract.read("newestBatch", block=block)) + 1
+    return min(due or states, default=None) or int(ledger.contract.read("newestBatch", block=block)) + 1
 
 
 def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction]) -> BatchCloseResult:
     block = ledger.contract.node.head()
-    view = ledger.batches([batch], block)[batch]
+    state = ledger.batches([batch], block)[batch]
     prices: dict[str, Decimal] = {}
     ranks: dict[str, int] = {}
     volumes: dict[str, Decimal] = {}
-    if view.solution:
-        solution, orders = ledger.solution(batch, view.solution, block), read_orders(ledger.contract, batch)
+    if state.solution:
+        solution, orders = ledger.solution(batch, state.solution, block), read_orders(ledger.contract, batch)
         fills = derive_fills(orders, listing.terms.rules, solution)
         volumes = listing.by_name((order.sell, sold) for order, (sold, _) in zip(orders, fills, strict=True))
         traded = {name: listing.names.index(name) for name in volumes}
@@ -65,11 +65,11 @@ def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction
             ranks[name] = solution.valuations[index][2]
     return BatchCloseResult(
         batch=batch,
-        phase=view.phase,
+        phase=state.phase,
         prices=prices,
         reference=next(reversed(prices), None),
         ranks=ranks,
         volumes=volumes,
-        left_out=view.left_out,
+        left_out=state.left_out,
         transactions=sent,
     )

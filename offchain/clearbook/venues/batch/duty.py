@@ -7,7 +7,8 @@ from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
 from clearbook.orders.amounts import count
 from clearbook.venues.batch.client import BatchExchange
-from clearbook.venues.batch.reading import Phase, read_states, read_unsettled
+from clearbook.venues.batch.reading import read_states, read_unsettled
+from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.client import backend_of
 from clearbook.venues.duty import Action, KeeperContext
@@ -41,10 +42,10 @@ class BatchDuty:
         numbers = [n for n in range(1, contract.read("newestBatch") + 1) if n not in self._finished]
         due, finished = [], set()
         for number, state in zip(numbers, read_states(contract, numbers), strict=True):
-            if state.phase >= Phase.CLEARED and not read_unsettled(contract, number, state):
+            if state.is_final and not read_unsettled(contract, number, state):
                 finished.add(number)
-            elif state.phase >= Phase.PROVING:
-                due.append((state.phase, number))
+            elif not state.is_collecting:
+                due.append((list(BatchPhase).index(state.phase), number))
         after = Anchor(contract.node)
         if before.holds():
             self._finished, self._anchor = self._finished | finished, after

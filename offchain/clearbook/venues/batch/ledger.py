@@ -10,7 +10,7 @@ from clearbook.prover.check import Rules
 from clearbook.venues.backend import Backend
 from clearbook.venues.batch.form import CANCELLED, CHUNK, ChainOrder, ChainSolution, derive_fills
 from clearbook.venues.batch.ids import split
-from clearbook.venues.batch.reading import find_solution, read_orders, read_states
+from clearbook.venues.batch.reading import BatchState, find_solution, read_orders, read_states
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.ids import pack_id
 from clearbook.venues.multi.backend import linked_tokens
@@ -49,18 +49,6 @@ class OrderSnapshot(NamedTuple):
         return [(order.sell, order.max_sell - self.sold), (order.buy, self.bought)] if claimable else []
 
 
-class BatchView(NamedTuple):
-    phase: BatchPhase
-    deadline: int
-    orders: int
-    solution: bytes | None
-    left_out: int
-
-    @property
-    def is_final(self) -> bool:
-        return self.phase in (BatchPhase.CLEARED, BatchPhase.VOID)
-
-
 class Ledger:
     def __init__(self, backend: Backend, rules: Rules) -> None:
         self._backend, self.contract = backend, backend.contract
@@ -72,14 +60,11 @@ class Ledger:
     def first_block(self) -> int:
         return self._backend.first_block
 
-    def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchView]:
+    def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchState]:
         wanted = list(numbers)
-        return {
-            number: BatchView(BatchPhase[each.phase.name], each.deadline, each.orders, each.solution, each.left_out)
-            for number, each in zip(wanted, read_states(self.contract, wanted, block), strict=True)
-        }
+        return dict(zip(wanted, read_states(self.contract, wanted, block), strict=True))
 
-    def unfinished(self, block: int) -> dict[int, BatchView]:
+    def unfinished(self, block: int) -> dict[int, BatchState]:
         """The batches that have orders and are not final, oldest first."""
         ended = {
             e.args["batch"] for e in self.contract.events(("BatchCleared", "BatchVoided"), self.first_block, block)
@@ -116,23 +101,23 @@ class Ledger:
         bits = self.contract.read_all([("settledIn", [batch, first // CHUNK]) for batch, first in chunks], block=block)
         settled = {pack_id(batch, first): word for (batch, first), word in zip(chunks, bits, strict=True)}
 
-        for number, view in self.batches(by_batch, block).items():
-            for each, fill in zip(by_batch[number], self._fills(number, view, by_batch[number], block), strict=True):
+        for number, state in self.batches(by_batch, block).items():
+            for each, fill in zip(by_batch[number], self._fills(number, state, by_batch[number], block), strict=True):
                 is_settled = settled[each.id - each.id % CHUNK] >> each.id % CHUNK & 1
                 final = OrderStatus.CLAIMED if is_settled else OrderStatus.CLAIMABLE
-                found.append(OrderSnapshot(each, final if view.is_final else OrderStatus.OPEN, *fill))
+                found.append(OrderSnapshot(each, final if state.is_final else OrderStatus.OPEN, *fill))
         return sorted(found, key=lambda snapshot: snapshot.placed.id)
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
         block = self.contract.node.head()
         newest = self.contract.read("newestBatch", block=block)
-        for number, view in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
-            if view.phase is BatchPhase.CLEARED and view.solution:
-                solution = self.solution(number, view.solution, block)
+        for number, state in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
+            if state.phase is BatchPhase.CLEARED and state.solution:
+                solution = self.solution(number, state.solution, block)
                 # A margin may sell nothing, so the fills decide. They cost more to read.
                 named = {each[:2] for each in solution.margins}
                 if buy in linked_tokens(named, sell) and buy in linked_tokens(
-                    self._traded_pairs(view.solution, solution), sell
+                    self._traded_pairs(state.solution, solution), sell
                 ):
                     return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
@@ -144,12 +129,12 @@ class Ledger:
             self._pairs[hash] = {order[:2] for order, (_, bought) in fills if bought}
         return self._pairs[hash]
 
-    def _fills(self, batch: int, view: BatchView, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
-        if view.phase is not BatchPhase.CLEARED or not view.solution:
+    def _fills(self, batch: int, state: BatchState, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
+        if state.phase is not BatchPhase.CLEARED or not state.solution:
             return [(0, 0)] * len(orders)
         # A fill depends on the solution and on its own order alone, so the others may stay blank.
-        line = [CANCELLED] * view.orders
+        line = [CANCELLED] * state.orders
         for each in orders:
             line[split(each.id)[1]] = each.order
-        fills = derive_fills(line, self._rules, self.solution(batch, view.solution, block))
+        fills = derive_fills(line, self._rules, self.solution(batch, state.solution, block))
         return [fills[split(each.id)[1]] for each in orders]

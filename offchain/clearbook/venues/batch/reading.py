@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import IntEnum
 from typing import NamedTuple
 
 from eth_abi.abi import encode
@@ -12,28 +11,29 @@ from clearbook.chain.addresses import checksummed
 from clearbook.chain.contract import Contract
 from clearbook.errors import NodeError
 from clearbook.venues.batch.form import CHUNK, ChainOrder, ChainSolution
+from clearbook.venues.batch.results import BatchPhase
 
 _PAGE = 500
 _SOLUTION = "(uint32,address,uint32,(uint64,int16,uint8)[],bytes)"
 
 
-class Phase(IntEnum):
-    UNOPENED = 0
-    COLLECTING = 1
-    PROVING = 2
-    OVERDUE = 3
-    CLEARED = 4
-    VOID = 5
-
-
 class BatchState(NamedTuple):
-    phase: Phase
+    phase: BatchPhase
     deadline: int
     window_end: int
     orders: int
     solution: bytes | None
     """The hash of the one that cleared the batch, or until then of the best."""
     left_out: int
+
+    @property
+    def is_collecting(self) -> bool:
+        """Whether the deadline is still to come."""
+        return self.phase in (BatchPhase.UNOPENED, BatchPhase.COLLECTING)
+
+    @property
+    def is_final(self) -> bool:
+        return self.phase in (BatchPhase.CLEARED, BatchPhase.VOID)
 
     @property
     def chunks(self) -> int:
@@ -45,9 +45,9 @@ def read_states(contract: Contract, batches: Sequence[int], block: int | str = "
     rules, *views = contract.read_all([("rules", []), *(("batchOf", [batch]) for batch in batches)], block=block)
     now, states = contract.node.now(), []
     for number, deadline, orders, solution, left_out in views:
-        phase, end = Phase(number), deadline + rules[3]
-        if phase in (Phase.COLLECTING, Phase.PROVING) and now >= deadline:
-            phase = Phase.PROVING if now < end else Phase.OVERDUE
+        phase, end = list(BatchPhase)[number], deadline + rules[3]
+        if phase in (BatchPhase.COLLECTING, BatchPhase.PROVING) and now >= deadline:
+            phase = BatchPhase.PROVING if now < end else BatchPhase.OVERDUE
         states.append(BatchState(phase, deadline, end, orders, solution if any(solution) else None, left_out))
     return states
 

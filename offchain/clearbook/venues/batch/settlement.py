@@ -14,15 +14,8 @@ from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.form import CHUNK, WHOLE, ChainSolution
-from clearbook.venues.batch.reading import (
-    BatchState,
-    Phase,
-    hash_of,
-    read_orders,
-    read_solution,
-    read_states,
-    read_unsettled,
-)
+from clearbook.venues.batch.reading import BatchState, hash_of, read_orders, read_solution, read_states, read_unsettled
+from clearbook.venues.batch.results import BatchPhase
 
 MOST_CHUNKS = 10
 MOST_SETTLED = 4 * CHUNK
@@ -48,7 +41,7 @@ class Settlement:
         """Solve the batch as it stands. Nothing is sent."""
         from clearbook.venues.batch.proving import prove
 
-        if self._state(batch).phase is Phase.UNOPENED:
+        if self._state(batch).phase is BatchPhase.UNOPENED:
             raise InputError(f"there is no batch {batch} yet")
         self._stage("prove", None)
         commission, tolerance, *_ = self._contract.read("rules")
@@ -81,7 +74,7 @@ class Settlement:
     def settle(self, batch: int, indexes: Iterable[int] | None = None) -> list[Transaction]:
         """Credit the owners of these orders, or of all, in a batch that is cleared or void."""
         state = self._state(batch)
-        if state.phase not in (Phase.CLEARED, Phase.VOID):
+        if not state.is_final:
             raise RoundStillOpen(f"batch {batch} is neither cleared nor void, so it cannot be settled; close it first")
         left = read_unsettled(self._contract, batch, state)
         if indexes is not None:
@@ -105,22 +98,22 @@ class Settlement:
 
     def steps(self, batch: int) -> Iterator[tuple[str, list[Transaction]]]:
         """`advance`, reporting each step once it is mined: verify, drop, finalize or settle."""
-        if (state := self._state(batch)).phase is Phase.PROVING:
+        if (state := self._state(batch)).phase is BatchPhase.PROVING:
             try:
                 if sent := self._clear(batch, state):
                     yield "verify", sent
             except Refused:
-                if self._state(batch).phase is Phase.PROVING:
+                if self._state(batch).phase is BatchPhase.PROVING:
                     self._proofs.clear()  # A reorg may have changed the orders.
                     raise
                 yield "drop", []
-        if self._state(batch).phase is Phase.OVERDUE:
+        if self._state(batch).phase is BatchPhase.OVERDUE:
             try:
                 yield "finalize", [self.finalize(batch)]
             except Refused:
-                if self._state(batch).phase is Phase.OVERDUE:
+                if self._state(batch).phase is BatchPhase.OVERDUE:
                     raise
-        if self._state(batch).phase >= Phase.CLEARED and (sent := self.settle(batch)):
+        if self._state(batch).is_final and (sent := self.settle(batch)):
             yield "settle", sent
 
     def _clear(self, batch: int, state: BatchState) -> list[Transaction]:
@@ -162,10 +155,10 @@ class Settlement:
 
 
 def _require_window(batch: int, state: BatchState) -> None:
-    if state.phase < Phase.PROVING:
+    if state.is_collecting:
         raise RoundStillOpen(f"batch {batch} has not reached its deadline, so it takes no solution yet")
-    if state.phase > Phase.PROVING:
-        cause = "its window has passed" if state.phase is Phase.OVERDUE else f"it is {state.phase.name.lower()}"
+    if state.phase is not BatchPhase.PROVING:
+        cause = "its window has passed" if state.phase is BatchPhase.OVERDUE else f"it is {state.phase}"
         raise RoundEnded(f"batch {batch} takes no more solutions: {cause}")
 
 

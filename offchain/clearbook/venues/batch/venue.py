@@ -1,12 +1,8 @@
 """The batch exchange's entry in the registry."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from clearbook.venues.protocol import Venue
-
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.venues.duty import Duty, KeeperContext
 
 
 class BatchVenue(Venue):
@@ -22,7 +18,7 @@ class BatchVenue(Venue):
 
         return BatchExchange
 
-    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
+    def duty(self) -> type[Any]:
         from clearbook.venues.batch.duty import BatchDuty
 
-        return BatchDuty(self.open(net, address), keeper)
+        return BatchDuty

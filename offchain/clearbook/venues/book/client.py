@@ -86,11 +86,12 @@ class OrderBook(Market[BookBackend]):
 
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The depth, and the owner's orders. A book has no round, and nothing in it crosses."""
-        block = self._backend.node.head()
-        orders = [] if owner is None else self._backend.live_orders([address_of(owner)], block)[0]
-        nothing, tokens = Decimal(0), self._backend.terms.base.tokens
-        bids = [Level(price_from_fixed(p), tokens(n), nothing) for p, n in self._backend.depth(Side.BID, block)]
-        asks = [Level(price_from_fixed(p), nothing, tokens(n)) for p, n in self._backend.depth(Side.ASK, block)]
+        backend = self._backend
+        block = backend.node.head()
+        orders = [] if owner is None else backend.live_orders([address_of(owner)], block)[0]
+        nothing, tokens = Decimal(0), backend.terms.base.tokens
+        bids = [Level(price_from_fixed(p), tokens(n), nothing) for p, n in backend.depth(Side.BID, block)]
+        asks = [Level(price_from_fixed(p), nothing, tokens(n)) for p, n in backend.depth(Side.ASK, block)]
         return Status(
             round=None,
             deadline=None,
@@ -99,5 +100,5 @@ class OrderBook(Market[BookBackend]):
             volume=nothing,
             bounty=nothing,
             levels=bids[::-1] + asks,
-            orders=[self._backend.state(order) for order in orders],
+            orders=[backend.state(order) for order in orders],
         )

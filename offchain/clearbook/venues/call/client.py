@@ -59,11 +59,12 @@ class CallMarket(Market[CallBackend]):
 
     def close(self, *, sender: Sender) -> CloseResult:
         """Clear the round, once its deadline has come. The sender is credited with the round's fees."""
-        transaction = self._backend.node.send(self._backend.close_call(sender))
-        closed = self._backend.contract.emitted(transaction, "RoundClosed")[0].args
+        backend = self._backend
+        transaction = backend.node.send(backend.close_call(sender))
+        closed = backend.contract.emitted(transaction, "RoundClosed")[0].args
         volume, bounty = (
-            self._backend.terms.base.tokens(closed["volume"]),
-            self._backend.terms.quote.tokens(closed["bounty"]),
+            backend.terms.base.tokens(closed["volume"]),
+            backend.terms.quote.tokens(closed["bounty"]),
         )
         return CloseResult(
             round=closed["round"],
@@ -75,20 +76,21 @@ class CallMarket(Market[CallBackend]):
 
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The round, its book, what a close would give now, and the owner's orders."""
-        block = self._backend.node.head()
-        (number, deadline, bounty), (price, volume) = self._backend.contract.read_all(
+        backend = self._backend
+        block = backend.node.head()
+        (number, deadline, bounty), (price, volume) = backend.contract.read_all(
             [("currentRound", []), ("indicative", [])], block=block
         )
-        orders = [] if owner is None else self._backend.live_orders([address_of(owner)], block)[0]
+        orders = [] if owner is None else backend.live_orders([address_of(owner)], block)[0]
         return Status(
             round=number,
             deadline=deadline or None,
-            seconds_left=max(deadline - self._backend.node.now(), 0) if deadline else None,
+            seconds_left=max(deadline - backend.node.now(), 0) if deadline else None,
             price=_price_or_none(price),
-            volume=self._backend.terms.base.tokens(volume),
-            bounty=self._backend.terms.quote.tokens(bounty),
-            levels=list(self._backend.levels(block)),
-            orders=[self._backend.state(order) for order in orders],
+            volume=backend.terms.base.tokens(volume),
+            bounty=backend.terms.quote.tokens(bounty),
+            levels=list(backend.levels(block)),
+            orders=[backend.state(order) for order in orders],
         )
 
     def median_price(self, rounds: int = MEDIAN_ROUNDS) -> Decimal | None:

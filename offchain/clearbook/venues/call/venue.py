@@ -1,12 +1,8 @@
 """The call market's entry in the registry."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from clearbook.venues.protocol import Venue
-
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.venues.duty import Duty, KeeperContext
 
 
 class CallVenue(Venue):
@@ -21,7 +17,7 @@ class CallVenue(Venue):
 
         return CallMarket
 
-    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
+    def duty(self) -> type[Any]:
         from clearbook.venues.call.duty import CallDuty
 
-        return CallDuty(self.open(net, address), keeper)
+        return CallDuty

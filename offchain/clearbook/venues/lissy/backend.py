@@ -1,14 +1,14 @@
 """What stands behind the client of `LissyMarket.sol`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import GAS_CAP
 from clearbook.chain.signers import Sender
-from clearbook.chain.transactions import Transaction
+from clearbook.chain.transactions import Call, Transaction
 from clearbook.errors import InputError, MarketFull, MarketNotOpen, Refused, RoundEnded
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
@@ -23,6 +23,7 @@ from clearbook.venues.pair.history import Entry
 from clearbook.venues.pair.results import Fill
 from clearbook.venues.pair.snapshot import OrderSnapshot
 
+_STEPPED = ("stepped", "amortised")
 _ORDERS_PER_STEP = 50
 _LABEL = re.compile(r"(\d{1,9})-(\d{1,9})")
 
@@ -42,6 +43,22 @@ class LissyBackend(PairBackend):
 
     def open(self, sender: Sender) -> Transaction:
         return self.node.send(self.contract.call("openMarket", sender=sender, step="deploy"))
+
+    def close(self, sender: Sender, send: Callable[[Call], Transaction]) -> list[Transaction] | None:
+        """Send closes until one ends the round. None if one reverts with no error of the market's: it cannot close."""
+        function = ("closeMarket(uint256)", _ORDERS_PER_STEP) if self.variant in _STEPPED else ("closeMarket",)
+        sent: list[Transaction] = []
+        while not self.emitted(sent[-1:], "MarketClosed"):
+            try:
+                sent.append(send(self.contract.call(*function, sender=sender, step="close")))
+            except Refused as error:
+                if type(error) is not Refused:
+                    raise
+                return None
+        return sent
+
+    def void_call(self, sender: Sender) -> Call:
+        return self.contract.call("voidMarket", sender=sender, step="close")
 
     def opens_after(self, number: int) -> bool:
         return number == 0 or self.variant in ("reopening", "amortised")
@@ -79,11 +96,6 @@ class LissyBackend(PairBackend):
 
     def unclaimed(self) -> list[int]:
         return []
-
-    def encode_close(self) -> bytes:
-        if self.variant in ("stepped", "amortised"):
-            return self.contract.abi.encode("closeMarket(uint256)", _ORDERS_PER_STEP)
-        return self.contract.abi.encode("closeMarket")
 
     def encode_order(self, limit: Limit, expiry: int) -> bytes:
         function = "submitBid" if limit.side is Side.BID else "submitAsk"

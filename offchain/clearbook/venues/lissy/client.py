@@ -10,7 +10,7 @@ from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import unit_of
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import InputError, NothingToClose, Refused
+from clearbook.errors import InputError, NothingToClose
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Side
@@ -97,37 +97,30 @@ class LissyMarket(Market[LissyBackend]):
 
     def close(self, *, sender: Sender) -> CloseResult:
         """Match and settle the round, once its deadline has come. A stepped variant may take several transactions."""
-        newest, ended, *_ = self._backend.contract.read("state", block="pending")
+        backend = self._backend
+        newest, ended, *_ = backend.contract.read("state", block="pending")
         if newest == ended:
             raise NothingToClose("no round is open, so there is nothing to close")
-        data = self._backend.encode_close()
-        sent: list[Transaction] = []
-        while not (sent and (closed := self._backend.contract.emitted(sent[-1], "MarketClosed"))):
-            try:
-                sent.append(
-                    self._backend.node.send(self._backend.contract.call_with(data, sender=sender, step="close"))
-                )
-            except Refused as error:
-                if type(error) is not Refused:
-                    raise
-                cure = f"void it {self.grace_seconds:,} s after its deadline, which frees all collateral"
-                raise cannot_close(ended + 1, cure) from error
+        if (sent := backend.close(sender, backend.node.send)) is None:
+            raise cannot_close(
+                ended + 1, f"void it {self.grace_seconds:,} s after its deadline, which frees all collateral"
+            )
 
         def total(event: str, field: str) -> int:
-            return sum(each[field] for each in self._backend.emitted(sent, event))
+            return sum(each[field] for each in backend.emitted(sent, event))
 
         return CloseResult(
-            round=closed[0].args["round"],
+            round=backend.emitted(sent, "MarketClosed")[0]["round"],
             price=None,
-            volume=self._backend.terms.base.tokens(total("Trade", "amount")),
-            bounty=self._backend.terms.quote.tokens(total("BountyCredited", "value")),
-            surplus=self._backend.terms.quote.tokens(total("SurplusCredited", "value")),
+            volume=backend.terms.base.tokens(total("Trade", "amount")),
+            bounty=backend.terms.quote.tokens(total("BountyCredited", "value")),
+            surplus=backend.terms.quote.tokens(total("SurplusCredited", "value")),
             transactions=sent,
         )
 
     def void(self, *, sender: Sender) -> Transaction:
         """End a round that nobody has closed within the grace period, and so free its collateral."""
-        return self._backend.node.send(self._backend.contract.call("voidMarket", sender=sender, step="close"))
+        return self._backend.node.send(self._backend.void_call(sender))
 
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """The close settles every order, so all that is left to claim is the sender's fees of a voided round.
@@ -141,26 +134,27 @@ class LissyMarket(Market[LissyBackend]):
 
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The newest round, its book, what a close would trade now, and the owner's orders."""
-        block, tokens = self._backend.node.head(), self._backend.terms.base.tokens
-        newest, ended, deadline, placed = self._backend.contract.read("state", block=block)
-        orders = live_orders(self._backend, block)
+        backend = self._backend
+        block, tokens = backend.node.head(), backend.terms.base.tokens
+        newest, ended, deadline, placed = backend.contract.read("state", block=block)
+        orders = live_orders(backend, block)
         book = [p.limit._replace(amount=p.limit.amount - p.filled) for p in orders if group_of(p.id) == newest]
         offered: Counter[tuple[Side, int]] = Counter()
         for side, amount, price, _ in book:
             offered[side, price] += amount
         live, address = newest > ended, None if owner is None else address_of(owner)
-        finished = not live and not self._backend.opens_after(newest)
+        finished = not live and not backend.opens_after(newest)
         return Status(
             round=newest if live or finished else newest + 1,
             finished=finished,
             deadline=deadline if live else None,
-            seconds_left=max(deadline - self._backend.node.now(), 0) if live else None,
+            seconds_left=max(deadline - backend.node.now(), 0) if live else None,
             price=None,
             volume=tokens(sum(trade.amount for trade in match(book))),
-            bounty=self._backend.terms.quote.tokens(placed * self._backend.fee * live),
+            bounty=backend.terms.quote.tokens(placed * backend.fee * live),
             levels=[
                 Level(price_from_fixed(price), tokens(offered[Side.BID, price]), tokens(offered[Side.ASK, price]))
                 for price in sorted({price for _, price in +offered})
             ],
-            orders=[self._backend.state(order) for order in orders if order.owner == address],
+            orders=[backend.state(order) for order in orders if order.owner == address],
         )

@@ -24,5 +24,5 @@ def explain(terms: Terms, name: str, values: tuple[Any, ...]) -> Refused | None:
     return None
 
 
-def cannot_close(number: int, cure: str) -> Refused:
-    return Refused(f"round {number} cannot be closed: its queues fail, or it is past the gas cap; {cure}")
+def cannot_close(number: int, advice: str) -> Refused:
+    return Refused(f"round {number} cannot be closed: its queues fail, or it is past the gas cap; {advice}")

@@ -1,12 +1,8 @@
 """The entry of Lissy's market in the registry."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from clearbook.venues.protocol import Venue
-
-if TYPE_CHECKING:
-    from clearbook.chain.network import Network
-    from clearbook.venues.duty import Duty, KeeperContext
 
 
 class LissyVenue(Venue):
@@ -21,7 +17,7 @@ class LissyVenue(Venue):
 
         return LissyMarket
 
-    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty":
+    def duty(self) -> type[Any]:
         from clearbook.venues.lissy.duty import LissyDuty
 
-        return LissyDuty(self.open(net, address), keeper)
+        return LissyDuty

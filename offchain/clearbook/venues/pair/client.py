@@ -79,18 +79,19 @@ class Market(VaultClient[P]):
         wait: bool = True,
     ) -> list[Order]:
         """Cancel some orders and place others, each a (side, amount, price), in one transaction: all or nothing."""
+        backend = self._backend
         owner = require_signer(sender).address
         deadline = require_expiry(expiry)
         if isinstance(cancel, str) or not isinstance(cancel, Iterable):
             raise InputError("`cancel` takes a list of orders; write cancel=[order]")
         limits = [self._parse_order(order, round_prices) for order in place]
         cancelled = [self._id_to_cancel(order, owner) for order in cancel]
-        self._backend.admit(len(limits), len(cancelled))
+        backend.admit(len(limits), len(cancelled))
         if limits:
-            bundle = Bundle(sender, self._backend.encode_cancels(cancelled))
-            return self._place(bundle, limits, [self._backend.encode_order(limit, deadline) for limit in limits], wait)
+            bundle = Bundle(sender, backend.encode_cancels(cancelled))
+            return self._place(bundle, limits, [backend.encode_order(limit, deadline) for limit in limits], wait)
         if cancelled:
-            self._backend.send_cancels(cancelled, sender, wait=wait)
+            backend.send_cancels(cancelled, sender, wait=wait)
         return []
 
     def submit(
@@ -118,22 +119,24 @@ class Market(VaultClient[P]):
 
     def cancel_all(self, *, sender: Sender) -> list[Transaction]:
         """Cancel every open order of the sender's, as the chain knows them."""
-        (orders,) = self._backend.live_orders([require_signer(sender).address], "pending")
+        backend = self._backend
+        (orders,) = backend.live_orders([require_signer(sender).address], "pending")
         ids = [order.id for order in orders if order.status is OrderStatus.OPEN]
-        self._backend.admit(0, len(ids))
-        return [self._backend.send_cancels(some, sender) for some in chunks(ids, self._backend.cancels_per_call)]
+        backend.admit(0, len(ids))
+        return [backend.send_cancels(some, sender) for some in chunks(ids, backend.cancels_per_call)]
 
     def claim(self, orders: Iterable[OrderRef] | None = None, *, sender: Sender, everyone: bool = False) -> ClaimResult:
         """Settle these orders, or all of the sender's, or with `everyone` all in the market. Owners get the funds."""
+        backend = self._backend
         owner = require_signer(sender).address
         require_order_list(orders)
         if orders is not None:
             ids = [self._id(order, owner) for order in orders]
         elif everyone:
-            ids = self._backend.unclaimed()
+            ids = backend.unclaimed()
         else:
-            ids = [p.id for p in self._backend.live_orders([owner], "pending")[0] if p.can_claim]
-        return self._backend.send_claims(ids, sender, self._backend.node.send_all)
+            ids = [p.id for p in backend.live_orders([owner], "pending")[0] if p.can_claim]
+        return backend.send_claims(ids, sender, backend.node.send_all)
 
     def orders(self, *, owner: Addressable) -> list[Order]:
         """The owner's orders that are open or claimable."""
@@ -146,13 +149,14 @@ class Market(VaultClient[P]):
         return Order(self._backend, order.owner, order.limit, order.id)
 
     def balance(self, owner: Addressable) -> Balances:
-        address, block = address_of(owner), self._backend.node.head()
-        locked, claimable = [0, 0], [0, self._backend.refund_due(address, block)]
-        for order in self._backend.live_orders([address], block)[0]:
-            for totals, amounts in zip((locked, claimable), self._backend.holdings(order), strict=True):
+        backend = self._backend
+        address, block = address_of(owner), backend.node.head()
+        locked, claimable = [0, 0], [0, backend.refund_due(address, block)]
+        for order in backend.live_orders([address], block)[0]:
+            for totals, amounts in zip((locked, claimable), backend.holdings(order), strict=True):
                 totals[0] += amounts[0]
                 totals[1] += amounts[1]
-        free = self._backend.free_balances(address, block)
+        free = backend.free_balances(address, block)
 
         def of(index: int, token: Token) -> Balance:
             amounts = wallet_balances(token, [address], block)[0], free[index], locked[index], claimable[index]

@@ -64,7 +64,7 @@ class CloseResult:
     volume: Decimal
     bounty: Decimal
     surplus: Decimal = Decimal(0)
-    """What Lissy's market credited to the block's fee recipient."""
+    """On Lissy's market, what was credited to the block's fee recipient."""
     transactions: list[Transaction]
 
     @property

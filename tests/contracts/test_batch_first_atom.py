@@ -7,9 +7,10 @@ import pytest
 from clearbook import BatchPhase, InputError
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules, check
-from clearbook.venues.batch.form import ChainSolution, Margin, as_batch, as_clearing, derive_fills
+from clearbook.venues.batch.form import ChainSolution, Margin, as_clearing, derive_fills
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.client import backend_of
+from clearbook.venues.multi.order import as_batch
 from support.exchange import BATCH, CLEARED, MINIMUM, RawExchange, chain_order
 from support.raw import Reverted, reverts
 

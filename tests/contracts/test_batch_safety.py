@@ -6,7 +6,8 @@ import pytest
 
 from clearbook.chain.network import node_of
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder, ChainSolution, Margin, derive_fills
+from clearbook.venues.batch.form import ChainSolution, Margin, derive_fills
+from clearbook.venues.multi.order import ChainOrder
 from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order
 from support.raw import ETHER, EVERYTHING, reverts
 

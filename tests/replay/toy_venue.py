@@ -11,8 +11,8 @@ from clearbook.chain.contract import Contract
 from clearbook.chain.network import node_of
 from clearbook.orders.grid import PRICE_DECIMALS
 from clearbook.orders.limit import Side
-from clearbook.venues.call.model import Funds
 from clearbook.venues.on_chain import OnChain
+from clearbook.venues.pair.funds import Funds
 from clearbook.venues.pair.player import PairPlayer
 from clearbook.venues.protocol import Venue
 from clearbook.venues.traders import new_token, send_each

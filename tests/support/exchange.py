@@ -4,8 +4,9 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import CHUNK, WHOLE, ChainOrder
+from clearbook.venues.batch.form import CHUNK
 from clearbook.venues.batch.proving import prove
+from clearbook.venues.multi.order import WHOLE, ChainOrder
 from support.raw import ETHER, Raw
 
 BATCH, WINDOW = 3600, 7200

@@ -1,6 +1,6 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 

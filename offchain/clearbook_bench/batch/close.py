@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.terms import BatchTerms
 from clearbook_bench.batch.harness import BatchHarness
 from clearbook_bench.chains.chain import Chain, Failed, Gas

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.terms import BatchTerms, least_minimum
 from clearbook_bench.workloads.multi_token import speedex_book, valuations
 

@@ -9,10 +9,10 @@ from fractions import Fraction
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.wire import to_hex
 from clearbook.orders.amounts import from_atoms
-from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.fills import Cursor, Polling
 from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.listing import Listing
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook_rollup.client.ids import id_of, label_of
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus

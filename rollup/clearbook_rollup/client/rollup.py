@@ -16,12 +16,12 @@ from clearbook.files.reader import Orders
 from clearbook.orders.amounts import Number, from_atoms, to_atoms
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.deployments import address_of_venue
 from clearbook.venues.fills import Polling, parse_cursor
 from clearbook.venues.handle import require_same_market
 from clearbook.venues.multi.builder import Row, require_one_limit
 from clearbook.venues.multi.listing import Listing, tokens_to_list
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook_rollup.client.backend import RollupBackend
 from clearbook_rollup.client.custody import RollupCustody

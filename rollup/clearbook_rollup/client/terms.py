@@ -10,7 +10,7 @@ from clearbook.errors import InputError, OffGrid, OrderTooLarge
 from clearbook.orders.amounts import Number, plain, to_positive
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.terms import BatchTerms, least_minimum
 from clearbook_rollup.l1.settings import UNIT_DECIMALS, Listing
 from clearbook_rollup.wire import limits

@@ -8,7 +8,7 @@ from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
 from clearbook.prover.check import Rules
 from clearbook.venues.arguments import require_seconds
-from clearbook.venues.batch.form import WHOLE
+from clearbook.venues.multi.order import WHOLE
 from clearbook.venues.multi.terms import least_minimum
 
 UNIT_DECIMALS = 9

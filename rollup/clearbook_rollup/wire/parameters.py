@@ -5,7 +5,7 @@ from functools import cached_property
 
 from clearbook.errors import InputError
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import WHOLE
+from clearbook.venues.multi.order import WHOLE
 from clearbook.venues.multi.terms import MAX_TOKENS, least_minimum
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.hashing import keccak

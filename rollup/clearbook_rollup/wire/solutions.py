@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from clearbook.venues.batch.form import WHOLE
+from clearbook.venues.multi.order import WHOLE
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.parameters import MAX_AMOUNT, Parameters
 

@@ -16,13 +16,13 @@ from clearbook.chain.transactions import Transaction
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.calls import encode_place
 from clearbook.venues.batch.errors import explain
-from clearbook.venues.batch.form import WHOLE, ChainOrder
 from clearbook.venues.batch.ids import parse_id, split
 from clearbook.venues.batch.ledger import Ledger, OrderSnapshot
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.multi.backend import MultiTokenBackend
 from clearbook.venues.multi.listing import Listing
+from clearbook.venues.multi.order import WHOLE, ChainOrder
 from clearbook.venues.results import OrderStatus
 from clearbook.venues.vault import Needs, VaultBackend
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from clearbook.chain.abi import Abi
-from clearbook.venues.batch.form import WHOLE, ChainOrder
+from clearbook.venues.multi.order import WHOLE, ChainOrder
 from clearbook.venues.multi.terms import BatchTerms
 
 ORDER_GAS = 250_000

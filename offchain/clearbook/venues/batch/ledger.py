@@ -8,12 +8,13 @@ from typing import NamedTuple
 from clearbook.chain.abi import Event
 from clearbook.prover.check import Rules
 from clearbook.venues.backend import Backend
-from clearbook.venues.batch.form import CANCELLED, CHUNK, ChainOrder, ChainSolution, derive_fills
+from clearbook.venues.batch.form import CHUNK, ChainSolution, derive_fills
 from clearbook.venues.batch.ids import split
 from clearbook.venues.batch.reading import BatchState, find_solution, read_orders, read_states
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.ids import pack_id
 from clearbook.venues.multi.backend import linked_tokens
+from clearbook.venues.multi.order import CANCELLED, ChainOrder
 from clearbook.venues.results import OrderStatus
 
 _PRICED_BATCHES = 100

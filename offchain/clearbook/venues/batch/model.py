@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from clearbook.errors import InsufficientFunds, NotOrderOwner, OrderNotOpen, Refused
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules, Verdict, check
-from clearbook.venues.batch.form import CANCELLED, ChainOrder, ChainSolution, as_batch, as_clearing, derive_fills
+from clearbook.venues.batch.form import ChainSolution, as_clearing, derive_fills
+from clearbook.venues.multi.order import CANCELLED, ChainOrder, as_batch
 
 
 @dataclass

@@ -5,12 +5,12 @@ from functools import cached_property
 
 from clearbook.chain.transactions import Transaction, call_of, succeeded
 from clearbook.venues.batch.backend import BatchBackend
-from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.batch.ids import label_of, split
 from clearbook.venues.batch.ledger import OrderSnapshot, Placed
 from clearbook.venues.batch.results import PlacedOrderState
 from clearbook.venues.handle import L1Handle
 from clearbook.venues.multi.listing import Listing
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.results import OrderStatus
 
 

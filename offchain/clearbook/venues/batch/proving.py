@@ -10,8 +10,9 @@ from clearbook.orders.batch import Batch, BatchToken
 from clearbook.prover.check import Clearing, Rules, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook.venues.batch.form import PRICE_DIGITS, ChainOrder, ChainSolution, Margin, as_batch, as_clearing
+from clearbook.venues.batch.form import PRICE_DIGITS, ChainSolution, Margin, as_clearing
 from clearbook.venues.batch.trim import trim
+from clearbook.venues.multi.order import ChainOrder, as_batch
 
 
 def prove(

@@ -10,8 +10,9 @@ from eth_utils.crypto import keccak
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.contract import Contract
 from clearbook.errors import NodeError
-from clearbook.venues.batch.form import CHUNK, ChainOrder, ChainSolution
+from clearbook.venues.batch.form import CHUNK, ChainSolution
 from clearbook.venues.batch.results import BatchPhase
+from clearbook.venues.multi.order import ChainOrder
 
 _PAGE = 500
 _SOLUTION = "(uint32,address,uint32,(uint64,int16,uint8)[],bytes)"

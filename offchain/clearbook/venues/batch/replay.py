@@ -16,10 +16,11 @@ from clearbook.prover.check import check
 from clearbook.prover.result import Settings
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_arguments
-from clearbook.venues.batch.form import CANCELLED, as_clearing, derive_fills
+from clearbook.venues.batch.form import as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.ids import pack_id
+from clearbook.venues.multi.order import CANCELLED
 from clearbook.venues.multi.order_file import FileOrder
 from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
 from clearbook.venues.multi.terms import BatchTerms

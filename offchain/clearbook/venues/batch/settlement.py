@@ -13,9 +13,10 @@ from clearbook.chain.transactions import Call, Transaction, succeeded
 from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import CHUNK, WHOLE, ChainSolution
+from clearbook.venues.batch.form import CHUNK, ChainSolution
 from clearbook.venues.batch.reading import BatchState, hash_of, read_orders, read_solution, read_states, read_unsettled
 from clearbook.venues.batch.results import BatchPhase
+from clearbook.venues.multi.order import WHOLE
 
 MOST_CHUNKS = 10
 MOST_SETTLED = 4 * CHUNK

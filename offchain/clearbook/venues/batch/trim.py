@@ -8,7 +8,8 @@ from fractions import Fraction
 from functools import cache
 
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder, ChainSolution, Margin, derive_fills
+from clearbook.venues.batch.form import ChainSolution, Margin, derive_fills
+from clearbook.venues.multi.order import ChainOrder
 
 _MOST_CUTS = 10_000
 

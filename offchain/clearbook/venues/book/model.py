@@ -9,7 +9,7 @@ from typing import NamedTuple
 from clearbook.errors import CannotFill, InsufficientFunds, NotOrderOwner, OrderTooLarge, OrderTooSmall, WouldCross
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.venues.call.model import Funds
+from clearbook.venues.pair.funds import Funds
 
 MAX_LEVEL_LOTS = 2**64 - 1
 

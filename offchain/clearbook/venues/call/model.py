@@ -16,21 +16,12 @@ from clearbook.errors import (
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit, Terms
 from clearbook.venues.call.clearing import Clearing, clear, share
+from clearbook.venues.pair.funds import Funds
 
 MAX_LEVEL_LOTS = 2**71 - 1
 
 _ROUND_TAGS = 4096
 """The contract tells rounds apart by their low 12 bits when it chooses an order's place."""
-
-
-@dataclass
-class Funds:
-    base: int = 0
-    quote: int = 0
-
-    def add(self, base: int, quote: int) -> None:
-        self.base += base
-        self.quote += quote
 
 
 @dataclass

@@ -21,7 +21,7 @@ from clearbook.orders.amounts import plain
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.venues.call.model import Funds
+from clearbook.venues.pair.funds import Funds
 
 MAX_ORDER_LOTS = 2**72 - 1
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from clearbook.errors import Refused
-from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, own_queue
 from clearbook.venues.ids import pack_id
 from clearbook.venues.lissy.client import LissyMarket
+from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, own_queue
 from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.replay import PairOnChain
 

@@ -11,8 +11,8 @@ from clearbook.errors import InputError, OrderFileError, Refused
 from clearbook.orders.amounts import Number, to_decimal, to_positive
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.orders.multi_token import BatchOrder
-from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.multi.listing import Listing
+from clearbook.venues.multi.order import ChainOrder
 
 Row: TypeAlias = BatchOrder | LimitOrder
 

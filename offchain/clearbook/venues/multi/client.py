@@ -10,10 +10,10 @@ from clearbook.chain.tokens import Token
 from clearbook.files.reader import Orders, standing_rows
 from clearbook.orders.amounts import Number, from_atoms
 from clearbook.venues.arguments import accounts_for
-from clearbook.venues.batch.form import WHOLE, ChainOrder
 from clearbook.venues.client import Client
 from clearbook.venues.multi.backend import MultiTokenBackend
 from clearbook.venues.multi.builder import OrderBuilder, Row
+from clearbook.venues.multi.order import WHOLE, ChainOrder
 
 M = TypeVar("M", bound=MultiTokenBackend, covariant=True)
 

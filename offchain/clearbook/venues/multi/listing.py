@@ -11,8 +11,8 @@ from clearbook.chain.tokens import Token, unit_of
 from clearbook.errors import InputError
 from clearbook.orders.amounts import from_atoms
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainOrder
 from clearbook.venues.fills import Cursor, format_cursor
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms
 

@@ -18,7 +18,7 @@ from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
-from clearbook.venues.batch.form import ChainOrder
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms, usual_terms
 
 _LINE = re.compile(r", line (\d+):")

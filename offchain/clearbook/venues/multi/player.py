@@ -16,7 +16,7 @@ from clearbook.prover.queues import prepare
 from clearbook.prover.result import Result, Settings
 from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.utility import lost_utility
-from clearbook.venues.batch.form import ChainOrder, as_batch
+from clearbook.venues.multi.order import ChainOrder, as_batch
 from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
 from clearbook.venues.protocol import Player
 

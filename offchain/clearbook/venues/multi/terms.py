@@ -10,7 +10,7 @@ from clearbook.errors import InputError, OffGrid, OrderTooLarge, OrderTooSmall
 from clearbook.orders.amounts import plain
 from clearbook.orders.terms import MAX_HOLDINGS, Unit
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import HIGHEST_EXPONENT, LOWEST_EXPONENT, WHOLE, ChainOrder
+from clearbook.venues.multi.order import HIGHEST_EXPONENT, LOWEST_EXPONENT, WHOLE, ChainOrder
 
 MAX_TOKENS = 64
 

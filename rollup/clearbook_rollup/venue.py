@@ -1,7 +1,5 @@
 """The rollup's entry in the registry of venues."""
 
-from typing import Any
-
 from clearbook.venues.protocol import Venue
 
 
@@ -11,10 +9,6 @@ class RollupVenue(Venue):
     contracts = ("Rollup", "OneStep")
     interfaces = ("IRollup",)
     needs_instead_of_keeper = "`clearbook rollup node`"
+    client_class = "clearbook_rollup.client.rollup:Rollup"
     player_class = "clearbook_rollup.client.player:RollupPlayer"
     on_chain_class = "clearbook_rollup.client.replay:RollupOnChain"
-
-    def client(self) -> type[Any]:
-        from clearbook_rollup.client.rollup import Rollup
-
-        return Rollup

@@ -86,8 +86,7 @@ class Keeper:
         if key not in self._duties:
             address, kind = deployments.locate(self._node, record["address"])
             venue = registry.find(kind)
-            duty = venue.duty() if venue else None
-            self._duties[key] = duty(venue.open(self._net, address), self._context) if venue and duty else None
+            self._duties[key] = venue.duty(self._net, address, self._context) if venue else None
         return self._duties[key]
 
     def _check_balances(self) -> None:

@@ -1,6 +1,6 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -38,7 +38,7 @@ class Player(Playable, Protocol):
 class Venue(Protocol):
     """A kind of market. Subclass it for the defaults.
 
-    Creating one imports no chain library: each method imports what it needs.
+    Creating one imports no chain library: its classes are given as "module:Class", and load on first use.
     """
 
     name: str
@@ -50,14 +50,19 @@ class Venue(Protocol):
     interfaces: Sequence[str] = ()
     """The Solidity interfaces that `clearbook export` writes."""
     needs_instead_of_keeper: str | None = None
-    """What a market needs to have running, if it has no `duty` and does not run by itself."""
+    """What a market needs to have running, if it has no duty and does not run by itself."""
+    client_class: str
+    """Its client, which has `deploy` and `at`."""
+    duty_class: str | None = None
+    """Its `Duty`, which is made from a client and a `KeeperContext`. None if it needs no keeper."""
     player_class: str
-    """Its `Player`, as "module:Class"."""
+    """Its `Player`."""
     on_chain_class: str
-    """Its `OnChain`, likewise, which plays the same rows on a devnet."""
+    """Its `OnChain`, which plays the same rows on a devnet."""
 
     def client(self) -> type[Any]:
-        """The client's class, which has `deploy` and `at`."""
+        client: type[Any] = resolve_name(self.client_class)
+        return client
 
     def open(self, net: "Network", address: str, **options: Any) -> Any:
         """The client of the market at this address."""
@@ -68,6 +73,6 @@ class Venue(Protocol):
         player: Player = resolve_name(self.player_class)(orders, **options)
         return player
 
-    def duty(self) -> "Callable[[Any, KeeperContext], Duty] | None":
-        """The class of the keeper's work, which is made from a client; or None if the venue needs no keeper."""
-        return None
+    def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
+        """The keeper's work on the market at this address."""
+        return resolve_name(self.duty_class)(self.open(net, address), keeper) if self.duty_class else None

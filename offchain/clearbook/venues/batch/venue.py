@@ -1,7 +1,5 @@
 """The batch exchange's entry in the registry."""
 
-from typing import Any
-
 from clearbook.venues.protocol import Venue
 
 
@@ -10,15 +8,7 @@ class BatchVenue(Venue):
     multi_token = True
     contracts = ("BatchExchange",)
     interfaces = ("IBatchExchange",)
+    client_class = "clearbook.venues.batch.client:BatchExchange"
+    duty_class = "clearbook.venues.batch.duty:BatchDuty"
     player_class = "clearbook.venues.batch.replay:BatchPlayer"
     on_chain_class = "clearbook.venues.batch.replay:BatchOnChain"
-
-    def client(self) -> type[Any]:
-        from clearbook.venues.batch.client import BatchExchange
-
-        return BatchExchange
-
-    def duty(self) -> type[Any]:
-        from clearbook.venues.batch.duty import BatchDuty
-
-        return BatchDuty

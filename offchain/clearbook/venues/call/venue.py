@@ -1,7 +1,5 @@
 """The call market's entry in the registry."""
 
-from typing import Any
-
 from clearbook.venues.protocol import Venue
 
 
@@ -9,15 +7,7 @@ class CallVenue(Venue):
     name = "call"
     contracts = ("CallMarket",)
     interfaces = ("ICallMarket",)
+    client_class = "clearbook.venues.call.client:CallMarket"
+    duty_class = "clearbook.venues.call.duty:CallDuty"
     player_class = "clearbook.venues.call.player:CallPlayer"
     on_chain_class = "clearbook.venues.call.replay:CallOnChain"
-
-    def client(self) -> type[Any]:
-        from clearbook.venues.call.client import CallMarket
-
-        return CallMarket
-
-    def duty(self) -> type[Any]:
-        from clearbook.venues.call.duty import CallDuty
-
-        return CallDuty

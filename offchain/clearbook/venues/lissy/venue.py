@@ -1,7 +1,5 @@
 """The entry of Lissy's market in the registry."""
 
-from typing import Any
-
 from clearbook.venues.protocol import Venue
 
 
@@ -9,15 +7,7 @@ class LissyVenue(Venue):
     name = "lissy"
     contracts = ("LissyMarket",)
     interfaces = ("ILissyMarket", "IPriorityQueue")
+    client_class = "clearbook.venues.lissy.client:LissyMarket"
+    duty_class = "clearbook.venues.lissy.duty:LissyDuty"
     player_class = "clearbook.venues.lissy.player:LissyPlayer"
     on_chain_class = "clearbook.venues.lissy.replay:LissyOnChain"
-
-    def client(self) -> type[Any]:
-        from clearbook.venues.lissy.client import LissyMarket
-
-        return LissyMarket
-
-    def duty(self) -> type[Any]:
-        from clearbook.venues.lissy.duty import LissyDuty
-
-        return LissyDuty

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from chain.proxy import dead_port
+from support.proxy import dead_port
 
 
 @pytest.fixture

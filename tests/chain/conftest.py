@@ -1,6 +1,6 @@
 import pytest
 
-from chain.proxy import Proxy
+from support.proxy import Proxy
 
 
 @pytest.fixture

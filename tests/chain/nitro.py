@@ -5,8 +5,8 @@ from eth_account import Account
 from eth_account.typed_transactions import TypedTransaction
 from hexbytes import HexBytes
 
-from chain.proxy import Proxy, refusal, result
 from clearbook.toolchain.anvil import Anvil
+from support.proxy import Proxy, refusal, result
 
 NODE_INTERFACE = "0x" + "c8".zfill(40)
 L1_COMPONENT = "0x77d488a2"

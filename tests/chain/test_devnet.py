@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 import pytest
 
 import clearbook
-from chain.proxy import SECRET, dead_port, refusal
 from clearbook import CallMarket, InputError, NodeError, ToolchainError
 from clearbook.chain.network import node_of
+from support.proxy import SECRET, dead_port, refusal
 from support.raw import Raw
 
 COUNT_LEADING_ZEROS = "0x60011e5f5260205ff3"

@@ -6,9 +6,9 @@ import traceback
 import pytest
 
 import clearbook
-from chain.proxy import HANG_UP, SECRET, dead_port, refusal, result
 from clearbook import CallMarket, NodeError
 from clearbook.chain.network import node_of
+from support.proxy import HANG_UP, SECRET, dead_port, refusal, result
 
 
 def through(proxy, market):

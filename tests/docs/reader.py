@@ -17,12 +17,12 @@ from pathlib import Path
 
 import clearbook
 import clearbook_cli
-from chain.proxy import dead_port
 from clearbook.chain.devnet import provide_tokens
 from clearbook_cli.main import invoke
 from clearbook_cli.options import DEFAULT_PORT
 from docs.blocks import ROOT, SERVES, SLOW, Command, without_uv
 from docs.parsing import calls_in, command_for, options_of
+from support.proxy import dead_port
 from support.readers import GNOSIS
 
 _LOOPBACK = re.compile(r"(?:127\.0\.0\.1|localhost):(\d+)")

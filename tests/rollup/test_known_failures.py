@@ -2,7 +2,6 @@
 
 import pytest
 
-from chain.proxy import Proxy, result
 from clearbook import connect
 from clearbook_rollup.engine.books import Books
 from clearbook_rollup.engine.engine import Engine
@@ -10,6 +9,7 @@ from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.messages import Kind
 from clearbook_rollup.wire.parameters import MAX_AMOUNT
 from clearbook_rollup.wire.transactions import Offer
+from support.proxy import Proxy, result
 from support.rollup_node import FUNDS, LATER, USDC, WETH, Market, address, ask, kinds, tick
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import clearbook
-from chain.proxy import Proxy, result
 from clearbook import CallMarket
 from clearbook.chain.network import node_of
+from support.proxy import Proxy, result
 
 
 def test_cancelled_funds_pay_for_the_new_orders_in_one_transaction(net, call_market, alice):

@@ -31,10 +31,10 @@ from decimal import Decimal
 import pytest
 
 import clearbook
-from chain.proxy import Proxy, refusal
 from clearbook.chain.network import node_of
 from clearbook.services.keeper import Keeper
 from support.pair_view import HOUR, VENUES
+from support.proxy import Proxy, refusal
 
 
 @pytest.fixture(params=VENUES)

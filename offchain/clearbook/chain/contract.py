@@ -7,6 +7,7 @@ from eth_abi.exceptions import DecodingError
 
 from clearbook.chain.abi import Abi, Event
 from clearbook.chain.addresses import checksummed
+from clearbook.chain.logs import read_logs
 from clearbook.chain.node import Node
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, receipt_of
@@ -52,7 +53,7 @@ class Contract:
     def events(self, names: Sequence[str], first: int, last: int, *indexed: str | int | None) -> Iterator[Event]:
         """The named events of blocks `first` to `last`, with these first `indexed` values. None matches any."""
         values = [None if value is None else f"0x{to_int(value):064x}" for value in indexed]
-        for log in self.node.logs(self.address, [self.abi.topics(*names), *values], first, last):
+        for log in read_logs(self.node.rpc, self.address, [self.abi.topics(*names), *values], first, last):
             if event := self.abi.decode_event(log):
                 yield event
 

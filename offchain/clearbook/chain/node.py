@@ -1,4 +1,4 @@
-"""One chain behind one node: its blocks, its logs, and the sender of transactions."""
+"""One chain behind one node: its blocks, and the sender of transactions."""
 
 import threading
 import time
@@ -80,22 +80,6 @@ class Node:
             else:
                 high = middle
         return low
-
-    def logs(self, address: str, topics: list[Any], first: int, last: int) -> Iterator[Mapping[str, Any]]:
-        """The logs of blocks `first` to `last`. Nodes limit ranges and sizes, so a refused range is halved."""
-        span = last - first + 1
-        while first <= last:
-            end = min(first + span - 1, last)
-            query = {"address": address, "topics": topics, "fromBlock": hex(first), "toBlock": hex(end)}
-            try:
-                found = self.rpc.request("eth_getLogs", query)
-            except RpcError:
-                if end == first:
-                    raise
-                span = (end - first + 1) // 2
-            else:
-                yield from found
-                first = end + 1
 
     def has_waiting(self, sender: str) -> bool:
         """Whether the node holds a transaction of this sender's that is not yet mined."""

@@ -9,7 +9,6 @@ import pytest
 from eth_account import Account
 
 import clearbook
-from chain.proxy import Proxy, result
 from clearbook.chain.network import node_of
 from clearbook.chain.node import Node
 from clearbook.chain.wire import RpcError
@@ -21,6 +20,7 @@ from clearbook_rollup.node.node import RollupNode
 from clearbook_rollup.node.store import KEPT_BLOCKS, Store, StoreError
 from clearbook_rollup.rpc.views import Landing
 from clearbook_rollup.wire.messages import Kind
+from support.proxy import Proxy, result
 from support.rollup_node import FUNDS, WETH, Market, address, ask, kinds, pay, tick
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from chain.proxy import Proxy
 from clearbook.venues.batch import settlement as batch_settlement
+from support.proxy import Proxy
 
 
 @pytest.fixture

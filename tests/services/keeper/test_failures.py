@@ -10,11 +10,11 @@ import pytest
 
 import clearbook
 from chain.fee_spike import GWEI, SEND, mine_at, slow_chain, spike
-from chain.proxy import HANG_UP, dead_port, refusal
 from clearbook.services.keeper import Keeper
 from clearbook.venues.batch.settlement import Settlement
 from support.exchange import PROVING, VOID, WINDOW
 from support.keeper import Scene, kinds
+from support.proxy import HANG_UP, dead_port, refusal
 
 pytestmark = pytest.mark.usefixtures("fine_cuts")
 

@@ -1,9 +1,9 @@
 import pytest
 
 import clearbook
-from chain.proxy import refusal
 from clearbook.services.keeper import Keeper
 from support.keeper import kinds
+from support.proxy import refusal
 
 
 def cross(net, market, pairs=1):

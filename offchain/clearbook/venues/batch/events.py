@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs import read_logs
 from clearbook.chain.node import REORG_BLOCKS
 from clearbook.chain.rpc import chunks
 from clearbook.venues.batch.backend import BatchBackend
@@ -98,5 +99,5 @@ def _settlements(ledger: Ledger, orders: Sequence[Placed], block: int) -> Iterat
     contract = ledger.contract
     for some in chunks(orders, _IDS_PER_QUERY):
         topics = [contract.abi.topics("OrderSettled"), [f"0x{each.id:064x}" for each in some]]
-        logs = contract.node.logs(contract.address, topics, some[0].block, block)
+        logs = read_logs(contract.node.rpc, contract.address, topics, some[0].block, block)
         yield from filter(None, map(contract.abi.decode_event, logs))

@@ -2,7 +2,7 @@ import pytest
 
 from clearbook.files.text import read_text
 
-NAMES = ["Müller", "Zoë", "Þór", "O\u2019Brien", "Œuvre", "ÉCOLE", "Weiß", "€", "£5", "“q”", "µ", "a\u00a0b", "½"]
+NAMES = ["Müller", "Zoë", "Þór", "O\u2019Brien", "Œuvre", "ÉCOLE", "Weiß", "€", "£5", "“q”", "µ", "a\u00a0b", "½"]  # noqa: RUF001
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be"])

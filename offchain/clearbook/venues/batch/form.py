@@ -5,16 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from clearbook.orders.batch import integers
 from clearbook.prover.check import Clearing, Rules, sell_cap
 from clearbook.venues.multi.order import ChainOrder
 
+VERSION = 2
+"""Of the contract that this package deploys. One with no `version()` is version 1."""
+
 CHUNK = 256
 PRICE_DIGITS = 13
 
-_MARGIN_BYTES = 24
+_WIDTHS = (1, 1, 3, 4, 1, 14)
+_MARGIN_BYTES = sum(_WIDTHS)
+_IN_PURCHASES = 2
 
 
 class Margin(NamedTuple):
@@ -26,9 +32,20 @@ class Margin(NamedTuple):
     order: int
     withholds_last_atom: bool
     sold: int
+    bought: int | None = None
+    """If given, the pair is counted in purchases: the marginal order buys this, and `sold` is not read."""
 
+    def pack(self) -> bytes:
+        form = (self.withholds_last_atom, self.sold) if self.bought is None else (_IN_PURCHASES, self.bought)
+        return b"".join(int(value).to_bytes(width) for value, width in zip((*self[:4], *form), _WIDTHS, strict=True))
 
-_WIDTHS = (1, 1, 3, 4, 1, 14)
+    @classmethod
+    def unpack(cls, packed: bytes) -> "Margin":
+        edges = pairwise(accumulate(_WIDTHS, initial=0))
+        sell, buy, code, order, flag, amount = (int.from_bytes(packed[start:end]) for start, end in edges)
+        if flag == _IN_PURCHASES:
+            return cls(sell, buy, code, order, False, 0, amount)
+        return cls(sell, buy, code, order, bool(flag), amount)
 
 
 @dataclass(frozen=True)
@@ -46,22 +63,14 @@ class ChainSolution:
         return [Decimal(f"{mantissa}e{exponent}") for mantissa, exponent, _ in self.valuations]
 
     def as_argument(self) -> tuple[Any, ...]:
-        fields = (
-            int(value).to_bytes(width) for each in self.margins for value, width in zip(each, _WIDTHS, strict=True)
-        )
-        return self.batch, self.prover, self.most_left_out, list(self.valuations), b"".join(fields)
+        packed = b"".join(margin.pack() for margin in self.margins)
+        return self.batch, self.prover, self.most_left_out, list(self.valuations), packed
 
     @classmethod
     def from_argument(cls, argument: Sequence[Any]) -> "ChainSolution":
         """As the `SolutionVerified` event has it."""
         batch, prover, most_left_out, valuations, packed = argument
-        margins = []
-        for start in range(0, len(packed), _MARGIN_BYTES):
-            ends = [start + sum(_WIDTHS[: n + 1]) for n in range(len(_WIDTHS))]
-            sell, buy, code, order, flag, sold = (
-                int.from_bytes(packed[end - width : end]) for end, width in zip(ends, _WIDTHS, strict=True)
-            )
-            margins.append(Margin(sell, buy, code, order, bool(flag), sold))
+        margins = (Margin.unpack(packed[at : at + _MARGIN_BYTES]) for at in range(0, len(packed), _MARGIN_BYTES))
         return cls(batch, prover, most_left_out, tuple(map(tuple, valuations)), tuple(margins))
 
 
@@ -79,6 +88,13 @@ def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolu
             return 0, 0
         rate, per = rate_of(order.sell, order.buy)
         is_marginal = (order.limit_code, index) == (margin.limit_code, margin.order)
+        if margin.bought is not None:
+            most, whole = margin.bought if is_marginal else order.max_buy or None, order.max_sell * rate // per
+            return (
+                (order.max_sell, whole)
+                if most is None or whole <= most
+                else (sell_cap(None, most, rate, per) + 1, most)
+            )
         if is_marginal and margin.withholds_last_atom:
             return margin.sold, (margin.sold - 1) * rate // per
         sold = margin.sold if is_marginal else max(sell_cap(order.max_sell, order.max_buy or None, rate, per), 1)

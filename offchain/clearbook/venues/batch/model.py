@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from clearbook.errors import InsufficientFunds, NotOrderOwner, OrderNotOpen, Refused
 from clearbook.orders.batch import BatchToken
-from clearbook.prover.check import Rules, Verdict, check
-from clearbook.venues.batch.form import ChainSolution, as_clearing, derive_fills
+from clearbook.prover.check import Breach, Rules, Verdict, check, check_surplus
+from clearbook.venues.batch.form import PRICE_DIGITS, VERSION, ChainSolution, as_clearing, derive_fills
 from clearbook.venues.multi.order import CANCELLED, ChainOrder, as_batch
 
 
@@ -23,22 +23,57 @@ class Auction:
     settled: set[int] = field(default_factory=set)
 
 
-def judge(orders: Sequence[ChainOrder], tokens: int, rules: Rules, solution: ChainSolution) -> Verdict:
-    """The exact check's verdict on the fills that the contract derives. Its orders skip the cancelled ones."""
-    names = [BatchToken(str(token), 0) for token in range(tokens)]
-    return check(as_batch(orders, names), rules, as_clearing(orders, rules, solution), on_chain=True)
+def judge(
+    orders: Sequence[ChainOrder], tokens: int, rules: Rules, solution: ChainSolution, version: int = VERSION
+) -> Verdict:
+    """The exact check's verdict on the fills that the contract derives. Its orders skip the cancelled ones.
+
+    Version 2 accepts only an equilibrium, and names the verdict's `first_breach`. Version 1 has no rule 5, and accepts
+    a solution that leaves out no more than its `most_left_out`.
+    """
+    if not _is_well_formed(solution, tokens) or (version == 1 and not _suits_version_1(solution, orders)):
+        return Verdict(Breach(0, "malformed"))
+    batch = as_batch(orders, [BatchToken(str(token), 0) for token in range(tokens)])
+    clearing = as_clearing(orders, rules, solution)
+    verdict = check(batch, rules, clearing, on_chain=True)
+    if version == 1 or not verdict.is_equilibrium:
+        return verdict
+    pairs = {order[:2] for order in orders if order.max_sell}
+    is_padded = any(margin[:2] not in pairs for margin in solution.margins)
+    return Verdict(check_surplus(batch, rules, clearing) or (Breach(0, "malformed") if is_padded else None))
+
+
+def _is_well_formed(solution: ChainSolution, tokens: int) -> bool:
+    ranks = [rank for _, _, rank in solution.valuations]
+    return (
+        len(ranks) == tokens
+        and all(len(str(mantissa)) == PRICE_DIGITS for mantissa, _, _ in solution.valuations)
+        and len({margin[:2] for margin in solution.margins}) == len(solution.margins)
+        and all(
+            sell != buy and max(sell, buy) < tokens and ranks[sell] == ranks[buy] for sell, buy, *_ in solution.margins
+        )
+        and all(margin.sold for margin in solution.margins if margin.withholds_last_atom)
+    )
+
+
+def _suits_version_1(solution: ChainSolution, orders: Sequence[ChainOrder]) -> bool:
+    return len(solution.margins) <= len(orders) and all(margin.bought is None for margin in solution.margins)
 
 
 class BatchModel:
     """An action that is refused raises an error, and changes nothing. Fees are in the token numbered `tokens`."""
 
-    def __init__(self, tokens: int, rules: Rules, *, batch_seconds: int, proof_seconds: int, fee: int = 0) -> None:
-        self.tokens, self.rules, self.fee = tokens, rules, fee
+    def __init__(
+        self, tokens: int, rules: Rules, *, batch_seconds: int, proof_seconds: int, fee: int = 0, version: int = VERSION
+    ) -> None:
+        self.tokens, self.rules, self.fee, self.version = tokens, rules, fee, version
         self.batch_seconds, self.proof_seconds = batch_seconds, proof_seconds
         self.now = 0
         self.free: Counter[tuple[str, int]] = Counter()
         self.batches: dict[int, Auction] = {}
         self.unearned_fees = 0
+        self.unpaid: Counter[int] = Counter()
+        """By token, the surplus beyond the commission, which is nobody's."""
 
     def place(self, owner: str, order: ChainOrder) -> tuple[int, int]:
         """Place an order that `BatchTerms.order` has accepted. Returns its batch and its index."""
@@ -67,8 +102,8 @@ class BatchModel:
         batch = self.batches[solution.batch]
         if batch.fills is not None or not batch.deadline <= self.now < batch.deadline + self.proof_seconds:
             raise Refused("the batch takes no solution now")
-        verdict = judge(batch.orders, self.tokens, self.rules, solution)
-        if verdict.unsafe or len(verdict.left_out) > solution.most_left_out:
+        verdict = judge(batch.orders, self.tokens, self.rules, solution, self.version)
+        if verdict.unsafe or len(verdict.left_out) > (solution.most_left_out if self.version == 1 else 0):
             raise Refused(f"the solution breaks rule {(verdict.unsafe or verdict.left_out[0]).rule}")
         if batch.best is None or len(verdict.left_out) < batch.left_out:
             batch.best, batch.left_out = solution, len(verdict.left_out)
@@ -98,8 +133,14 @@ class BatchModel:
             batch.fills = [(0, 0)] * len(batch.orders)
             return
         batch.fills, prover = derive_fills(batch.orders, self.rules, batch.best), batch.best.prover
+        volume, surplus = [0] * self.tokens, [0] * self.tokens
         for order, (sold, bought) in zip(batch.orders, batch.fills, strict=True):
-            self.free[prover, order.sell] += sold
-            self.free[prover, order.buy] -= bought
+            volume[order.sell] += sold
+            surplus[order.sell] += sold
+            surplus[order.buy] -= bought
+        for token, atoms in enumerate(surplus):
+            paid = atoms if self.version == 1 else min(atoms, self.rules.most_paid(volume[token]))
+            self.free[prover, token] += paid
+            self.unpaid[token] += atoms - paid
         self.free[prover, self.tokens] += self.unearned_fees
         self.unearned_fees = 0

@@ -3,15 +3,19 @@ pragma solidity ^0.8.28;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
+import {BitMaps} from "@openzeppelin/contracts/utils/structs/BitMaps.sol";
 
 import {ETHER, IVault} from "../common/IVault.sol";
 import {BatchOrder, BatchOrders} from "./BatchOrder.sol";
-import {IBatchExchange, Limit, Listing, Rules, Solution} from "./IBatchExchange.sol";
+import {IBatchExchange, Limit, Listing, MarginProof, Rules, Solution} from "./IBatchExchange.sol";
+import {MarginTree} from "./MarginTree.sol";
 import {Outcome, Outcomes, Pair} from "./Outcome.sol";
 import {TokenAccounts} from "./TokenAccounts.sol";
+import {Tally, Turnover} from "./Turnover.sol";
 
 /// @notice Multi-token batch auctions in which nobody has to trust whoever finds the prices.
 contract BatchExchange is IBatchExchange, TokenAccounts {
+    using BitMaps for BitMaps.BitMap;
     using Outcomes for Pair;
     using SafeCast for uint256;
 
@@ -23,20 +27,11 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
     }
 
     /// @dev One solution's verification so far. Sums commute, so its chunks may come in any order.
-    /// @param surplus For each token, the atoms sold less the atoms bought.
     struct Progress {
-        address prover;
-        uint32 chunks;
-        uint32 leftOut;
-        mapping(uint256 word => uint256 bits) verified;
-        mapping(uint256 token => int256) surplus;
-    }
-
-    /// @dev What one call to `verify` adds to a `Progress`.
-    struct Tally {
-        int256[] surplus;
-        uint256 leftOut;
-        uint256 mostLeftOut;
+        uint256 chunks;
+        BitMaps.BitMap verified;
+        MarginTree margins;
+        mapping(uint256 token => Turnover) turnovers;
     }
 
     uint256 private constant CHUNK = 256;
@@ -140,122 +135,125 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         _requirePhase(solution.batch, Phase.Proving);
         require(solution.prover != address(0) && solution.prover != address(this), MalformedSolution("prover", 0));
         uint256 total = _batches[solution.batch].orders;
-        // Whoever settles must send the solution again, so it may not be padded.
-        require(solution.margins.length <= total * Outcomes.MARGIN_BYTES, MalformedSolution("margins", total));
         uint256 chunks = Math.ceilDiv(total, CHUNK);
         require(firstChunk < chunks && count <= chunks - firstChunk, OutOfRange(firstChunk, chunks));
         bytes32 hash = keccak256(abi.encode(solution));
         Progress storage progress = _progress[hash];
-        // Only saves gas.
-        if (progress.chunks == chunks) return;
 
         Outcome memory outcome =
             Outcomes.unpack(solution, TOKENS, Math.min(count * CHUNK, total), COMMISSION, TOLERANCE);
-        Tally memory tally =
-            Tally({surplus: new int256[](TOKENS), leftOut: progress.leftOut, mostLeftOut: solution.mostLeftOut});
+        Tally[] memory tallies = new Tally[](TOKENS);
         for (uint256 chunk = firstChunk; chunk < firstChunk + count; ++chunk) {
-            if (isVerified(hash, chunk)) continue;
-            progress.verified[chunk >> 8] |= 1 << (chunk & 255);
+            if (progress.verified.get(chunk)) continue;
+            progress.verified.set(chunk);
             ++progress.chunks;
             uint256 first = uint256(solution.batch) << 32 | chunk * CHUNK;
-            _check(outcome, tally, first, first + Math.min(CHUNK, total - chunk * CHUNK));
+            _check(outcome, tallies, first, first + Math.min(CHUNK, total - chunk * CHUNK));
         }
-        progress.leftOut = tally.leftOut.toUint32();
-        for (uint256 token; token < TOKENS; ++token) {
-            if (tally.surplus[token] != 0) progress.surplus[token] += tally.surplus[token];
-        }
-        if (progress.chunks == chunks) _accept(solution, hash, progress);
+        _record(progress, outcome, tallies);
+        if (progress.chunks == chunks) _clear(solution, hash, progress);
     }
 
     /// @inheritdoc IBatchExchange
     function finalize(uint256 batch) external payable creditsEther {
         _requirePhase(batch, Phase.Overdue);
-        if (_batches[batch].solution != 0) return _clear(batch);
         _batches[batch].isFinal = true;
         _unearnedFees += _batches[batch].orders * FEE;
         emit BatchVoided(batch);
     }
 
     /// @dev Checks the orders from id `first` up to `end`.
-    function _check(Outcome memory outcome, Tally memory tally, uint256 first, uint256 end) private view {
+    function _check(Outcome memory outcome, Tally[] memory tallies, uint256 first, uint256 end) private view {
         // A sale has 112 bits and a purchase 167, and a batch has under 2^32 orders, so no sum overflows.
         unchecked {
             for (uint256 id = first; id < end; ++id) {
                 BatchOrder order = _orders[id];
                 if (!order.exists()) continue;
                 Pair memory pair = outcome.pairOf(order);
-                // No order leads from a higher rank to a lower, so no cycle passes through one that leads up.
-                require(pair.sellRank <= pair.buyRank, FalseRank(id));
-                if (pair.sellRank != pair.buyRank) continue;
+                ++pair.orders;
+                if (pair.rankStep != 0) {
+                    // No order leads from a higher rank to a lower, so no cycle passes through one that leads up.
+                    require(pair.rankStep > 0, FalseRank(id));
+                    continue;
+                }
 
                 (uint256 sold, uint256 bought) = pair.fillOf(order, id & type(uint32).max);
                 if (sold != 0) {
                     // Rule 2, limits. The whole of `maxSell` is locked, so there is no balance to check.
                     require(order.limitCode() < pair.barredFrom, LimitCrossed(id));
-                    // forge-lint: disable-next-line(unsafe-typecast)
-                    tally.surplus[order.sell()] += int256(sold);
-                    // forge-lint: disable-next-line(unsafe-typecast)
-                    tally.surplus[order.buy()] -= int256(bought);
+                    tallies[order.sell()].sold += sold;
+                    tallies[order.buy()].bought += bought;
                 }
                 if (order.limitCode() << 32 | id & type(uint32).max >= pair.margin) {
-                    _checkUnfilled(pair, tally, order, id, sold, bought);
+                    if (sold != 0) _checkMarginal(tallies[order.sell()], order, id, sold, bought);
+                    if (order.limitCode() < pair.optionalFrom) _requireFilled(pair, order, id, sold, bought);
                 }
             }
         }
     }
 
-    /// @dev For the marginal order and those behind it. Those ahead sell exactly their cap.
-    function _checkUnfilled(
-        Pair memory pair,
-        Tally memory tally,
-        BatchOrder order,
-        uint256 id,
-        uint256 sold,
-        uint256 bought
-    ) private pure {
-        if (sold != 0) {
-            require(sold <= order.maxSell() && (order.maxBuy() == 0 || bought <= order.maxBuy()), CapPassed(id));
-        }
-        if (order.limitCode() >= pair.optionalFrom) return;
+    /// @dev The orders ahead of it are within their caps by construction, and the minimums make each buy over an atom.
+    function _checkMarginal(Tally memory tally, BatchOrder order, uint256 id, uint256 sold, uint256 bought)
+        private
+        pure
+    {
+        require(sold <= order.maxSell() && (order.maxBuy() == 0 || bought <= order.maxBuy()), CapPassed(id));
+        if (bought == 0) tally.soldForNothing = true;
+        if (bought == 1) tally.oneAtomSales += sold;
+    }
 
+    /// @dev For an order that must trade, and is not ahead of the margin.
+    function _requireFilled(Pair memory pair, BatchOrder order, uint256 id, uint256 sold, uint256 bought) private pure {
         uint256 cap = pair.capOf(order);
-        if (sold == cap && pair.withholds(order, id & type(uint32).max)) {
-            require(bought == pair.dueFor(order, sold), LastAtomWithheld(id));
-        }
+        if (sold == cap) require(bought == pair.dueFor(order, sold), LastAtomWithheld(id));
         // Rule 4, nobody is left out. A remainder that would buy no more than one atom counts as filled.
-        if (sold < cap && pair.boughtRoundedDown(cap - sold) > 1) {
-            require(++tally.leftOut <= tally.mostLeftOut, OrderLeftOut(id));
+        if (sold < cap) require(pair.boughtRoundedDown(cap - sold) <= 1, OrderLeftOut(id));
+    }
+
+    /// @dev Adds what one call has found to its solution's progress.
+    function _record(Progress storage progress, Outcome memory outcome, Tally[] memory tallies) private {
+        unchecked {
+            for (uint256 i; i < outcome.pairsUsed; ++i) {
+                Pair memory pair = outcome.pairs[i];
+                tallies[pair.place / TOKENS].orders += pair.orders;
+                tallies[pair.place % TOKENS].orders += pair.orders;
+                if (outcome.margins[pair.place] != 0) progress.margins.addPair(pair.place);
+            }
+        }
+        for (uint256 token; token < TOKENS; ++token) {
+            // Only saves gas.
+            if (tallies[token].orders == 0) continue;
+            progress.turnovers[token].add(tallies[token]);
         }
     }
 
-    function _accept(Solution calldata solution, bytes32 hash, Progress storage progress) private {
+    /// @dev Every order has passed. This checks the tokens, and pays the prover.
+    function _clear(Solution calldata solution, bytes32 hash, Progress storage progress) private {
         // Rule 3, conservation.
         for (uint256 token; token < TOKENS; ++token) {
-            if (progress.surplus[token] < 0) revert TokenMinted(_listings[token].token);
+            Turnover storage turnover = progress.turnovers[token];
+            if (turnover.bought > turnover.sold) revert TokenMinted(_listings[token].token);
         }
-        Batch storage batch = _batches[solution.batch];
-        if (batch.solution != 0 && progress.leftOut >= _progress[batch.solution].leftOut) return;
-        (batch.solution, progress.prover) = (hash, solution.prover);
-        emit SolutionVerified(solution.batch, hash, progress.leftOut, solution);
-        if (progress.leftOut == 0) _clear(solution.batch);
-    }
-
-    function _clear(uint256 number) private {
-        Batch storage batch = _batches[number];
-        Progress storage progress = _progress[batch.solution];
-        batch.isFinal = true;
-
-        uint256 prover = _register(progress.prover);
+        uint256 prover = _register(solution.prover);
         uint256[] memory commissions = new uint256[](TOKENS);
         for (uint256 token; token < TOKENS; ++token) {
-            commissions[token] = SafeCast.toUint256(progress.surplus[token]);
-            delete progress.surplus[token];
+            Turnover storage turnover = progress.turnovers[token];
+            // Only saves gas.
+            if (turnover.orders == 0) continue;
+            turnover.requireFair(_listings[token].token, COMMISSION);
+            commissions[token] = turnover.commissionRoundedDown(COMMISSION);
+            delete progress.turnovers[token];
             _pay(prover, token, commissions[token]);
         }
+        progress.margins.seal(solution);
+
+        Batch storage batch = _batches[solution.batch];
+        (batch.solution, batch.isFinal) = (hash, true);
         uint256 fees = batch.orders * FEE + _unearnedFees;
         _unearnedFees = 0;
         _pay(prover, _placeOf(ETHER), fees);
-        emit BatchCleared(progress.prover, number, batch.solution, commissions, fees);
+        emit SolutionVerified(solution.batch, hash, 0, solution);
+        emit BatchCleared(solution.prover, solution.batch, hash, commissions, fees);
     }
 
     // ---- Settling ----
@@ -282,6 +280,30 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         }
     }
 
+    /// @inheritdoc IBatchExchange
+    function settleOrder(uint256 id, MarginProof calldata proof) external payable creditsEther {
+        Batch memory batch = _batches[id >> 32];
+        if (!batch.isFinal) revert WrongPhase(id >> 32, _phaseOf(id >> 32));
+        uint256 index = id & type(uint32).max;
+        require(index < batch.orders, OutOfRange(index, batch.orders));
+        uint256 bits = _settled[id / CHUNK];
+        if (bits >> id % CHUNK & 1 != 0) return;
+        _settled[id / CHUNK] = bits | 1 << id % CHUNK;
+        BatchOrder order = _orders[id];
+        if (!order.exists()) return;
+
+        // A void batch has no solution, and so no margins.
+        MarginTree storage margins = _progress[batch.solution].margins;
+        if (!margins.hasPair(order.sell() * TOKENS + order.buy())) return _payOwner(order, id, 0, 0);
+        (uint256 sell, uint256 buy) = Outcomes.tokensOf(uint192(proof.margin));
+        require(sell == order.sell() && buy == order.buy() && margins.proves(proof), NotTheMargin(id));
+        Pair memory pair;
+        pair.setRate(proof.sell, proof.buy, COMMISSION, TOLERANCE);
+        pair.setMargin(uint192(proof.margin));
+        (uint256 sold, uint256 bought) = pair.fillOf(order, index);
+        _payOwner(order, id, sold, bought);
+    }
+
     /// @dev Settles the orders from id `id` up to `end`, with one write of the settled bits for each chunk.
     function _settle(Outcome memory outcome, bool isCleared, uint256 id, uint256 end) private {
         unchecked {
@@ -295,13 +317,17 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
                     if (!order.exists()) continue;
                     (uint256 sold, uint256 bought) =
                         isCleared ? outcome.pairOf(order).fillOf(order, id & type(uint32).max) : (0, 0);
-                    _pay(order.trader(), order.buy(), bought);
-                    _pay(order.trader(), order.sell(), order.maxSell() - sold);
-                    emit OrderSettled(id, sold, bought);
+                    _payOwner(order, id, sold, bought);
                 }
                 _settled[chunk] = bits;
             }
         }
+    }
+
+    function _payOwner(BatchOrder order, uint256 id, uint256 sold, uint256 bought) private {
+        _pay(order.trader(), order.buy(), bought);
+        _pay(order.trader(), order.sell(), order.maxSell() - sold);
+        emit OrderSettled(id, sold, bought);
     }
 
     function _requirePhase(uint256 batch, Phase wanted) private view {
@@ -321,6 +347,11 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
 
     function venue() external pure returns (string memory) {
         return "batch";
+    }
+
+    /// @inheritdoc IBatchExchange
+    function version() external pure returns (uint256) {
+        return 2;
     }
 
     /// @inheritdoc IBatchExchange
@@ -358,7 +389,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
             deadline: batch.deadline,
             orders: batch.orders,
             solution: batch.solution,
-            leftOut: _progress[batch.solution].leftOut
+            leftOut: 0
         });
     }
 
@@ -384,7 +415,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
     }
 
     /// @inheritdoc IBatchExchange
-    function isVerified(bytes32 hash, uint256 chunk) public view returns (bool) {
-        return _progress[hash].verified[chunk >> 8] >> (chunk & 255) & 1 != 0;
+    function isVerified(bytes32 hash, uint256 chunk) external view returns (bool) {
+        return _progress[hash].verified.get(chunk);
     }
 }

@@ -39,20 +39,35 @@ struct Valuation {
 }
 
 /// @param prover Who is credited with the commission and the fees, whoever sends it.
-/// @param mostLeftOut It is refused if it leaves out more orders than this. An equilibrium has 0.
+/// @param mostLeftOut Not read: only an equilibrium is accepted. Version 1 accepts this many orders left out.
 /// @param valuations One for each listed token.
-/// @param margins 24 bytes for each pair that trades:
+/// @param margins 24 bytes for each pair that trades. A pair with no order may not have one.
 ///
-///     | 1 byte: sell token | 1: buy token | 3: limit code | 4: order index | 1: last atom buys nothing | 14: sold |
+///     | 1 byte: sell token | 1: buy token | 3: limit code | 4: order index | 1: form | 14: amount |
 ///
-/// The pair's orders stand by limit and then by index. Those ahead of this place fill fully, the one at it sells `sold`,
-/// and those behind it nothing. A limit's code is `(exponent + 44) * 90,000 + mantissa - 10,000`.
+/// The pair's orders stand by limit and then by index. Those ahead of this place fill fully, and those behind it not at
+/// all. A limit's code is `(exponent + 44) * 90,000 + mantissa - 10,000`. The order at this place, by the form:
+///
+///     0  sells `amount`.
+///     1  sells `amount`, and its last atom buys nothing.
+///     2  buys `amount`, or what its `maxSell` buys if that is less. It sells the fewest atoms that would buy more.
+///        An order ahead of it buys its `maxBuy` in the same way.
 struct Solution {
     uint32 batch;
     address prover;
     uint32 mostLeftOut;
     Valuation[] valuations;
     bytes margins;
+}
+
+/// @notice The part of a solution that one order needs. `MarginTree.sol` lays out the tree.
+/// @param margin That of the order's pair, as it is in `Solution.margins`.
+/// @param path The siblings from its leaf up to the root: at most 12.
+struct MarginProof {
+    bytes24 margin;
+    Valuation sell;
+    Valuation buy;
+    bytes32[] path;
 }
 
 /// @notice Auctions across many tokens. Anyone may bring the prices, and the contract checks them against every order.
@@ -70,7 +85,8 @@ interface IBatchExchange is IVault {
     }
 
     /// @param orders Cancelled ones included.
-    /// @param solution The hash of the one that cleared the batch, or until then of the best that leaves orders out.
+    /// @param solution The hash of the one that cleared the batch.
+    /// @param leftOut Always 0. Version 1 may hold a solution that leaves orders out.
     struct BatchView {
         Phase phase;
         uint256 deadline;
@@ -99,8 +115,9 @@ interface IBatchExchange is IVault {
         address indexed owner, uint256 indexed id, uint8 sell, uint8 buy, uint256 maxSell, uint256 maxBuy, Limit limit
     );
     event OrderCancelled(address indexed owner, uint256 indexed id);
-    /// @notice Every chunk of it is in, and it keeps rules 1 to 3. `settle` needs it again, so it is here in full.
+    /// @notice It keeps every rule, and `leftOut` is 0. Settling needs it again, so it is here in full.
     event SolutionVerified(uint256 indexed batch, bytes32 indexed hash, uint256 leftOut, Solution solution);
+    /// @param commissions By token, what the prover was paid.
     /// @param fees In wei: the batch's, and those of void batches since the last one that cleared.
     event BatchCleared(
         address indexed prover, uint256 indexed batch, bytes32 hash, uint256[] commissions, uint256 fees
@@ -120,6 +137,8 @@ interface IBatchExchange is IVault {
     error WrongPhase(uint256 batch, Phase phase);
     error OutOfRange(uint256 index, uint256 length);
     error NotTheSolution(bytes32 given, bytes32 cleared);
+    /// @notice The proof is not that of the order's pair in the solution that cleared its batch.
+    error NotTheMargin(uint256 id);
 
     /// @param part "prover", "valuations", "mantissa" or "margins".
     error MalformedSolution(string part, uint256 position);
@@ -133,6 +152,10 @@ interface IBatchExchange is IVault {
     /// @notice Rule 4.
     error OrderLeftOut(uint256 id);
     error FalseRank(uint256 id);
+    /// @notice Rule 5: more of the token is left over than twice the commission, plus rounding.
+    error SurplusTooLarge(address token, uint256 surplus, uint256 most);
+    /// @notice Rule 5: an order sells the token and buys nothing, though some of the token is left over.
+    error SoldForNothing(address token);
 
     /// @notice Locks `maxSell` of the sender's free balance for one batch. An order after the deadline opens the next.
     /// @param maxBuy 0 for no bound.
@@ -146,17 +169,25 @@ interface IBatchExchange is IVault {
     function cancel(uint256 id) external payable;
 
     /// @notice Checks `count` chunks from `firstChunk` on against the solution. Chunks may come in any order and from
-    /// anyone, and one that is done is passed over. With the last, an equilibrium clears the batch at once.
+    /// anyone, and one that is done is passed over. The last clears the batch, and pays the prover what is left over
+    /// of each token, up to the commission on what was sold of it.
     function verify(Solution calldata solution, uint256 firstChunk, uint256 count) external payable;
 
-    /// @notice After the window: clears the batch by the verified solution that left out the fewest, or voids it.
+    /// @notice Voids a batch whose window has passed with no solution, so that its orders can be refunded.
     function finalize(uint256 batch) external payable;
 
     /// @notice Credits the owners of these orders. Anyone may call, and an order that is settled is passed over.
     /// @param solution The one that cleared the batch. For a void batch only its `batch` is read.
     function settle(Solution calldata solution, Span[] calldata spans) external payable;
 
+    /// @notice `settle` for one order, at a cost that does not grow with the solution.
+    /// @param proof Not read if the batch is void, or if its solution has no margin for the order's pair.
+    function settleOrder(uint256 id, MarginProof calldata proof) external payable;
+
     function venue() external pure returns (string memory);
+
+    /// @notice 2. An exchange without this function is version 1.
+    function version() external pure returns (uint256);
 
     /// @notice The time of deployment. No event of this exchange is older.
     function deployedAt() external view returns (uint256);

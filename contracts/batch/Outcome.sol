@@ -7,19 +7,25 @@ import {BatchOrder, BatchOrders} from "./BatchOrder.sol";
 import {IBatchExchange, Solution, Valuation} from "./IBatchExchange.sol";
 
 /// @dev What a solution means for the orders that sell one token for another.
-/// @param numerator With `denominator`, the rate: atoms bought for each atom sold. Zero until it is worked out.
+/// @param numerator With `denominator`, the rate: atoms bought for each atom sold.
 /// @param barredFrom Limit codes from this one up are above the rate.
 /// @param optionalFrom Limit codes below this one must trade.
+/// @param rankStep The rank of the token bought, less that of the token sold.
+/// @param margin The marginal order's limit code and index, or zero if the solution has no margin for the pair.
+/// @param form With `amount`, what the marginal order trades.
+/// @param place `sell * tokens + buy`.
+/// @param orders How many of the pair's orders this call has verified.
 struct Pair {
     uint256 numerator;
     uint256 denominator;
     uint256 barredFrom;
     uint256 optionalFrom;
-    uint256 sellRank;
-    uint256 buyRank;
+    int256 rankStep;
     uint256 margin;
-    bool withholdsLastAtom;
-    uint256 marginSold;
+    uint256 form;
+    uint256 amount;
+    uint256 place;
+    uint256 orders;
 }
 
 /// @dev A solution, unpacked for one call. A pair's place in the two tables is `sell * tokens + buy`.
@@ -43,6 +49,10 @@ library Outcomes {
 
     uint256 internal constant MARGIN_BYTES = 24;
     uint256 private constant FIRST_MANTISSA = 1e12;
+
+    /// @dev A margin's forms, after the plain 0. `Solution` explains them.
+    uint256 private constant WITHHOLDS = 1;
+    uint256 private constant BUYS = 2;
 
     /// @dev Prices 46 decades apart put every limit on one side of the rate, and make one atom worth over 2^112 of the
     /// other token. Prices that are further apart therefore give the same verdict.
@@ -75,11 +85,35 @@ library Outcomes {
             if (known != 0) return outcome.pairs[known - 1];
             pair = outcome.pairs[outcome.pairsUsed];
             outcome.pairAt[place] = ++outcome.pairsUsed;
-            _price(outcome, pair, outcome.valuations[order.sell()], outcome.valuations[order.buy()]);
-            uint256 entry = outcome.margins[place];
-            pair.margin = entry >> 120 & type(uint56).max;
-            (pair.withholdsLastAtom, pair.marginSold) = (entry >> 112 & 1 != 0, entry & type(uint112).max);
+            pair.place = place;
+            setRate(
+                pair,
+                outcome.valuations[order.sell()],
+                outcome.valuations[order.buy()],
+                outcome.commission,
+                outcome.tolerance
+            );
+            setMargin(pair, outcome.margins[place]);
         }
+    }
+
+    function setMargin(Pair memory pair, uint256 entry) internal pure {
+        pair.margin = entry >> 120 & type(uint56).max;
+        (pair.form, pair.amount) = (entry >> 112 & 255, entry & type(uint112).max);
+    }
+
+    /// @dev The margin that starts at this byte of a solution's, and its two tokens.
+    function marginAt(bytes calldata packed, uint256 offset)
+        internal
+        pure
+        returns (uint256 entry, uint256 sell, uint256 buy)
+    {
+        entry = uint192(bytes24(packed[offset:offset + MARGIN_BYTES]));
+        (sell, buy) = tokensOf(entry);
+    }
+
+    function tokensOf(uint256 entry) internal pure returns (uint256 sell, uint256 buy) {
+        return (entry >> 184, entry >> 176 & 255);
     }
 
     /// @dev The most that the order can sell. It has reached `maxBuy` when one more atom would pass it. But it can
@@ -88,9 +122,7 @@ library Outcomes {
     function capOf(Pair memory pair, BatchOrder order) internal pure returns (uint256 cap) {
         cap = order.maxSell();
         uint256 maxBuy = order.maxBuy();
-        if (maxBuy != 0 && boughtRoundedDown(pair, cap) > maxBuy) {
-            cap = Math.max(Math.mulDiv(maxBuy + 1, pair.denominator, pair.numerator, Math.Rounding.Ceil) - 1, 1);
-        }
+        if (maxBuy != 0 && boughtRoundedDown(pair, cap) > maxBuy) cap = Math.max(_soldToPass(pair, maxBuy) - 1, 1);
     }
 
     /// @dev Rule 1, one price: the solution states no order's purchase, so none can have a rate of its own. And the
@@ -102,18 +134,20 @@ library Outcomes {
     {
         uint256 place = order.limitCode() << 32 | index;
         if (place > pair.margin) return (0, 0);
-        if (place < pair.margin) sold = capOf(pair, order);
-        else sold = pair.marginSold;
-        bought = withholds(pair, order, index) ? boughtRoundedDown(pair, sold - 1) : dueFor(pair, order, sold);
+        if (place < pair.margin) {
+            if (pair.form == BUYS && order.maxBuy() != 0) return _buying(pair, order, order.maxBuy());
+            sold = capOf(pair, order);
+        } else {
+            if (pair.form == BUYS) return _buying(pair, order, pair.amount);
+            sold = pair.amount;
+            if (pair.form == WITHHOLDS) return (sold, boughtRoundedDown(pair, sold - 1));
+        }
+        bought = dueFor(pair, order, sold);
     }
 
     function dueFor(Pair memory pair, BatchOrder order, uint256 sold) internal pure returns (uint256 bought) {
         bought = boughtRoundedDown(pair, sold);
         if (sold == 1 && order.maxBuy() != 0) bought = Math.min(bought, order.maxBuy());
-    }
-
-    function withholds(Pair memory pair, BatchOrder order, uint256 index) internal pure returns (bool) {
-        return pair.withholdsLastAtom && order.limitCode() << 32 | index == pair.margin;
     }
 
     /// @dev A purchase too large for the arithmetic comes out as 2^160, which is more than any batch can sell.
@@ -126,6 +160,23 @@ library Outcomes {
         }
     }
 
+    /// @dev The order buys exactly `most`, for the atoms up to and including the one that would pass it. Where one atom
+    /// buys many, this keeps the purchase from moving in steps, between which no prices might balance.
+    function _buying(Pair memory pair, BatchOrder order, uint256 most)
+        private
+        pure
+        returns (uint256 sold, uint256 bought)
+    {
+        sold = order.maxSell();
+        bought = boughtRoundedDown(pair, sold);
+        if (bought > most) return (_soldToPass(pair, most), most);
+    }
+
+    /// @dev The fewest atoms that buy more than `bought`.
+    function _soldToPass(Pair memory pair, uint256 bought) private pure returns (uint256) {
+        return Math.mulDiv(bought + 1, pair.denominator, pair.numerator, Math.Rounding.Ceil);
+    }
+
     function _margins(bytes calldata packed, Valuation[] memory valuations)
         private
         pure
@@ -136,11 +187,11 @@ library Outcomes {
         require(packed.length % MARGIN_BYTES == 0, IBatchExchange.MalformedSolution("margins", packed.length));
         unchecked {
             for (uint256 offset; offset < packed.length; offset += MARGIN_BYTES) {
-                uint256 entry = uint192(bytes24(packed[offset:offset + MARGIN_BYTES]));
-                (uint256 sell, uint256 buy, uint256 flag) = (entry >> 184, entry >> 176 & 255, entry >> 112 & 255);
+                (uint256 entry, uint256 sell, uint256 buy) = marginAt(packed, offset);
+                uint256 form = entry >> 112 & 255;
                 bool isValid = sell < tokens && buy < tokens && sell != buy && table[sell * tokens + buy] == 0
-                    && valuations[sell].rank == valuations[buy].rank
-                    && (flag == 0 || (flag == 1 && entry & type(uint112).max != 0));
+                    && valuations[sell].rank == valuations[buy].rank && form <= BUYS
+                    && (form != WITHHOLDS || entry & type(uint112).max != 0);
                 if (!isValid) revert IBatchExchange.MalformedSolution("margins", offset / MARGIN_BYTES);
                 table[sell * tokens + buy] = entry;
             }
@@ -148,22 +199,25 @@ library Outcomes {
     }
 
     // forge-lint: disable-start(unsafe-typecast)
-    function _price(Outcome memory outcome, Pair memory pair, Valuation memory sell, Valuation memory buy)
-        private
-        pure
-    {
+    function setRate(
+        Pair memory pair,
+        Valuation memory sell,
+        Valuation memory buy,
+        uint256 commission,
+        uint256 tolerance
+    ) internal pure {
         unchecked {
-            (pair.sellRank, pair.buyRank) = (sell.rank, buy.rank);
+            pair.rankStep = int16(uint16(buy.rank)) - int16(uint16(sell.rank));
             int256 decades = int256(sell.exponent) - buy.exponent;
             if (decades > MOST_DECADES) decades = MOST_DECADES;
             if (decades < -MOST_DECADES) decades = -MOST_DECADES;
 
             // Both are under 1e28, so with 46 more decades they still fit.
-            (uint256 above, uint256 below) = ((WHOLE - outcome.commission) * sell.mantissa, WHOLE * buy.mantissa);
+            (uint256 above, uint256 below) = ((WHOLE - commission) * sell.mantissa, WHOLE * buy.mantissa);
             pair.numerator = decades > 0 ? above * 10 ** uint256(decades) : above;
             pair.denominator = decades < 0 ? below * 10 ** uint256(-decades) : below;
             pair.barredFrom = _limitsBelow(above, below, decades, true);
-            pair.optionalFrom = _limitsBelow(above * (WHOLE - outcome.tolerance), below * WHOLE, decades, false);
+            pair.optionalFrom = _limitsBelow(above * (WHOLE - tolerance), below * WHOLE, decades, false);
         }
     }
 

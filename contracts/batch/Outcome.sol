@@ -161,7 +161,7 @@ library Outcomes {
     }
 
     /// @dev The order buys exactly `most`, for the atoms up to and including the one that would pass it. Where one atom
-    /// buys many, this keeps the purchase from moving in steps, between which no prices might balance.
+    /// buys many, this keeps the purchase from moving in steps that are larger than rule 5 allows.
     function _buying(Pair memory pair, BatchOrder order, uint256 most)
         private
         pure

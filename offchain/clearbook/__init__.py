@@ -53,6 +53,7 @@ if TYPE_CHECKING:
         BatchStatus,
         PlacedOrderState,
     )
+    from clearbook.venues.batch.verdict import verify_on_chain
     from clearbook.venues.book.client import OrderBook
     from clearbook.venues.call.client import CallMarket
     from clearbook.venues.lissy.client import LissyMarket
@@ -130,6 +131,7 @@ __all__ = [
     "read_orders",
     "solve",
     "verify",
+    "verify_on_chain",
 ]
 
 
@@ -149,6 +151,7 @@ _HOMES = {
     "venues.batch.client": "BatchExchange",
     "venues.batch.order": "PlacedOrder",
     "venues.batch.results": "BatchCloseResult BatchHistoryRow BatchPhase BatchStatus PlacedOrderState",
+    "venues.batch.verdict": "verify_on_chain",
     "venues.book.client": "OrderBook",
     "venues.call.client": "CallMarket",
     "venues.lissy.client": "LissyMarket",

@@ -94,7 +94,7 @@ class NothingToClose(Refused):
 
 
 class SolutionRefused(Refused):
-    """A batch's solution is false or malformed. `rule` (1 to 4) and `order` (an id) are None if none is at fault."""
+    """A batch's solution is false or malformed. `rule` (1 to 5) and `order` (an id) are None if none is at fault."""
 
     def __init__(self, message: str, rule: int | None = None, order: int | None = None) -> None:
         super().__init__(message)

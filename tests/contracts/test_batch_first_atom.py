@@ -5,14 +5,12 @@ from dataclasses import replace
 import pytest
 
 from clearbook import BatchPhase, InputError
-from clearbook.orders.batch import BatchToken
-from clearbook.prover.check import Rules, check
-from clearbook.venues.batch.form import ChainSolution, Margin, as_clearing, derive_fills
+from clearbook.prover.check import Rules
+from clearbook.venues.batch.form import ChainSolution, Margin, derive_fills
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.client import backend_of
-from clearbook.venues.multi.order import as_batch
-from support.exchange import BATCH, CLEARED, MINIMUM, RawExchange, chain_order
-from support.raw import Reverted, reverts
+from support.exchange import BATCH, CLEARED, MINIMUM, RawExchange, chain_order, everyone, margin_at
+from support.raw import reverts
 
 FUNDS = 10**24
 MAX_BUY = 10**6
@@ -36,31 +34,21 @@ def closed_batch(net, orders, tokens=2):
     return exchange
 
 
-def solution_at(prover, mantissa, decades, *margins, most_left_out=0):
-    return ChainSolution(1, prover.address, most_left_out, ((mantissa, decades, 0), (10**12, 0, 0)), margins)
-
-
-def is_taken(exchange, solution):
-    try:
-        exchange.contract.read("verify", solution.as_argument(), 0, 1)
-    except Reverted:
-        return False
-    return True
+def solution_at(prover, mantissa, decades, *margins):
+    return ChainSolution(1, prover.address, 0, ((mantissa, decades, 0), (10**12, 0, 0)), margins)
 
 
 @pytest.mark.parametrize(("mantissa", "decades"), [(6 * 10**12, 5), (10**12, 6), (1_000_100 * 10**6, 6), (10**12, 9)])
 def test_the_contract_and_the_model_agree_around_the_first_atom(net, prover, mantissa, decades):
-    orders, tokens = [BUYER, SUPPLIER], [BatchToken("A", 0), BatchToken("B", 0)]
+    orders = [BUYER, SUPPLIER]
     exchange = closed_batch(net, orders)
     margins = [Margin(0, 1, BUYER.limit_code, 0, flag, sold) for flag in (False, True) for sold in range(flag, 4)]
-    supply = Margin(1, 0, SUPPLIER.limit_code, 1, False, MAX_BUY)
-    for margin in [*margins, Margin(0, 1, BUYER.limit_code, ANY, False, 0)]:
-        solution = solution_at(prover, mantissa, decades, margin, supply)
-        verdict = check(as_batch(orders, tokens), Rules(), as_clearing(orders, Rules(), solution), on_chain=True)
-        left_out = len(verdict.left_out) if verdict.unsafe is None else ANY
-        assert is_taken(exchange, replace(solution, most_left_out=left_out)) == (verdict.unsafe is None), margin
-        if left_out:
-            assert not is_taken(exchange, replace(solution, most_left_out=left_out - 1)), margin
+    margins += [margin_at(orders, 0, bought=atoms) for atoms in (0, MAX_BUY - 1, MAX_BUY, MAX_BUY + 1)]
+    for margin in [*margins, everyone(0, 1), everyone(0, 1, bought=0)]:
+        solution = solution_at(prover, mantissa, decades, margin)
+        supply = min(derive_fills(orders, Rules(), solution)[0][1], SUPPLIER.max_sell)
+        for margins in (margin,), (margin, margin_at(orders, 1, supply)):
+            exchange.assert_agrees(orders, replace(solution, margins=margins))
 
 
 @pytest.mark.parametrize("place", [0, ANY], ids=["marginal", "ahead"])

@@ -22,6 +22,30 @@ pairs = st.permutations(range(3))
 orders = st.tuples(traders, pairs, st.integers(1, 60), st.sampled_from(["0.5", "0.97", "1", "1.3"]), st.integers(0, 2))
 
 
+def with_some_pairs(solution):
+    return replace(solution, margins=solution.margins[:1])
+
+
+def with_a_lower_price(solution):
+    """By a part in 100,000, which moves some of the commission from one token to another."""
+    (mantissa, *rest), *others = solution.valuations
+    return replace(solution, valuations=((max(mantissa - mantissa // 10**5, 10**12), *rest), *others))
+
+
+def in_purchases(solution):
+    """The marginal orders buy what they did, and may sell an atom more."""
+    prices = solution.prices
+    margins = [
+        each._replace(bought=each.bought or int(each.sold * Rules().rate(prices[each.sell], prices[each.buy])))
+        for each in solution.margins
+    ]
+    return replace(solution, margins=tuple(margins))
+
+
+changes = st.sampled_from([replace, replace, with_some_pairs, with_a_lower_price, in_purchases])
+"""To the prover's own solution. The first two change nothing."""
+
+
 def both(on_model, on_chain):
     try:
         on_model()
@@ -37,7 +61,9 @@ class Machine(CountedMachine):
         super().__init__()
         self.net, self.exchange, self.snapshot = net, exchange, net.snapshot()
         self.accounts, self.assets = net.accounts[1:4], [*exchange.tokens, ETHER]
-        self.model = BatchModel(3, Rules(), batch_seconds=BATCH, proof_seconds=WINDOW, fee=FEE)
+        self.model = BatchModel(
+            3, Rules(), batch_seconds=BATCH, proof_seconds=WINDOW, fee=FEE, version=exchange.rules_version
+        )
         self.keys = [(account.address, token) for account in self.accounts for token in range(4)]
         self.model.free.update(dict(zip(self.keys, self.balances(), strict=True)))
 
@@ -73,13 +99,11 @@ class Machine(CountedMachine):
         self.model.now += BATCH
 
     @precondition(lambda self: self.model.batches)
-    @rule(pick=picks, prover=traders, keeps=st.sampled_from([99, 99, 1, 0]), waits=st.booleans())
-    def verify(self, pick, prover, keeps, waits):
-        """The prover's own solution, or one with only some of its pairs."""
+    @rule(pick=picks, prover=traders, change=changes, waits=st.booleans())
+    def verify(self, pick, prover, change, waits):
         if waits:
             self.wait()
-        solution = self.exchange.solve(self.accounts[prover], self.recent(pick)[0])
-        solution = replace(solution, margins=solution.margins[:keeps], most_left_out=99)
+        solution = replace(change(self.exchange.solve(self.accounts[prover], self.recent(pick)[0])), most_left_out=99)
         both(lambda: self.model.verify(solution), lambda: self.exchange.verify_all(solution))
 
     @precondition(lambda self: self.model.batches)
@@ -87,6 +111,13 @@ class Machine(CountedMachine):
     def finalize_and_settle(self, pick):
         number, batch = self.recent(pick)
         self.end(number, pick % len(batch.orders))
+
+    @precondition(lambda self: self.model.batches and self.model.version > 1)
+    @rule(pick=picks)
+    def settle_one(self, pick):
+        number, batch = self.recent(pick)
+        index, solution = pick % len(batch.orders), batch.best or ChainSolution(number, ETHER, 0, (), ())
+        both(lambda: self.model.settle(number, [index]), lambda: self.exchange.settle_one(solution, index))
 
     def end(self, number, first):
         batch, sender = self.model.batches[number], self.net.accounts[0]
@@ -102,7 +133,7 @@ class Machine(CountedMachine):
         assert self.balances() == [self.model.free[key] for key in self.keys]
 
     def teardown(self):
-        """Everyone leaves, and only the fees of void batches stay."""
+        """Everyone leaves, and only the fees of void batches and the surplus beyond the commission stay."""
         try:
             for _ in range(3):
                 self.wait()
@@ -113,15 +144,17 @@ class Machine(CountedMachine):
                 exits = [self.exchange.encode("withdraw", each, EVERYTHING, account.address) for each in self.assets]
                 self.exchange.multicall(exits, sender=account)
             address = self.exchange.address
-            assert [Raw(self.net, "TestToken", each).balanceOf(address) for each in self.exchange.tokens] == [0, 0, 0]
+            held = [Raw(self.net, "TestToken", each).balanceOf(address) for each in self.exchange.tokens]
+            assert held == [self.model.unpaid[token] for token in range(3)]
             assert self.net.ether.balance_of(address) * 10**18 == self.model.unearned_fees
         finally:
             self.net.revert(self.snapshot)
 
 
-def test_the_contract_follows_the_model(net, request):
-    exchange = RawExchange.create(net, fee=FEE)
+@pytest.mark.parametrize(("version", "examples"), [(2, 12), (1, 3)])
+def test_the_contract_follows_the_model(net, request, version, examples):
+    exchange = RawExchange.create(net, fee=FEE, version=version)
     for account in net.accounts[1:4]:
         exchange.fund(account, 200 * UNIT)
         exchange.deposit(ETHER, 50, sender=account, value=50)
-    run(request, lambda: Machine(net, exchange), examples=12, steps=20)
+    run(request, lambda: Machine(net, exchange), examples=examples, steps=20)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import ChainSolution, derive_fills
+from clearbook.venues.batch.form import VERSION, ChainSolution, derive_fills
 from support.exchange import (
     BATCH,
     CLEARED,
@@ -55,7 +55,8 @@ def test_a_ring_trades_and_the_prover_gets_the_commission(any_net):
     gains = [[atoms - FUNDS for atoms in exchange.free(trader)] for trader in traders]
     for gain, tokens in zip(gains, [(-1, 2, 0), (0, -2, 6), (1, 0, -6)], strict=True):
         assert gain == pytest.approx([n * ONE for n in tokens], rel=4e-5)
-    assert [-sum(column) for column in zip(*gains, strict=True)] == exchange.free(prover)
+    surplus = [-sum(column) for column in zip(*gains, strict=True)]
+    assert exchange.free(prover) == [min(left, order.max_sell >> 15) for left, order in zip(surplus, RING, strict=True)]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +156,9 @@ def test_chunks_come_in_any_order_and_count_once(exchange, alice, bob):
     events = [e for each in spans for e in exchange.events(exchange.settle(argument, each, sender=bob), "OrderSettled")]
     fills = derive_fills(exchange.read_orders(), Rules(), solution)
     assert sorted((e["id"] - FIRST, e["sold"], e["bought"]) for e in events) == [(n, *f) for n, f in enumerate(fills)]
-    assert [own + won for own, won in zip(exchange.free(alice), exchange.free(bob), strict=True)] == [FUNDS] * 3
+    commissions = [100 * order.max_sell >> 15 for order in RING]
+    assert [FUNDS - atoms for atoms in exchange.free(alice)] == pytest.approx(commissions, rel=0.01)
+    assert exchange.free(bob) == pytest.approx(commissions, rel=0.01)
     with reverts("OutOfRange", 600, 600):
         exchange.settle(argument, [(600, 1)], sender=bob)
 
@@ -172,26 +175,35 @@ def test_an_abandoned_solution_blocks_no_rival_and_only_the_winner_settles(net, 
     assert (all(exchange.free(bob)), any(exchange.free(net.accounts[5]))) == (True, False)
 
 
-def test_after_the_window_the_solution_that_left_out_the_fewest_is_taken(net, exchange, alice, bob):
-    whole = proved(exchange, alice, [*RING, chain_order(0, 1, ONE, "0.001", MINIMUM)], bob)
-    idle = replace(whole, margins=(), most_left_out=9, prover=alice.address)
-    halved = tuple(margin._replace(sold=margin.sold // 2) for margin in whole.margins)
-    better = replace(whole, margins=halved, most_left_out=9)
-    for solution, left_out in ((idle, 4), (better, 3), (replace(idle, prover=bob.address), 3)):
-        exchange.verify_all(solution)
-        assert (exchange.phase(), exchange.batchOf(1)[4]) == (PROVING, left_out)
+def test_a_solution_that_leaves_an_order_out_is_refused_whatever_it_admits(net, exchange, alice, bob):
+    whole = proved(exchange, alice, RING, bob)
+    with reverts("OrderLeftOut", FIRST):
+        exchange.verify_all(replace(whole, margins=(), most_left_out=9))
+    assert exchange.batchOf(1)[3:] == (bytes(32), 0)
+    exchange.verify_all(replace(whole, most_left_out=9))
+    assert exchange.phase() == CLEARED
 
+
+def test_after_the_window_a_batch_is_void_however_much_of_a_solution_is_in(net, exchange, alice, bob):
+    solution = proved(exchange, alice, RING * 100, bob)
+    exchange.verify(solution.as_argument(), 0, 1, sender=bob)
     end = exchange.batchOf(1)[1] + WINDOW
     next_block_at(net, end - 1)
     with reverts("WrongPhase", 1, PROVING):
         exchange.finalize(1, sender=alice)
     next_block_at(net, end)
     with reverts("WrongPhase", 1, OVERDUE):
-        exchange.verify_all(whole)
-    assert exchange.events(exchange.finalize(1, sender=alice), "BatchCleared")[0]["prover"] == bob.address
-    with reverts("WrongPhase", 1, CLEARED):
+        exchange.verify(solution.as_argument(), 1, 1, sender=bob)
+    exchange.finalize(1, sender=alice)
+    with reverts("WrongPhase", 1, VOID):
         exchange.finalize(1, sender=alice)
-    assert len(exchange.events(exchange.settle_all(better), "OrderSettled")) == 4
+    exchange.settle_one(solution, 0)
+    exchange.settle_all(solution)
+    assert (exchange.free(alice), exchange.free(bob)) == ([FUNDS] * 3, [0] * 3)
+
+
+def test_an_exchange_says_its_version(exchange):
+    assert exchange.version() == exchange.contract.version() == VERSION
 
 
 def test_if_every_prover_vanishes_a_trader_gets_everything_back_but_the_fee(net, alice, bob):

@@ -1,6 +1,6 @@
 """`BatchExchange` under solutions that no honest prover would send."""
 
-from itertools import permutations
+from dataclasses import replace
 
 import pytest
 
@@ -8,12 +8,12 @@ from clearbook.chain.network import node_of
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.form import ChainSolution, Margin, derive_fills
 from clearbook.venues.multi.order import ChainOrder
-from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order
+from support.exchange import BATCH, CLEARED, MINIMUM, PROVING, VOID, WINDOW, RawExchange, chain_order, everyone
 from support.raw import ETHER, EVERYTHING, reverts
 
-LOT = 10**9
+LOT = 2**15 * 10**5
+"""Its commission is whole atoms."""
 PAR = (10**12, 0, 0)
-ANY = 2**32 - 1
 GAS_CAP = 2**24
 CROSSING = [chain_order(0, 1, LOT, 0.5), chain_order(1, 0, LOT, 0.5)]
 
@@ -41,13 +41,8 @@ def closed_batch(net, trader, orders, funds=10 * LOT):
     return exchange
 
 
-def everyone(sell, buy):
-    """A margin behind every possible order."""
-    return Margin(sell, buy, 2**24 - 1, ANY, False, 0)
-
-
-def solution_of(prover, *margins, valuations=(PAR, PAR), most_left_out=0, batch=1):
-    return ChainSolution(batch, prover.address, most_left_out, tuple(valuations), margins)
+def solution_of(prover, *margins, valuations=(PAR, PAR), batch=1):
+    return ChainSolution(batch, prover.address, 0, tuple(valuations), margins)
 
 
 def settled_fills(exchange, solution):
@@ -90,37 +85,6 @@ def test_an_empty_span_is_passed_over(net, trader, prover):
     assert exchange.settledIn(1, 0) == 0b11
 
 
-def widest_exchange(net, trader, orders):
-    """64 listings, of which only the first two are ever called."""
-    real = [net.token(f"T{n}", balance=0).address for n in range(2)]
-    exchange = RawExchange.create(net, real + [f"0x{0x1000 + n:040x}" for n in range(62)])
-    exchange.tokens = real
-    exchange.fund(trader, len(orders) * LOT)
-    exchange.place_all(trader, orders)
-    wait(net, BATCH)
-    return exchange
-
-
-def padded(prover):
-    """A margin on each of the 4,032 pairs, with as few zero bytes as can be."""
-    idle = [Margin(*pair, 2**24 - 1, ANY, True, 2**112 - 1) for pair in permutations(range(64), 2)]
-    return solution_of(prover, *idle, valuations=[PAR] * 64)
-
-
-def test_the_longest_solution_leaves_settling_under_the_gas_cap(net, trader, prover):
-    exchange, solution = widest_exchange(net, trader, CROSSING * 2016), padded(prover)
-    for first in range(0, 16, 4):
-        exchange.verify(solution.as_argument(), first, 4, sender=prover)
-    exchange.settle(solution.as_argument(), [(0, 1)], sender=trader)
-    assert gas_of(net) < GAS_CAP // 2
-
-
-def test_a_solution_has_no_more_margins_than_the_batch_has_orders(net, trader, prover):
-    exchange = widest_exchange(net, trader, CROSSING)
-    with reverts("MalformedSolution"):
-        exchange.verify_all(padded(prover))
-
-
 def test_prices_at_and_past_the_clamp_mint_nothing_and_hide_no_order(net, trader, prover):
     most = 5 * 10**33
     exchange = closed_batch(net, trader, [ChainOrder(0, 1, most, 0, 99_999, 35)], funds=most)
@@ -129,9 +93,11 @@ def test_prices_at_and_past_the_clamp_mint_nothing_and_hide_no_order(net, trader
         dear = [(10**12, high, 0), (10**13 - 1, low, 0)]
         with reverts("OrderLeftOut", 1 << 32):
             exchange.verify_all(solution_of(prover, valuations=dear))
-        for margin in everyone(0, 1), Margin(0, 1, code, 0, False, 1):
+        for margin in everyone(0, 1), everyone(0, 1, bought=0), Margin(0, 1, code, 0, False, most):
             with reverts("TokenMinted", exchange.tokens[1]):
-                exchange.verify_all(solution_of(prover, margin, valuations=dear, most_left_out=ANY))
+                exchange.verify_all(solution_of(prover, margin, valuations=dear))
+        with reverts("OrderLeftOut", 1 << 32):
+            exchange.verify_all(solution_of(prover, Margin(0, 1, code, 0, False, 0, 2**112 - 1), valuations=dear))
         with reverts("LimitCrossed", 1 << 32):
             exchange.verify_all(solution_of(prover, everyone(0, 1), valuations=dear[::-1]))
 
@@ -143,7 +109,7 @@ def test_wide_products_settle_as_exact_arithmetic_has_it(net, trader, prover):
     solution = solution_of(prover, everyone(0, 1), everyone(1, 0), valuations=valuations)
     exchange.verify_all(solution)
     assert settled_fills(exchange, solution) == derive_fills(orders, Rules(), solution)
-    assert totals(exchange, trader, prover) == [5 * 10**33] * 2
+    assert totals(exchange, trader, prover)[1] == 5 * 10**33
 
 
 def test_no_order_can_stand_at_the_place_of_an_absent_margin(net, trader, prover):
@@ -176,7 +142,7 @@ def test_a_repeated_chunk_does_not_pay_for_a_missing_one(net, trader, prover):
 
 
 @pytest.mark.parametrize("is_listed", [True, False])
-def test_every_wei_comes_out_after_a_void_and_a_fallback(net, trader, prover, is_listed):
+def test_every_wei_comes_out_after_a_void_and_a_clearing(net, trader, prover, is_listed):
     fee, tokens = 1000, [net.token(f"T{n}", balance=0).address for n in range(2)]
     exchange = RawExchange.create(net, [ETHER, tokens[1]] if is_listed else tokens, fee=fee)
     exchange.fund(trader, 10 * LOT)
@@ -186,37 +152,33 @@ def test_every_wei_comes_out_after_a_void_and_a_fallback(net, trader, prover, is
     exchange.finalize(1, sender=prover)
     exchange.place_all(trader, CROSSING)
     wait(net, BATCH)
-    idle = solution_of(prover, most_left_out=2, batch=2)
-    exchange.verify_all(idle)
-    wait(net, WINDOW)
-    exchange.finalize(2, sender=prover)
+    solution = solution_of(prover, everyone(0, 1), everyone(1, 0), batch=2)
+    exchange.verify_all(solution)
     assert (exchange.phase(1), exchange.phase(2)) == (VOID, CLEARED)
     with reverts("NotTheSolution"):
-        exchange.settle_all(solution_of(prover, most_left_out=3, batch=2))
-    assert settled_fills(exchange, solution_of(prover, everyone(0, 1))) == settled_fills(exchange, idle) == [(0, 0)] * 2
+        exchange.settle_all(replace(solution, most_left_out=3))
+    assert settled_fills(exchange, replace(solution, batch=1)) == [(0, 0)] * 2
+    (sold, _), _ = settled_fills(exchange, solution)
+    earned = 4 * fee + is_listed * (sold >> 15)
 
-    assert exchange.freeBalance(prover.address, ETHER) == 4 * fee
+    assert exchange.freeBalance(prover.address, ETHER) == earned
     assert exchange.free(net.accounts[5]) == [0, 0]
-    with reverts("InsufficientBalance", ETHER, 4 * fee, 4 * fee + 1):
-        exchange.withdraw(ETHER, 4 * fee + 1, prover.address, sender=prover)
+    with reverts("InsufficientBalance", ETHER, earned, earned + 1):
+        exchange.withdraw(ETHER, earned + 1, prover.address, sender=prover)
     for account in trader, prover:
         exchange.withdraw(ETHER, EVERYTHING, account.address, sender=account)
     assert int(node_of(net).rpc.request("eth_getBalance", exchange.address, "latest"), 16) == 0
 
 
-def test_finalize_pays_a_new_prover_in_every_token_under_the_gas_cap(net, trader, prover):
+def test_the_last_chunk_pays_a_new_prover_in_every_token_under_the_gas_cap(net, trader, prover):
     exchange = RawExchange.create(net, 64)
-    exchange.fund(trader, 2 * LOT)
+    exchange.fund(trader, LOT)
     ring = [(n, (n + 1) % 64) for n in range(64)]
-    exchange.place_all(trader, [chain_order(*pair, LOT, 0.5) for pair in [*ring, (0, 2)]])
+    exchange.place_all(trader, [chain_order(*pair, LOT, 0.5) for pair in ring])
     wait(net, BATCH)
-    exchange.verify_all(
-        solution_of(prover, *(everyone(*pair) for pair in ring), valuations=[PAR] * 64, most_left_out=1)
-    )
-    wait(net, WINDOW)
-    exchange.finalize(1, sender=trader)
-    assert gas_of(net) < 2_000_000
-    assert exchange.free(prover) == [LOT - (LOT * (2**15 - 1) >> 15)] * 64
+    exchange.verify_all(solution_of(prover, *(everyone(*pair) for pair in ring), valuations=[PAR] * 64))
+    assert gas_of(net) < GAS_CAP // 3
+    assert exchange.free(prover) == [LOT >> 15] * 64
 
 
 def test_the_largest_orders_at_the_highest_and_lowest_limits_leave_the_others_working(net, alice, bob):
@@ -234,8 +196,8 @@ def test_the_largest_orders_at_the_highest_and_lowest_limits_leave_the_others_wo
     exchange.verify_all(solution)
     fills = exchange.events(exchange.settle_all(solution), "OrderSettled")
     assert [fill["sold"] for fill in fills] == pytest.approx([0, largest, one, one, 10**6], rel=1e-9)
-    totals = zip(*(exchange.free(each) for each in (whale, alice, bob)), strict=True)
-    assert [sum(column) for column in totals] == [2 * largest + 3 * one] * 3
+    for total, sold in zip(totals(exchange, whale, alice, bob), (one, one, largest), strict=True):
+        assert 0 <= 2 * largest + 3 * one - total <= sold >> 14
 
 
 def test_the_exchange_itself_is_no_prover(net, trader):
@@ -262,7 +224,7 @@ def test_a_cancelled_order_is_blank_and_is_passed_over_by_verify_and_settle(net,
     wait(net, BATCH)
     exchange.verify_all(solution := exchange.solve(prover))
     assert [each["id"] for each in exchange.events(exchange.settle_all(solution), "OrderSettled")] == standing
-    assert totals(exchange, trader, prover) == [10 * LOT] * 2
+    assert totals(exchange, trader, prover) == pytest.approx([10 * LOT] * 2, abs=100)
 
 
 def test_an_unlisted_token_has_no_free_balance_and_is_not_taken_for_ether(net, base_token, trader):

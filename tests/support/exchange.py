@@ -4,14 +4,31 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import CHUNK
+from clearbook.venues.batch.form import CHUNK, VERSION, Margin, valuation_of
+from clearbook.venues.batch.margin_tree import MarginTree
+from clearbook.venues.batch.model import judge
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.multi.order import WHOLE, ChainOrder
-from support.raw import ETHER, Raw
+from support.raw import ETHER, Raw, Reverted
+from support.release import released
 
 BATCH, WINDOW = 3600, 7200
 MINIMUM = 2**17
 UNOPENED, COLLECTING, PROVING, OVERDUE, CLEARED, VOID = range(6)
+
+ERRORS = {
+    "malformed": "MalformedSolution",
+    "rank": "FalseRank",
+    "amount": "LastAtomWithheld",
+    "limit": "LimitCrossed",
+    "max_sell": "CapPassed",
+    "max_buy": "CapPassed",
+    "minted": "TokenMinted",
+    "in the money": "OrderLeftOut",
+    "surplus": "SurplusTooLarge",
+    "for nothing": "SoldForNothing",
+}
+"""The contract's error for each cause that the model gives."""
 
 
 def chain_order(sell, buy, max_sell, limit, max_buy=0):
@@ -21,15 +38,32 @@ def chain_order(sell, buy, max_sell, limit, max_buy=0):
     return ChainOrder(sell, buy, max_sell, max_buy, int(Decimal(rounded).scaleb(-exponent)), exponent)
 
 
+def everyone(sell, buy, **form):
+    """A margin behind every possible order."""
+    return Margin(sell, buy, 2**24 - 1, 2**32 - 1, False, 0)._replace(**form)
+
+
+def margin_at(orders, index, sold=None, **form):
+    """The order at this index is its pair's marginal one. By default it sells everything."""
+    order = orders[index]
+    return Margin(*order[:2], order.limit_code, index, False, order.max_sell if sold is None else sold)._replace(**form)
+
+
+def valuations_of(*prices):
+    """Prices of an atom, all of one rank."""
+    return tuple(valuation_of(Decimal(top) / bottom, 0) for top, bottom in (p.as_integer_ratio() for p in prices))
+
+
 class RawExchange(Raw):
     @classmethod
-    def create(cls, net, tokens=3, *, fee=0):
+    def create(cls, net, tokens=3, *, fee=0, version=VERSION):
         """`tokens` is how many new ones to list, or their addresses."""
         if isinstance(tokens, int):
             tokens = [net.token(f"T{n}", balance=0).address for n in range(tokens)]
         shares = (int(share * WHOLE) for share in (Rules().commission, Rules().tolerance))
-        exchange = cls.deploy(net, "BatchExchange", [(each, MINIMUM) for each in tokens], (*shares, BATCH, WINDOW, fee))
-        exchange.tokens = tokens
+        build = released("BatchExchange") if version == 1 else "BatchExchange"
+        exchange = cls.deploy(net, build, [(each, MINIMUM) for each in tokens], (*shares, BATCH, WINDOW, fee))
+        exchange.tokens, exchange.rules_version = tokens, version
         return exchange
 
     def fund(self, trader, amount):
@@ -56,7 +90,9 @@ class RawExchange(Raw):
 
     def solve(self, prover, batch=1):
         tokens = [BatchToken(str(n), 0) for n in range(len(self.tokens))]
-        return prove(self.read_orders(batch), tokens, Rules(), batch=batch, prover=prover.address)
+        return prove(
+            self.read_orders(batch), tokens, Rules(), batch=batch, prover=prover.address, version=self.rules_version
+        )
 
     def verify_all(self, solution, sender=None):
         chunks = -(-self.batchOf(solution.batch)[2] // CHUNK)
@@ -65,6 +101,31 @@ class RawExchange(Raw):
     def settle_all(self, solution, sender=None):
         spans = [(0, self.batchOf(solution.batch)[2])]
         return self.settle(solution.as_argument(), spans, sender=sender or self.net.accounts[9])
+
+    def settle_one(self, solution, index, sender=None):
+        proof = MarginTree(solution).proof(*self.orders(solution.batch, index, 1)[0][:2])
+        return self.settleOrder(solution.batch << 32 | index, proof, sender=sender or self.net.accounts[9])
+
+    def refusal_of(self, solution):
+        """The error that verifying a batch of one chunk would give, or None. Nothing is sent."""
+        try:
+            self.contract.read("verify", solution.as_argument(), 0, 1)
+        except Reverted as error:
+            return error
+        return None
+
+    def assert_agrees(self, orders, solution):
+        """The model gives the contract's verdict, and names the same rule and order or token. Returns the refusal."""
+        verdict = judge(orders, len(self.tokens), Rules(), solution, self.rules_version)
+        allowed = solution.most_left_out if self.rules_version == 1 else 0
+        breach, refusal = next(iter(verdict.left_out[allowed:]), verdict.unsafe), self.refusal_of(solution)
+        assert (refusal and refusal.name) == (breach and ERRORS[breach.cause]), solution
+        if breach and breach.order is not None:
+            live = [index for index, order in enumerate(orders) if order.max_sell]
+            assert refusal.values == (solution.batch << 32 | live[breach.order],), solution
+        if breach and breach.token is not None:
+            assert refusal.values[0] == self.tokens[breach.token].lower(), solution
+        return refusal
 
     def phase(self, batch=1):
         return self.batchOf(batch)[0]

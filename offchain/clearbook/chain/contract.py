@@ -43,6 +43,14 @@ class Contract:
         answers = self.node.rpc.batch([("eth_call", [request, tag]) for request in requests])
         return [self._decode(name, answer) for (name, _), answer in zip(queries, answers, strict=True)]
 
+    def version(self) -> int:
+        """What its `version()` says. A contract that has no such function is version 1."""
+        data = to_hex(self.abi.encode("version"))
+        answer = self.node.rpc.attempt("eth_call", {"to": self.address, "data": data}, "latest")
+        if isinstance(answer, RpcError) and answer.revert_data is not None:
+            return 1
+        return int(self._decode("version", answer))
+
     def call(self, function: str, *args: Any, sender: Sender, step: str, **options: Any) -> Call:
         """A call to send. The options are the other fields of `Call`."""
         return self.call_with(self.abi.encode(function, *args), sender=sender, step=step, **options)

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from clearbook.venues.batch.results import BatchCloseResult, BatchStatus
 
 _WAITS_FOR = {"proving": "is ready to close", "overdue": "is past its window for solutions, and a close ends it"}
+_WEAKER_PROMISE = (
+    "Warning: this exchange is version 1, on which a dishonest prover can fill an order anywhere down to its limit "
+    "and keep the difference. Set tight limits, or deploy a new exchange."
+)
 
 
 class BatchAdapter(MultiTokenAdapter):
@@ -52,6 +56,13 @@ class BatchAdapter(MultiTokenAdapter):
             raise self.session.with_advice_to_wait(error) from None
         figures = attributes(result, "batch", "phase", "prices", "reference", "ranks", "volumes", "left_out")
         return Report({**figures, **gas_of(result.transactions)}, *_close_lines(result))
+
+    def status(self, owner: str | None, levels: int) -> Report:
+        report = super().status(owner, levels)
+        report.document["version"] = self.market.version
+        if self.market.version == 1:
+            output.note(_WEAKER_PROMISE)
+        return report
 
     def void(self) -> Report:
         raise InputError("use `clearbook close`, which voids a batch whose window has passed with no solution")

@@ -7,7 +7,13 @@ from clearbook.prover.check import Breach, Clearing, Rules, Verdict, sell_cap
 from clearbook.prover.solutions.labels import Labels, figure
 from clearbook.quoting import escaped
 
-_RULES = {1: "one price", 2: "limits", 3: "conservation", 4: "nobody is left out"}
+_RULES = {
+    1: "one price",
+    2: "limits",
+    3: "conservation",
+    4: "nobody is left out",
+    5: "only the commission is left over",
+}
 
 
 def explain_order(batch: Batch, rules: Rules, clearing: Clearing, verdict: Verdict, index: int) -> str:
@@ -29,6 +35,15 @@ def explain_breach(batch: Batch, rules: Rules, clearing: Clearing, breach: Breac
     if breach.cause == "unpacked":
         return f"{start}: counting what is in baskets, orders buy more of it than they sell."
     bought, sold = clearing.bought[batch.buy == token].sum(), clearing.sold[batch.sell == token].sum()
+    if breach.cause == "for nothing":
+        return (
+            f"{start}: an order sells it and buys nothing, though {labels.amount(token, sold - bought)} is left over."
+        )
+    if breach.cause == "surplus":
+        return (
+            f"{start}: of the {labels.amount(token, sold)} sold, {labels.amount(token, sold - bought)} is left over, "
+            f"which is more than twice the commission of {labels.amount(token, rules.most_paid(sold))}, plus rounding."
+        )
     return f"{start}: orders buy {labels.amount(token, bought)} and sell only {labels.amount(token, sold)}."
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from clearbook.orders.batch import Batch
-from clearbook.prover.check import Clearing, Rules
+from clearbook.prover.check import Clearing, Rules, Verdict
 from clearbook.prover.extensions import Extensions
 from clearbook.prover.solutions.explain import explain_breach
 
@@ -20,7 +20,7 @@ class Verification:
     """The first that is broken."""
     order: int | None = None
     token: str | None = None
-    """Where it is broken: at a token for rule 3 and for a basket's price, and otherwise at an order."""
+    """Where it is broken: at a token for rules 3 and 5 and for a basket's price, and otherwise at an order."""
     left_out: list[int] = field(default_factory=list)
     """The numbers of the orders for which rule 4 fails. Not worked out unless the solution is safe."""
     message: str
@@ -34,9 +34,13 @@ def verify_clearing(
 ) -> Verification:
     extensions = extensions or Extensions()
     verdict = extensions.check(batch, rules, clearing)
-    if verdict.is_equilibrium:
-        return Verification(equilibrium=True, safe=True, message="All four rules hold: this is an equilibrium.")
-    breach = verdict.unsafe or verdict.left_out[0]
+    batch = batch if verdict.is_equilibrium else extensions.batch_at(batch, clearing.prices)
+    return verification_of(batch, rules, clearing, verdict, "All four rules hold: this is an equilibrium.")
+
+
+def verification_of(batch: Batch, rules: Rules, clearing: Clearing, verdict: Verdict, if_true: str) -> Verification:
+    if (breach := verdict.first_breach) is None:
+        return Verification(equilibrium=True, safe=True, message=if_true)
     return Verification(
         equilibrium=False,
         safe=verdict.unsafe is None,
@@ -44,5 +48,5 @@ def verify_clearing(
         order=None if breach.order is None else int(batch.numbers[breach.order]),
         token=None if breach.token is None else batch.tokens[breach.token].name,
         left_out=[int(batch.numbers[each.order]) for each in verdict.left_out if each.order is not None],
-        message=explain_breach(extensions.batch_at(batch, clearing.prices), rules, clearing, breach),
+        message=explain_breach(batch, rules, clearing, breach),
     )

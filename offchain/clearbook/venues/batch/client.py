@@ -53,6 +53,8 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         self.batch_seconds: int = self._backend.batch_seconds
         self.proof_seconds: int = self._backend.proof_seconds
         self.fee = from_atoms(self._backend.listing.fee, 18)
+        self.version: int = self._backend.contract.version()
+        """Of the contract. Version 1 gives fair prices only if an honest prover is first."""
 
     @classmethod
     def deploy(

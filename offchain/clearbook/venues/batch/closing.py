@@ -27,8 +27,7 @@ def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch:
             raise RoundStillOpen(f"batch {batch} is open for {left:,} s more; close it after that")
         case BatchPhase.PROVING:
             solution = settlement.prove(batch)
-            is_better = not state.solution or solution.most_left_out < state.left_out
-            sent = settlement.verify(solution) if is_better else []
+            sent = settlement.verify(solution) if settlement.is_worth_sending(solution) else []
         case BatchPhase.OVERDUE:
             sent = [settlement.finalize(batch)]
         case phase:

@@ -20,6 +20,7 @@ from clearbook.venues.errors import explain_shared
 from clearbook.venues.multi.listing import Listing
 
 _AGAIN = "prove the batch again"
+_RULE_5 = "the solution breaks rule 5 (only the commission is left over)"
 _BREACHES = {
     "LastAtomWithheld": (1, "one price", "it must be filled whole, and its last atom buys nothing"),
     "LimitCrossed": (2, "limits", "it trades at a rate under its min_price"),
@@ -42,10 +43,19 @@ def explain(listing: Listing, name: str, values: tuple[Any, ...]) -> Refused | N
             minted = listing.names[listing.index_of(token)]
             cause = f"more {minted} is bought than is sold"
             return SolutionRefused(f"the solution breaks rule 3 (conservation): {cause}; {_AGAIN}", 3)
+        case "SurplusTooLarge", (token, surplus, most):
+            cause = f"it leaves {show(token, surplus)} over, and may leave {show(token, most)}"
+            return SolutionRefused(f"{_RULE_5}: {cause}; {_AGAIN}", 5)
+        case "SoldForNothing", (token,):
+            cause = f"an order sells {listing.names[listing.index_of(token)]} for nothing, though some is left over"
+            return SolutionRefused(f"{_RULE_5}: {cause}; {_AGAIN}", 5)
         case "MalformedSolution", (part, position):
             return SolutionRefused(f"the solution is malformed in its {part}, at position {position}; {_AGAIN}")
         case "NotTheSolution", _:
             return SolutionRefused("another solution cleared this batch; settle with the one in `SolutionVerified`")
+        case "NotTheMargin", (order,):
+            cause = f"the proof is not that of the pair of order {label_of(order)}"
+            return SolutionRefused(f"{cause}; make it from the solution in `SolutionVerified`", order=order)
         case "WrongPhase", (batch, phase):
             return wrong_phase(batch, list(BatchPhase)[phase])
         case "OutOfRange", (index, length):

@@ -3,7 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -72,6 +72,13 @@ class ChainSolution:
         batch, prover, most_left_out, valuations, packed = argument
         margins = (Margin.unpack(packed[at : at + _MARGIN_BYTES]) for at in range(0, len(packed), _MARGIN_BYTES))
         return cls(batch, prover, most_left_out, tuple(map(tuple, valuations)), tuple(margins))
+
+
+def valuation_of(price: Decimal, rank: int) -> tuple[int, int, int]:
+    """With the price of an atom rounded to the nearest that the contract takes."""
+    _, digits, exponent = Context(prec=PRICE_DIGITS).plus(price).as_tuple()
+    padding = PRICE_DIGITS - len(digits)
+    return int("".join(map(str, digits))) * 10**padding, int(exponent) - padding, rank
 
 
 def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolution) -> list[tuple[int, int]]:

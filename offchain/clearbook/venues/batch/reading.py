@@ -24,7 +24,7 @@ class BatchState(NamedTuple):
     window_end: int
     orders: int
     solution: bytes | None
-    """The hash of the one that cleared the batch, or until then of the best."""
+    """The hash of the one that cleared the batch, or until then, on version 1, of the best."""
     left_out: int
 
     @property
@@ -59,6 +59,11 @@ def read_orders(contract: Contract, batch: int) -> list[ChainOrder]:
     count = contract.read("batchOf", batch, block=block)[2]
     pages = contract.read_all([("orders", [batch, first, _PAGE]) for first in range(0, count, _PAGE)], block=block)
     return [ChainOrder._make((*view[:4], *view[4])) for page in pages for view in page]
+
+
+def read_pairs(contract: Contract, batch: int, indexes: Sequence[int]) -> list[tuple[int, int]]:
+    """The tokens that each of these orders sells and buys."""
+    return [view[:2] for (view,) in contract.read_all([("orders", [batch, index, 1]) for index in indexes])]
 
 
 def read_unsettled(contract: Contract, batch: int, state: BatchState) -> list[int]:

@@ -58,7 +58,7 @@ class BatchStatus:
 class BatchCloseResult:
     batch: int
     phase: BatchPhase
-    """Cleared or void; or still proving, if the best solution leaves orders out and must wait for a better one."""
+    """Cleared or void. On version 1 it is still proving if the best solution leaves orders out."""
     prices: dict[str, Decimal]
     """Of the tokens that trade, in units of `reference`."""
     reference: str | None
@@ -68,6 +68,7 @@ class BatchCloseResult:
     volumes: dict[str, Decimal]
     """What is sold."""
     left_out: int
+    """Always 0 from version 2 on."""
     transactions: list[Transaction]
 
     @property

@@ -10,12 +10,23 @@ from clearbook.chain.node import Stage
 from clearbook.chain.signers import Sender
 from clearbook.chain.sizing import fit
 from clearbook.chain.transactions import Call, Transaction, succeeded
-from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
+from clearbook.errors import ClearbookError, InputError, Refused, RoundEnded, RoundStillOpen
+from clearbook.orders.amounts import count
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.form import CHUNK, ChainSolution
-from clearbook.venues.batch.reading import BatchState, hash_of, read_orders, read_solution, read_states, read_unsettled
+from clearbook.venues.batch.margin_tree import MarginTree
+from clearbook.venues.batch.reading import (
+    BatchState,
+    hash_of,
+    read_orders,
+    read_pairs,
+    read_solution,
+    read_states,
+    read_unsettled,
+)
 from clearbook.venues.batch.results import BatchPhase
+from clearbook.venues.ids import pack_id
 from clearbook.venues.multi.order import WHOLE
 
 MOST_CHUNKS = 10
@@ -24,6 +35,17 @@ MOST_SETTLED = 4 * CHUNK
 
 _MOST_IN_ONE_GO = 128
 """So many orders are verified and settled in one transaction, even on 64 tokens with every balance new."""
+
+_PROOF_BYTES = 800
+_MOST_PROOFS = 64
+"""The most that settling one order by its proof adds to a transaction, and so how many orders one takes."""
+
+_LONGEST_RESENT = 64_000
+"""A solution of more bytes is not sent again, so that settling fits a sequencer's limit: Arbitrum's is 95,000."""
+
+
+class NoEquilibrium(ClearbookError):
+    """The prover found no solution that the exchange would accept."""
 
 
 class Settlement:
@@ -48,7 +70,18 @@ class Settlement:
         commission, tolerance, *_ = self._contract.read("rules")
         rules = Rules(Fraction(commission, WHOLE), Fraction(tolerance, WHOLE))
         tokens = [BatchToken(str(index), 0) for index in range(self._tokens)]
-        return prove(read_orders(self._contract, batch), tokens, rules, batch=batch, prover=self._sender.address)
+        orders = read_orders(self._contract, batch)
+        return prove(orders, tokens, rules, batch=batch, prover=self._sender.address, version=self._version)
+
+    def is_worth_sending(self, solution: ChainSolution) -> bool:
+        """Whether our own solution is better than any that the contract has. One that it would refuse raises."""
+        if solution.most_left_out and self._version > 1:
+            raise NoEquilibrium(
+                f"the prover found no equilibrium, and its best leaves out {count(solution.most_left_out, 'order')}; "
+                "unless another prover finds one in the window, the batch is void and its orders are refunded"
+            )
+        state = self._state(solution.batch)
+        return state.solution is None or solution.most_left_out < state.left_out
 
     def verify(self, solution: ChainSolution) -> list[Transaction]:
         """Send the chunks that are not yet verified. If the window or a rival is first, it raises `RoundEnded`."""
@@ -61,14 +94,14 @@ class Settlement:
 
         def build(part: Sequence[int]) -> Call:
             data = self._contract.abi.encode("verify", argument, part[0], part[-1] - part[0] + 1)
-            # Whichever call lands last also logs the solution, and pays the prover in every token.
-            return self._call(data, "close", 150_000 + 60_000 * self._tokens + 10 * len(data))
+            # Whichever call lands last also logs and hashes the solution, and pays the prover in every token.
+            return self._call(data, "close", 150_000 + 60_000 * self._tokens + 60 * len(data))
 
         left = [chunk for chunk, is_done in enumerate(done) if not is_done]
         return self._send_in_window(solution.batch, state, fit(self._contract.node, left, build, most=MOST_CHUNKS))
 
     def finalize(self, batch: int) -> Transaction:
-        """After the window, clear the batch by the best verified solution, or void it."""
+        """After the window, void the batch. Version 1 clears it by the best verified solution, if there is one."""
         (sent,) = self._send("finalize", [self._call(self._contract.abi.encode("finalize", batch), "close", 100_000)])
         return sent
 
@@ -87,6 +120,9 @@ class Settlement:
             return []
         solution = read_solution(self._contract, batch, state) or ChainSolution(batch, self._sender.address, 0, (), ())
         argument = solution.as_argument()
+        size = len(self._contract.abi.encode("settle", argument, []))
+        if self._version > 1 and size > min(len(left) * _PROOF_BYTES, _LONGEST_RESENT):
+            return self._settle_by_proofs(solution, left)
 
         def build(part: Sequence[int]) -> Call:
             return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 100_000)
@@ -123,15 +159,27 @@ class Settlement:
             self.lanes.fees.opening()  # There is no use in a proof that is too dear to send.
             self._proofs = {other: proof for other, proof in self._proofs.items() if other[0] > batch - 64}
             self._proofs[key] = self.prove(batch)
-        solution, state = self._proofs[key], self._state(batch)
-        if state.solution is not None and state.left_out <= solution.most_left_out:
+        if not self.is_worth_sending(solution := self._proofs[key]):
             return []
         if solution.most_left_out or state.orders > _MOST_IN_ONE_GO:
             return self.verify(solution)
-        _require_window(batch, state)
+        _require_window(batch, self._state(batch))
         encode, argument = self._contract.abi.encode, solution.as_argument()
         steps = [encode("verify", argument, 0, 1), encode("settle", argument, [(0, state.orders)])]
         return self._send_in_window(batch, state, [self._call(encode("multicall", steps), "close", 100_000)])
+
+    def _settle_by_proofs(self, solution: ChainSolution, indexes: Sequence[int]) -> list[Transaction]:
+        """Each order brings only its own pair's part of the solution."""
+        tree, encode = MarginTree(solution), self._contract.abi.encode
+        steps = [
+            encode("settleOrder", pack_id(solution.batch, index), tree.proof(*pair))
+            for index, pair in zip(indexes, read_pairs(self._contract, solution.batch, indexes), strict=True)
+        ]
+
+        def build(part: Sequence[bytes]) -> Call:
+            return self._call(encode("multicall", part) if len(part) > 1 else part[0], "claim", 100_000)
+
+        return self._send("settle", fit(self._contract.node, steps, build, most=_MOST_PROOFS))
 
     def _send_in_window(self, batch: int, state: BatchState, calls: list[Call]) -> list[Transaction]:
         sent = self.lanes.send_all(calls, self._stage("verify", len(calls)), expiry=state.window_end)
@@ -149,6 +197,10 @@ class Settlement:
         if not isinstance(batch, int) or not 0 <= batch < 2**32:
             raise InputError(f"there is no batch {batch!r}; batches count from 1")
         return read_states(self._contract, [batch])[0]
+
+    @cached_property
+    def _version(self) -> int:
+        return self._contract.version()
 
     @cached_property
     def _tokens(self) -> int:

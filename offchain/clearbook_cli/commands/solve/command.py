@@ -131,6 +131,7 @@ def solve(
 @_tolerance
 @_decimals
 @_balances
+@click.option("--on-chain", is_flag=True, help="Give the batch exchange's verdict, which also bounds the surplus.")
 @options.as_json
 def verify(
     file: Path,
@@ -139,17 +140,20 @@ def verify(
     tolerance: str | None,
     decimals: str,
     balances: Path | None,
+    on_chain: bool,
     as_json: bool,
 ) -> int:
     """Check a solution against the four rules, in integers, and name the first that it breaks."""
     from clearbook.prover.api import choose_rules
     from clearbook.prover.solutions.document import read_clearing
     from clearbook.prover.solutions.verification import verify_clearing
+    from clearbook.venues.batch.verdict import verify_as_exchange
 
     batch = _read(file, decimals, balances)
-    found = verify_clearing(batch, choose_rules(batch, commission, tolerance), read_clearing(solution, batch))
+    judge = verify_as_exchange if on_chain else verify_clearing
+    found = judge(batch, choose_rules(batch, commission, tolerance), read_clearing(solution, batch))
     lines = [found.message]
-    if found.left_out:
+    if found.left_out and found.safe:
         lines.append(f"Rules 1 to 3 hold. The solution leaves out {count(len(found.left_out), 'order')}.")
     output.report(as_json, asdict(found), *lines)
     return 0 if found else 1

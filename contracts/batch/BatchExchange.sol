@@ -240,8 +240,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
             Turnover storage turnover = progress.turnovers[token];
             // Only saves gas.
             if (turnover.orders == 0) continue;
-            turnover.requireFair(_listings[token].token, COMMISSION);
-            commissions[token] = turnover.commissionRoundedDown(COMMISSION);
+            commissions[token] = turnover.requireFair(_listings[token].token, COMMISSION);
             delete progress.turnovers[token];
             _pay(prover, token, commissions[token]);
         }
@@ -260,8 +259,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
 
     /// @inheritdoc IBatchExchange
     function settle(Solution calldata solution, Span[] calldata spans) external payable creditsEther {
-        Batch memory batch = _batches[solution.batch];
-        if (!batch.isFinal) revert WrongPhase(solution.batch, _phaseOf(solution.batch));
+        Batch memory batch = _finalBatch(solution.batch);
         uint256 total;
         for (uint256 i; i < spans.length; ++i) {
             uint256 end = uint256(spans[i].first) + spans[i].count;
@@ -282,8 +280,7 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
 
     /// @inheritdoc IBatchExchange
     function settleOrder(uint256 id, MarginProof calldata proof) external payable creditsEther {
-        Batch memory batch = _batches[id >> 32];
-        if (!batch.isFinal) revert WrongPhase(id >> 32, _phaseOf(id >> 32));
+        Batch memory batch = _finalBatch(id >> 32);
         uint256 index = id & type(uint32).max;
         require(index < batch.orders, OutOfRange(index, batch.orders));
         uint256 bits = _settled[id / CHUNK];
@@ -295,11 +292,11 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         // A void batch has no solution, and so no margins.
         MarginTree storage margins = _progress[batch.solution].margins;
         if (!margins.hasPair(order.sell() * TOKENS + order.buy())) return _payOwner(order, id, 0, 0);
-        (uint256 sell, uint256 buy) = Outcomes.tokensOf(uint192(proof.margin));
+        (uint256 sell, uint256 buy) = Outcomes.tokensOf(proof.margin);
         require(sell == order.sell() && buy == order.buy() && margins.proves(proof), NotTheMargin(id));
         Pair memory pair;
         pair.setRate(proof.sell, proof.buy, COMMISSION, TOLERANCE);
-        pair.setMargin(uint192(proof.margin));
+        pair.setMargin(proof.margin);
         (uint256 sold, uint256 bought) = pair.fillOf(order, index);
         _payOwner(order, id, sold, bought);
     }
@@ -328,6 +325,11 @@ contract BatchExchange is IBatchExchange, TokenAccounts {
         _pay(order.trader(), order.buy(), bought);
         _pay(order.trader(), order.sell(), order.maxSell() - sold);
         emit OrderSettled(id, sold, bought);
+    }
+
+    function _finalBatch(uint256 number) private view returns (Batch memory batch) {
+        batch = _batches[number];
+        if (!batch.isFinal) revert WrongPhase(number, _phaseOf(number));
     }
 
     function _requirePhase(uint256 batch, Phase wanted) private view {

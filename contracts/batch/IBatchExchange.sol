@@ -61,10 +61,10 @@ struct Solution {
 }
 
 /// @notice The part of a solution that one order needs. `MarginTree.sol` lays out the tree.
-/// @param margin That of the order's pair, as it is in `Solution.margins`.
+/// @param margin The 24 bytes of the order's pair in `Solution.margins`.
 /// @param path The siblings from its leaf up to the root: at most 12.
 struct MarginProof {
-    bytes24 margin;
+    uint192 margin;
     Valuation sell;
     Valuation buy;
     bytes32[] path;

@@ -54,16 +54,11 @@ library MarginTrees {
     }
 
     function proves(MarginTree storage tree, MarginProof calldata proof) internal view returns (bool) {
-        return MerkleProof.verifyCalldata(proof.path, tree.root, _leaf(uint192(proof.margin), proof.sell, proof.buy));
+        return MerkleProof.verifyCalldata(proof.path, tree.root, _leaf(proof.margin, proof.sell, proof.buy));
     }
 
-    /// @dev It hashes 46 bytes and an inner node 64, so neither can pass for the other.
+    /// @dev It hashes seven words and an inner node two, so neither can pass for the other.
     function _leaf(uint256 entry, Valuation memory sell, Valuation memory buy) private pure returns (bytes32) {
-        // forge-lint: disable-next-item(unsafe-typecast)
-        return keccak256(
-            abi.encodePacked(
-                uint192(entry), sell.mantissa, sell.exponent, sell.rank, buy.mantissa, buy.exponent, buy.rank
-            )
-        );
+        return keccak256(abi.encode(entry, sell, buy));
     }
 }

@@ -35,30 +35,37 @@ library Turnovers {
     /// @dev What is sold is locked in the vault, so it fits 112 bits. `bought` and `orders` stop at their greatest
     /// values: the first is then more than was sold, and the second only makes rule 5 stricter.
     function add(Turnover storage turnover, Tally memory tally) internal {
-        turnover.sold += uint112(tally.sold);
-        turnover.bought = uint120(Math.min(turnover.bought + tally.bought, type(uint120).max));
-        turnover.orders = uint24(Math.min(turnover.orders + tally.orders, type(uint24).max));
-        if (tally.oneAtomSales != 0) turnover.oneAtomSales += uint112(tally.oneAtomSales);
+        unchecked {
+            turnover.sold += uint112(tally.sold);
+            turnover.bought = uint120(Math.min(turnover.bought + tally.bought, type(uint120).max));
+            turnover.orders = uint24(Math.min(turnover.orders + tally.orders, type(uint24).max));
+            turnover.oneAtomSales += uint112(tally.oneAtomSales);
+        }
         if (tally.soldForNothing) turnover.soldForNothing = true;
     }
 
     // forge-lint: disable-end(unsafe-typecast)
 
-    /// @dev Rule 5, only the commission is left over. Exact prices and fractions of atoms would leave `commission` of
-    /// what is sold. Rule 3 lets a solution fall short of that by as much again, and this lets it go over by the same.
-    /// Whole atoms add under two for each order. That allowance names no price, so no price can stretch it. A sale may
-    /// also be raised until it buys one atom, which the minimums keep under `commission / 2` of its order.
-    function requireFair(Turnover storage turnover, address token, uint256 commission) internal view {
-        uint256 surplus = turnover.sold - turnover.bought;
-        uint256 most =
-            2 * commission * turnover.sold / Outcomes.WHOLE + 2 * uint256(turnover.orders) + turnover.oneAtomSales;
-        require(surplus <= most, IBatchExchange.SurplusTooLarge(token, surplus, most));
-        require(surplus == 0 || !turnover.soldForNothing, IBatchExchange.SoldForNothing(token));
-    }
-
-    /// @dev The prover's pay. A wash trade raises it by no more than it costs. The rest of the surplus goes to nobody,
-    /// since whoever could get it would gain by making it large.
-    function commissionRoundedDown(Turnover storage turnover, uint256 commission) internal view returns (uint256) {
-        return Math.min(turnover.sold - turnover.bought, commission * turnover.sold / Outcomes.WHOLE);
+    /// @dev Rule 5, only the commission is left over. Call it once rule 3 holds, so that nothing here overflows.
+    ///
+    /// Exact prices and fractions of atoms would leave `commission` of what is sold. Rule 3 lets a solution fall short
+    /// of that by as much again, and this lets it go over by the same. Whole atoms add under two for each order. That
+    /// allowance names no price, so no price can stretch it. A sale may also be raised until it buys one atom, which
+    /// the minimums keep to about `commission / 2` of its order.
+    /// @return paid The prover's pay, rounded down. A wash trade raises it by no more than it costs. The rest of the
+    /// surplus goes to nobody, since whoever could get it would gain by making it large.
+    function requireFair(Turnover storage turnover, address token, uint256 commission)
+        internal
+        view
+        returns (uint256 paid)
+    {
+        unchecked {
+            uint256 sold = turnover.sold;
+            uint256 surplus = sold - turnover.bought;
+            uint256 most = 2 * commission * sold / Outcomes.WHOLE + 2 * uint256(turnover.orders) + turnover.oneAtomSales;
+            require(surplus <= most, IBatchExchange.SurplusTooLarge(token, surplus, most));
+            require(surplus == 0 || !turnover.soldForNothing, IBatchExchange.SoldForNothing(token));
+            return Math.min(surplus, commission * sold / Outcomes.WHOLE);
+        }
     }
 }

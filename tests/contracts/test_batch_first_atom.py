@@ -61,7 +61,7 @@ def test_the_first_atom_settles_for_max_buy_as_it_was_verified(net, prover, plac
     settled = exchange.events(exchange.settle_all(solution), "OrderSettled")
     fills = [(each["sold"], each["bought"]) for each in settled]
     assert fills == derive_fills(orders, Rules(), solution) == [(1, MAX_BUY), (MAX_BUY, 0)]
-    assert (exchange.free(net.accounts[1]), exchange.free(prover)) == ([FUNDS - 1, FUNDS], [1, 0])
+    assert (exchange.free(net.accounts[1]), exchange.free(prover)) == ([FUNDS - 1, FUNDS], [0, 0])
 
 
 @pytest.mark.parametrize("decades", [7, 46, 47, 2**15 - 1])

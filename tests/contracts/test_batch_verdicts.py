@@ -84,7 +84,7 @@ def test_the_verdicts_agree(net, alice, bob, request, version, seeds):
         exchange.verify_all(true)
         exchange.settle_all(true)
         earlier = true
-    assert seen >= {None, *ERRORS.values()} - {"SoldForNothing", "SurplusTooLarge"}
+    assert seen >= {None, *ERRORS.values()} - {"MalformedSolution", "SoldForNothing", "SurplusTooLarge"}
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from eth_abi.packed import encode_packed
+from eth_abi.abi import encode
 from eth_utils.crypto import keccak
 
 from clearbook.venues.batch.form import ChainSolution
 
-_LEAF = ["bytes24", *["uint64", "int16", "uint8"] * 2]
-_NO_PROOF = bytes(24), (0, 0, 0), (0, 0, 0), ()
+_LEAF = ["uint192", "(uint64,int16,uint8)", "(uint64,int16,uint8)"]
+_NO_PROOF = 0, (0, 0, 0), (0, 0, 0), ()
 
 
 class MarginTree:
@@ -17,8 +17,8 @@ class MarginTree:
     def __init__(self, solution: ChainSolution) -> None:
         margins, valuations = solution.margins, solution.valuations
         self._positions = {(margin.sell, margin.buy): position for position, margin in enumerate(margins)}
-        self._leaves = [(margin.pack(), valuations[margin.sell], valuations[margin.buy]) for margin in margins]
-        hashes = [keccak(encode_packed(_LEAF, (margin, *sell, *buy))) for margin, sell, buy in self._leaves]
+        self._leaves = [(int.from_bytes(each.pack()), valuations[each.sell], valuations[each.buy]) for each in margins]
+        hashes = [keccak(encode(_LEAF, leaf)) for leaf in self._leaves]
         self._nodes = [b""] * len(margins) + hashes
         for node in range(len(margins) - 1, 0, -1):
             self._nodes[node] = keccak(b"".join(sorted(self._nodes[2 * node : 2 * node + 2])))

@@ -11,7 +11,7 @@ from pathlib import Path
 import clearbook
 import clearbook.testing
 
-FUNCTIONS = "connect devnet preview read_orders solve verify"
+FUNCTIONS = "connect devnet preview read_orders solve verify verify_on_chain"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen

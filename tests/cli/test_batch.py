@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from support.release import deploying_version_1
+
 HEADER = "trader,sell,buy,max_sell,max_buy,min_price"
 
 
@@ -85,3 +87,12 @@ def test_mistakes_get_the_cure_and_send_nothing(cli, exchange, tokens, base_toke
 
 def test_order_on_another_venue_names_its_commands(cli, market):
     assert "clearbook bid" in cli.refused("order WETH USDC --max-sell 1 --min-price 1")
+
+
+def test_status_warns_of_version_1_only(cli, tokens):
+    with deploying_version_1():
+        cli(f"deploy batch {tokens} --name old")
+    cli(f"deploy batch {tokens} --name new")
+    old, new = (cli.result(f"status --market {name} --json") for name in ("old", "new"))
+    assert (json.loads(old.out)["version"], json.loads(new.out)["version"], new.err) == (1, 2, "")
+    assert "version 1, on which a dishonest prover" in old.err

@@ -91,12 +91,12 @@ def test_a_market_order_takes_its_limit_from_the_equilibrium(both, cli, order_fi
     assert "slippage of 1%" in cli(f"run {file} --venue batch --no-chain")
 
 
-def test_a_solution_that_leaves_orders_out_clears_after_the_window(both, order_file, monkeypatch):
+def test_with_no_equilibrium_the_batch_is_void(both, order_file, monkeypatch):
     prove = replay.prove
-    monkeypatch.setattr(replay, "prove", lambda *args, **kw: replace(prove(*args, **kw), margins=(), most_left_out=2))
+    monkeypatch.setattr(replay, "prove", lambda *args, **kw: replace(prove(*args, **kw), most_left_out=2))
     played = both(order_file("a,A,B,1,,0.5", "b,B,A,1,,0.5", header=MULTI))
     assert (played["equilibrium"], played["left_out"], played["lost_utility"]) == (False, [1, 2], 1)
-    assert len(steps(played, "close")) == 2
+    assert len(steps(played, "close")) == 1
 
 
 def test_sixty_four_tokens_and_several_chunks(both, order_file):

@@ -63,6 +63,7 @@ class RawExchange(Raw):
         shares = (int(share * WHOLE) for share in (Rules().commission, Rules().tolerance))
         build = released("BatchExchange") if version == 1 else "BatchExchange"
         exchange = cls.deploy(net, build, [(each, MINIMUM) for each in tokens], (*shares, BATCH, WINDOW, fee))
+        exchange = cls(net, "BatchExchange", exchange.address)  # Clients use the newest ABI with every version.
         exchange.tokens, exchange.rules_version = tokens, version
         return exchange
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 from clearbook.chain.network import node_of
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.form import derive_fills
+from clearbook.venues.batch.form import VERSION, derive_fills
 from clearbook.venues.batch.reading import read_solution, read_states
 from support.exchange import BATCH, CLEARED, VOID, RawExchange, chain_order
 
@@ -15,9 +15,9 @@ FUNDS = 10**15
 class Scene:
     """Accounts 1 and 2 trade. Those from 5 on are for keepers."""
 
-    def __init__(self, net, orders, *, tokens=3, seed=1):
+    def __init__(self, net, orders, *, tokens=3, seed=1, version=VERSION):
         self.net, self.node = net, node_of(net)
-        self.exchange = RawExchange.create(net, tokens)
+        self.exchange = RawExchange.create(net, tokens, version=version)
         self.contract, self.address = self.exchange.contract, self.exchange.address
         self.traders, self.keepers = net.accounts[1:3], net.accounts[5:]
         chance, self.orders, self.owners = random.Random(seed), [], []

@@ -5,10 +5,13 @@ import pytest
 from clearbook.chain import sizing
 from clearbook.chain.transactions import call_of, receipt_of
 from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
+from clearbook.files.batch import read_batch
+from clearbook.services.keeper import Keeper
+from clearbook.venues.batch import proving
 from clearbook.venues.batch.reading import read_orders
 from clearbook.venues.batch.settlement import Settlement
 from support.exchange import PROVING, VOID, WINDOW
-from support.keeper import Scene
+from support.keeper import Scene, kinds
 
 
 def test_a_small_batch_takes_one_transaction(any_net):
@@ -69,8 +72,8 @@ def test_a_false_or_stale_solution_costs_no_gas(net):
     scene.assert_settled_once(VOID)
 
 
-def test_a_solution_that_leaves_orders_out_waits_for_the_window(net, monkeypatch):
-    scene = Scene(net, 40)
+def test_on_version_1_a_solution_that_leaves_orders_out_waits_for_the_window(net, monkeypatch):
+    scene = Scene(net, 40, version=1)
     settlement = Settlement(scene.contract, scene.keepers)
     poor = replace(settlement.prove(1), margins=(), most_left_out=40)
     proofs = []
@@ -81,3 +84,47 @@ def test_a_solution_that_leaves_orders_out_waits_for_the_window(net, monkeypatch
     assert [name for name, _ in settlement.steps(1)] == ["finalize", "settle"]
     assert scene.solution() == poor
     assert [event.args["sold"] for event in scene.events("OrderSettled")] == [0] * 40
+
+
+def test_version_1_is_cleared_and_settled_by_its_own_rules(net):
+    scene = Scene(net, 300, tokens=8, version=1)
+    settlement = Settlement(scene.contract, scene.keepers)
+    settlement.verify(settlement.prove(1))
+    assert len(settlement.settle(1, [7])) == 1
+    settlement.advance(1)
+    scene.assert_settled_once()
+
+
+def test_a_few_orders_settle_by_proofs_and_many_by_the_whole_solution(net, monkeypatch):
+    scene = Scene(net, 200, tokens=8)
+    settlement = Settlement(scene.contract, scene.keepers)
+    settlement.verify(solution := settlement.prove(1))
+    whole = len(scene.exchange.encode("settle", solution.as_argument(), []))
+
+    def sizes(indexes):
+        return [len(call_of(each).data) for each in settlement.settle(1, indexes)]
+
+    assert sizes([3]) < [800] < sizes([4, 150]) < [whole]
+    assert sizes(range(10, 100)) == [whole + 64]
+    monkeypatch.setattr("clearbook.venues.batch.settlement._LONGEST_RESENT", whole - 1)
+    assert len(sizes(None)) == 2
+    scene.assert_settled_once()
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_a_keeper_saves_a_batch_that_it_cannot_clear_and_then_voids_it(net, monkeypatch, tmp_path, crashes):
+    scene, prove = Scene(net, 12), proving.prove
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(
+        proving, "prove", lambda *args, **kw: 1 / 0 if crashes else replace(prove(*args, **kw), most_left_out=1)
+    )
+    keeper, nonces = Keeper(net, scene.keepers, [scene.address]), scene.nonces()
+    (action,) = keeper.once()
+    assert (action.kind, scene.nonces()) == ("error", nonces)
+    assert ("ZeroDivisionError" if crashes else "no equilibrium") in action.text
+    (saved,) = tmp_path.glob("unsolved-*.csv")
+    assert f"clearbook solve {saved.name} " in action.text
+    assert read_batch(saved).max_sell.tolist() == [order.max_sell for order in scene.orders]
+    net.skip(WINDOW)
+    assert kinds(keeper.once()) == ["finalize", "settle"]
+    scene.assert_settled_once(VOID)

@@ -12,6 +12,7 @@ from clearbook import BatchExchange, BatchPhase, OrderStatus
 from clearbook.chain.network import node_of
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.client import backend_of
+from support.release import deploying_version_1
 
 HOUR = 3600
 
@@ -43,7 +44,7 @@ def assert_history_sums(exchange, owner):
         )
 
 
-def test_a_ring_clears_and_every_atom_is_accounted_for(net, base_token, quote_token):
+def test_a_ring_clears_and_only_rounding_stays(net, base_token, quote_token):
     *traders, prover, second = net.accounts[:5]
     tokens = [base_token, net.token("DAI"), quote_token]
     BatchExchange.deploy(net, tokens=tokens, batch_seconds=HOUR, fee="0.001", name="ring")
@@ -69,7 +70,8 @@ def test_a_ring_clears_and_every_atom_is_accounted_for(net, base_token, quote_to
         assert_history_sums(exchange, account)
         exchange.withdraw(sender=account)
     assert quote_token.balance_of(traders[0]) == 1_000_000 + orders[0].bought
-    assert [token.balance_of(exchange.address) for token in (*tokens, net.ether)] == [0] * 4
+    assert all(token.balance_of(exchange.address) <= Decimal("0.000001") for token in tokens)
+    assert net.ether.balance_of(exchange.address) == 0
     assert [row.kind for row in exchange.history(traders[1])][:4] == ["deposit", "deposit", "order", "fill"]
 
 
@@ -218,7 +220,8 @@ def test_a_false_solution_is_refused_with_its_rule_and_order(net, exchange, alic
     (mantissa, exponent, rank), *others = true.valuations
     for changes, rule, order in [
         ({"margins": ()}, 4, first.id),
-        ({"margins": true.margins[:1], "most_left_out": 1}, 3, None),
+        ({"margins": true.margins[:1], "most_left_out": 1}, 4, first.id + 1),
+        ({"valuations": ((mantissa + mantissa // 1000, exponent, rank), *others)}, 3, None),
         ({"valuations": ((mantissa, exponent - 1, rank), *others)}, 2, first.id),
         ({"valuations": ((mantissa, exponent, rank + 1), *others), "margins": ()}, 4, first.id),
         ({"valuations": others}, None, None),
@@ -226,7 +229,7 @@ def test_a_false_solution_is_refused_with_its_rule_and_order(net, exchange, alic
         with pytest.raises(clearbook.SolutionRefused, match=f"rule {rule}" if rule else "malformed") as caught:
             settlement.verify(replace(true, **changes))
         assert (caught.value.rule, caught.value.order) == (rule, order)
-        assert ("order 1-1" in str(caught.value)) == (order is not None)
+        assert ("order 1-" in str(caught.value)) == (order is not None)
 
 
 def test_every_error_of_the_contract_has_a_sentence(exchange, base_token):
@@ -259,7 +262,12 @@ def test_a_batch_of_several_chunks_is_closed_and_claimed_by_several_senders(net,
 
 
 @pytest.mark.parametrize(("wait", "left_out"), [(0, 0), (HOUR, 2)])
-def test_a_close_beats_an_idle_solution_in_the_window_and_takes_it_after(net, exchange, wait, left_out):
+def test_on_version_1_a_close_beats_an_idle_solution_in_the_window_and_takes_it_after(
+    net, base_token, quote_token, wait, left_out
+):
+    with deploying_version_1():
+        exchange = BatchExchange.deploy(net, tokens=[base_token, quote_token], batch_seconds=HOUR)
+    assert exchange.version == 1
     alice, bob, rival = net.accounts[:3]
     orders = cross(exchange, alice, bob)
     net.skip(HOUR)

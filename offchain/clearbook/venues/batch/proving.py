@@ -23,6 +23,7 @@ def prove(
     batch: int,
     prover: str,
     settings: Settings | None = None,
+    version: int = 2,
 ) -> ChainSolution:
     """It keeps rules 1 to 3, and its `most_left_out` is exactly the number that it leaves out.
 

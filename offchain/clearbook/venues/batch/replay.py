@@ -47,6 +47,8 @@ class BatchPlayer(MultiPlayer):
         settings, started = Settings(reference=self.reference), time.perf_counter()
         self.solution = prove(orders, self.file.tokens, rules, batch=1, prover=prover, settings=settings)
         seconds = time.perf_counter() - started
+        if self.solution.most_left_out:  # Only an equilibrium trades.
+            self.solution = replace(self.solution, margins=())
         clearing, fills = as_clearing(orders, rules, self.solution), derive_fills(orders, rules, self.solution)
         self.record(clearing, fills, partial(check, on_chain=True), seconds)
 
@@ -75,16 +77,17 @@ class BatchOnChain(OnChain):
         send_each(self.net, sorted(calls, key=lambda call: call.row or 0), self.stage("submit", len(calls)))
 
     def close(self) -> None:
-        """Verify the model's solution, and settle."""
+        """Verify the model's solution, or void the batch if that is no equilibrium. Then settle."""
         net, node, exchange = self.net, node_of(self.net), self._exchange
         if exchange.read("newestBatch") != 1:
             raise NodeError("the devnet's clock jumped, so the orders fell into several batches; run the file again")
         net.skip(PERIOD)
         settlement, first = Settlement(exchange, net.accounts[:1], stage=self.stage), node.head()
-        settlement.verify(self._solution)
-        if self._solution.most_left_out:  # Only an equilibrium clears before the window ends.
+        if self._solution.most_left_out:
             net.skip(PERIOD)
             settlement.finalize(1)
+        else:
+            settlement.verify(self._solution)
         settlement.settle(1)
         for event in exchange.events(("OrderSettled",), first, node.head()):
             self._fills[event.args["id"]] = event.args["sold"], event.args["bought"]

@@ -71,7 +71,11 @@ class Settlement:
         rules = Rules(Fraction(commission, WHOLE), Fraction(tolerance, WHOLE))
         tokens = [BatchToken(str(index), 0) for index in range(self._tokens)]
         orders = read_orders(self._contract, batch)
-        return prove(orders, tokens, rules, batch=batch, prover=self._sender.address, version=self._version)
+        version = self._version
+        try:
+            return prove(orders, tokens, rules, batch=batch, prover=self._sender.address, version=version)
+        except Exception as error:  # Anyone's orders reach the prover, and one batch must not stop the others.
+            raise NoEquilibrium(f"the prover failed with {error!r}") from error
 
     def is_worth_sending(self, solution: ChainSolution) -> bool:
         """Whether our own solution is better than any that the contract has. One that it would refuse raises."""

@@ -55,7 +55,7 @@ class MultiRun(RunView["MultiOutcome"]):
         if any(each.is_market and ranks[each.order.sell] != ranks[each.order.buy] for each in orders):
             notes.append("A market order on no cycle has no price and cannot trade. It asks an atom for an atom.")
         if solution.left_out:
-            notes.append("The exchange takes a solution that leaves orders out only when its window has ended.")
+            notes.append("The prover found no equilibrium, so nothing trades.")
         return notes
 
     def results(self) -> dict[str, Any]:

@@ -56,7 +56,7 @@ MEMBERS = {
     "Order": "filled gas_used id label state status transaction",
     "OrderBook": """
         ask at balance best_prices bid cancel cancel_all claim deploy deployment deposit fills history order orders
-        place status submit update venue withdraw would_take
+        place reduce status submit update venue version withdraw would_take
     """,
     "OrderType": "LIMIT MARKET IOC FOK POST can_rest parse",
     "Quote": "filled value",

@@ -38,6 +38,7 @@ interface IOrderBook is IPairMarket {
     }
 
     /// @notice A resting order. All zero once it is cancelled, or filled and claimed.
+    /// @param amount What rested, less what has been taken off by `reduce`.
     /// @param claimed The part of `filled` that has been paid out.
     struct OrderView {
         uint256 amount;
@@ -59,7 +60,10 @@ interface IOrderBook is IPairMarket {
     event OrderTaken(address indexed owner, uint256 indexed id, Side side, uint256 filled, uint256 value);
     /// @param filled Since the order's last claim.
     event OrderClaimed(address indexed owner, uint256 indexed id, Side side, uint256 filled, uint256 value);
+    /// @notice `amount` was taken off the order, which waits on in its place.
+    event OrderReduced(address indexed owner, uint256 indexed id, uint256 amount);
 
+    error NothingToReduce();
     error WouldCross(uint256 price, uint256 best);
     error CannotFill(uint256 amount, uint256 available);
     error NoRoom(uint256 price, uint256 room);
@@ -75,6 +79,10 @@ interface IOrderBook is IPairMarket {
     /// @notice Claims the sender's orders, and cancels what has not filled. An order that has ended is passed over, so
     /// that neither a fill nor a stranger's claim can make a cancel fail.
     function cancel(uint256[] calldata ids, bool viaWallet, uint256 expiry) external payable;
+
+    /// @notice Takes `amount` off the unfilled part of the sender's order, which keeps its id and its place in the queue.
+    /// If what would be left is worth under the minimum order, this is a `cancel`, so no fill can make it fail.
+    function reduce(uint256 id, uint256 amount, bool viaWallet, uint256 expiry) external payable;
 
     /// @notice `cancel`, then `submit`, with only the difference in funds moved. It is refused if nothing of the old
     /// order was left to cancel. The new order goes to the back of its queue.
@@ -98,4 +106,7 @@ interface IOrderBook is IPairMarket {
     function depth(Side side, uint256 afterPrice, uint256 count) external view returns (Level[] memory);
 
     function order(uint256 id) external view returns (OrderView memory);
+
+    /// @notice 2. A book that lacks this function is version 1, and has no `reduce`.
+    function version() external pure returns (uint256);
 }

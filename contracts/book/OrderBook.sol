@@ -67,6 +67,19 @@ contract OrderBook is IOrderBook, WalletSettlement {
     }
 
     /// @inheritdoc IOrderBook
+    function reduce(uint256 id, uint256 amount, bool viaWallet, uint256 expiry)
+        external
+        payable
+        creditsEther
+        nonReentrant
+    {
+        _requireUnexpired(expiry);
+        Bill memory bill;
+        _reduce(id, amount, bill);
+        _settle(bill, viaWallet);
+    }
+
+    /// @inheritdoc IOrderBook
     function replace(uint256 oldId, Request calldata request, bool viaWallet, uint256 expiry)
         external
         payable
@@ -215,6 +228,25 @@ contract OrderBook is IOrderBook, WalletSettlement {
         return true;
     }
 
+    /// @dev The lots come off the end of the order's range, so what has filled of it stays where it is.
+    function _reduce(uint256 id, uint256 amount, Bill memory bill) private {
+        _requireOwner(id);
+        require(amount != 0, NothingToReduce());
+        require(amount % LOT == 0, AmountOffLot(amount, LOT));
+        (uint256 lots, uint256 filled,) = _progress(id);
+        (uint256 cut, uint256 price) = (amount / LOT, _price(_tickOf(id)));
+        if (cut >= lots - filled || _proceedsRoundedDown((lots - filled - cut) * LOT, price) < MIN_ORDER) {
+            _cancel(id, bill);
+            return;
+        }
+
+        _orders[id].lots = (lots - cut).toUint64();
+        _levelOf(id).quit(id & type(uint32).max, cut.toUint64());
+        if (_sideOf(id) == Side.Ask) bill.baseDue = amount;
+        else bill.quoteDue = _costRoundedUp(lots * LOT, price) - _costRoundedUp((lots - cut) * LOT, price);
+        emit OrderReduced(msg.sender, id, amount);
+    }
+
     /// @dev In lots. All zero for an order that has ended, or that never was.
     function _progress(uint256 id) private view returns (uint256 lots, uint256 filled, uint256 claimed) {
         Range memory range = _orders[id];
@@ -279,6 +311,11 @@ contract OrderBook is IOrderBook, WalletSettlement {
 
     function venue() external pure returns (string memory) {
         return "book";
+    }
+
+    /// @inheritdoc IOrderBook
+    function version() external pure returns (uint256) {
+        return 2;
     }
 
     /// @inheritdoc IOrderBook

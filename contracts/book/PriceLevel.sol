@@ -55,7 +55,7 @@ library PriceLevels {
         (level.filled, level.depth) = (level.filled + lots, level.depth - lots);
     }
 
-    /// @dev Takes the unfilled end of an order out of the line, which moves every later range forward.
+    /// @dev Takes unfilled lots at the end of an order out of the line, which moves every later range forward.
     function quit(PriceLevel storage level, uint256 index, uint64 unfilled) internal {
         level.depth -= unfilled;
         // If nobody waits behind the order, there is no range to move. Only saves gas.

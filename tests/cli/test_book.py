@@ -76,9 +76,12 @@ def test_trading_by_hand(cli, base_token, quote_token):
     assert cli.json("claim --everyone --account bob")["claimed"] == 1
     assert "in place of a10.5-1" in cli("ask 3 12 --replace a10.5-1")
     assert "no such order" in cli.refused("cancel a10.5-1")
+    assert cli("reduce a12-1 1").startswith("Took 1 WETH off a12-1, which keeps its place")
+    assert cli.json("reduce a12-1 2")["cancelled"]
     cli("cancel --all")
     assert cli.json("withdraw")["amounts"] == {"WETH": "3", "USDC": "30"}
 
 
 def test_only_a_book_takes_its_options(cli, market):
     assert "--type is for the book venue" in cli.refused("bid 1 20 --type ioc", code=2)
+    assert "only an order book can reduce" in cli.refused("reduce 1 1")

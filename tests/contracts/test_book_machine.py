@@ -79,6 +79,19 @@ class Machine(CountedMachine):
         )
 
     @precondition(lambda self: self.orders)
+    @rule(numbers=picks, amount=st.integers(1, 3) | st.integers(1, 400), other=st.sampled_from([0, 0, 0, 0, 1]))
+    def reduce(self, numbers, amount, other):
+        fronts = [pair for pair in self.orders if pair[0].matched and pair[0].waiting]
+        for order, order_id in self.chosen(numbers) + fronts[:1]:
+            self.reduce_one(order, order_id, amount, (order.owner + other) % 3)
+
+    def reduce_one(self, order, order_id, amount, sender):
+        both(
+            lambda: self.model.reduce(sender, order, amount),
+            lambda: self.book.reduce(order_id, amount, False, 0, sender=self.accounts[sender]),
+        )
+
+    @precondition(lambda self: self.orders)
     @rule(numbers=picks, front=st.booleans())
     def claim(self, numbers, front):
         pairs = self.chosen(numbers) + [pair for pair in self.orders if front and pair[0].matched and pair[0].waiting]

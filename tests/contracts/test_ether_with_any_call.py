@@ -48,8 +48,9 @@ def test_the_order_book_credits_ether(net, base_token, alice):
     (first,) = call("submit", ask, False, 0)
     (second,) = call("replace", first, ask, False, 0)
     call("claim", [second], False, 0)
+    call("reduce", second, 1, False, 0)
     call("cancel", [second], False, 0)
-    assert (call.untried, book.free(alice)[1]) == (set(), 7)
+    assert (call.untried, book.free(alice)[1]) == (set(), 8)
 
 
 def test_the_batch_exchange_credits_ether(net, alice):

@@ -96,12 +96,8 @@ class Terms:
             return False
         return self.cost_rounded_up(self.lot, order.price) != self.proceeds_rounded_down(self.lot, order.price)
 
-    def limit(
-        self, side: Side, amount: Number, price: Number, type: OrderType = OrderType.LIMIT, *, round_price: bool = False
-    ) -> Limit:
-        """Convert an order from human units, and refuse it if the market would."""
-        if type is not OrderType.LIMIT and not self.continuous:
-            raise InputError(f"type {type} needs an order book; use the book venue, or a limit order")
+    def whole_lots(self, amount: Number) -> int:
+        """An amount in base atoms, which must be a multiple of the lot."""
         atoms = self.base.atoms(to_positive(amount))
         if rest := atoms % self.lot:
             near = " or ".join(plain(self.base.tokens(n)) for n in (atoms - rest, atoms - rest + self.lot) if n)
@@ -109,6 +105,15 @@ class Terms:
                 f"amount {plain(self.base.tokens(atoms))} is not a multiple of the lot, "
                 f"{self.base.show(self.lot)}; use {near}"
             )
+        return atoms
+
+    def limit(
+        self, side: Side, amount: Number, price: Number, type: OrderType = OrderType.LIMIT, *, round_price: bool = False
+    ) -> Limit:
+        """Convert an order from human units, and refuse it if the market would."""
+        if type is not OrderType.LIMIT and not self.continuous:
+            raise InputError(f"type {type} needs an order book; use the book venue, or a limit order")
+        atoms = self.whole_lots(amount)
         order = Limit(side, atoms, self.grid.fixed(price, round_for=side if round_price else None), type)
         value = self.proceeds_rounded_down(order.amount, order.price)
         if value < self.min_order and type is not OrderType.MARKET:

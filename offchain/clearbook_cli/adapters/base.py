@@ -114,6 +114,9 @@ class Adapter(ABC):
         line = f"Cancelled {', '.join(ids) or 'all open orders'}, for {total_gas(sent):,} gas."
         return Report(gas_of(sent), line if sent else "There are no open orders.")
 
+    def reduce(self, order: str, amount: str) -> Report:
+        raise InputError("only an order book can reduce an order; cancel it, and place a smaller one")
+
     @abstractmethod
     def close(self, wait: bool) -> Report: ...
 

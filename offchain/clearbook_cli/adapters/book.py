@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.errors import InputError
+from clearbook.orders.amounts import plain
 from clearbook.orders.limit import OrderType, Side
 from clearbook_cli.adapters.base import Flag
 from clearbook_cli.adapters.pair import PairAdapter
 from clearbook_cli.adapters.run.pair import PairRun
+from clearbook_cli.terminal.gas import hash_and_gas
 from clearbook_cli.terminal.output import Report
 
 if TYPE_CHECKING:
@@ -42,6 +44,15 @@ class BookAdapter(PairAdapter):
         Flag("--max-levels", "bid ask", "take from at most N prices.", type=click.IntRange(1), metavar="N"),
     )
     when_to_claim = "An order can be claimed once some of it has traded."
+
+    def reduce(self, order: str, amount: str) -> Report:
+        sent = self.market.reduce(order, amount, sender=self.session.signer())
+        reduced = self._backend.emitted([sent], "OrderReduced")
+        line = f"Too little of {order} would be left, so it has ended"
+        if reduced:
+            taken = plain(self._backend.terms.base.tokens(reduced[0]["amount"]))
+            line = f"Took {taken} {self.base} off {order}, which keeps its place"
+        return Report({"cancelled": not reduced, **hash_and_gas(sent)}, f"{line}, for {sent.gas_used:,} gas.")
 
     def close(self, wait: bool) -> Report:
         raise InputError(

@@ -1,4 +1,4 @@
-"""`order`, `bid`, `ask`, `submit`, `cancel`, `close`, `void` and `claim`."""
+"""`order`, `bid`, `ask`, `submit`, `cancel`, `reduce`, `close`, `void` and `claim`."""
 
 from pathlib import Path
 from typing import Any
@@ -86,6 +86,15 @@ def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) 
 
 
 @click.command()
+@click.argument("order_id", metavar="ID")
+@click.argument("amount")
+@market_options("reduce")
+def reduce(order_id: str, amount: str, as_json: bool, **where: Any) -> None:
+    """Take AMOUNT off an order in an order book. It keeps its place in the queue."""
+    open_market(**where).reduce(order_id, amount).show(as_json)
+
+
+@click.command()
 @click.option("--wait", is_flag=True, help="Wait for the round's deadline first.")
 @market_options("close")
 def close(wait: bool, as_json: bool, **where: Any) -> None:
@@ -114,4 +123,14 @@ def claim(ids: tuple[str, ...], everyone: bool, as_json: bool, **where: Any) -> 
     open_market(**where).claim(ids, everyone).show(as_json)
 
 
-COMMANDS = (order, _bid_or_ask(Side.BID, "buy"), _bid_or_ask(Side.ASK, "sell"), submit, cancel, close, void, claim)
+COMMANDS = (
+    order,
+    _bid_or_ask(Side.BID, "buy"),
+    _bid_or_ask(Side.ASK, "sell"),
+    submit,
+    cancel,
+    reduce,
+    close,
+    void,
+    claim,
+)

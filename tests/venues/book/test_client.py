@@ -9,6 +9,7 @@ import pytest
 import clearbook
 from clearbook import OrderBook
 from clearbook.chain.network import node_of
+from support.release import deploying_version_1
 
 
 @pytest.fixture
@@ -156,3 +157,23 @@ def test_following_fills_survives_a_reorg(net, book, alice, bob):
     finally:
         del node.head
     assert (fill.order_id, fill.amount, fill.price) == (first.id, Decimal("0.5"), 10)
+
+
+def test_a_reduced_order_keeps_its_place_in_fills_history_and_state(book, alice, bob):
+    first, second = (book.ask(5, 10, sender=alice) for _ in range(2))
+    book.reduce(first, 3, sender=alice)
+    assert (book.version, first.state().amount, book.balance(alice).base.locked) == (2, 2, 7)
+    book.bid(3, 10, sender=bob)
+    assert [(fill.order_id, fill.amount) for fill in book.fills(owner=alice)] == [(first.id, 2), (second.id, 1)]
+    book.claim(sender=alice)
+    assert (first.status, first.filled, book.orders(owner=alice)) == ("claimed", 2, [second])
+    assert "reduce" in assert_history_adds_up(book, alice)
+    with pytest.raises(clearbook.OffGrid, match="not a multiple of the lot"):
+        book.reduce(second, "1e-10", sender=alice)
+
+
+def test_a_version_1_book_says_that_it_has_no_reduce(net, base_token, quote_token, alice):
+    with deploying_version_1():
+        book = OrderBook.deploy(net, base=base_token, quote=quote_token)
+    with pytest.raises(clearbook.Refused, match="version 1, which has no reduce"):
+        book.reduce(book.ask(5, 10, sender=alice), 1, sender=alice)

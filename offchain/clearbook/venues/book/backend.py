@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from clearbook.chain.network import Network
 from clearbook.chain.node import GAS_CAP
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import InputError, NotOrderOwner, OrderNotOpen
+from clearbook.errors import InputError, NotOrderOwner, OrderNotOpen, Refused
 from clearbook.orders.amounts import plain
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side
@@ -39,6 +40,10 @@ class BookBackend(PairBackend):
 
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address, explain)
+
+    @cached_property
+    def version(self) -> int:
+        return self.contract.version()
 
     def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
         return events.fills(self, owner, last, polling)
@@ -77,6 +82,11 @@ class BookBackend(PairBackend):
     def encode_cancels(self, ids: Sequence[int]) -> list[bytes]:
         return [self.contract.abi.encode("cancel", [each for each in ids if each], False, 0)] if ids else []
 
+    def encode_reduce(self, order_id: int, amount: int) -> bytes:
+        if self.version < 2:
+            raise Refused("this order book is version 1, which has no reduce; replace the order, or deploy a new book")
+        return self.contract.abi.encode("reduce", order_id, amount, False, 0)
+
     def encode_claim(self, ids: Sequence[int]) -> bytes:
         return self.contract.abi.encode("claim", ids, False, 0)
 
@@ -110,10 +120,12 @@ class BookBackend(PairBackend):
         unclaimed: Counter[int] = Counter()
         last = block if isinstance(block, int) else self.node.head()
         for event in self.contract.events(
-            ("OrderPlaced", "OrderClaimed", "OrderCancelled"), self.first_block, last, owner
+            ("OrderPlaced", "OrderClaimed", "OrderReduced", "OrderCancelled"), self.first_block, last, owner
         ):
             if event.name == "OrderCancelled":
                 del unclaimed[event.args["id"]]
+            elif event.name == "OrderReduced":
+                unclaimed[event.args["id"]] -= event.args["amount"]
             else:
                 unclaimed[event.args["id"]] += event.args.get("amount", 0) - event.args.get("filled", 0)
         ids = list(+unclaimed)
@@ -124,12 +136,13 @@ class BookBackend(PairBackend):
         block = self.node.head()
         if (view := self.contract.read("order", order_id, block=block))[0]:
             return self._parse(order_id, view)
-        names = ("OrderPlaced", "OrderClaimed")
+        names = ("OrderPlaced", "OrderClaimed", "OrderReduced")
         if not (events := list(self.contract.events(names, since or self.first_block, block, None, order_id))):
             raise OrderNotOpen(f"this market has no order {order_id:#x}")
-        placed, filled = events[0].args, sum(event.args["filled"] for event in events[1:])
-        ended = self._parse(order_id, (placed["amount"], placed["price"], placed["side"], filled, filled))
-        return ended._replace(status=OrderStatus.CLAIMED if filled == placed["amount"] else OrderStatus.CANCELLED)
+        placed, filled = events[0].args, sum(event.args.get("filled", 0) for event in events[1:])
+        amount = placed["amount"] - sum(event.args.get("amount", 0) for event in events[1:])
+        ended = self._parse(order_id, (amount, placed["price"], placed["side"], filled, filled))
+        return ended._replace(status=OrderStatus.CLAIMED if filled == amount else OrderStatus.CANCELLED)
 
     def unclaimed(self) -> list[int]:
         return [order.id for order in self.resting(self.node.head(), None) if order.can_claim]
@@ -142,13 +155,15 @@ class BookBackend(PairBackend):
 
     def history(self, owner: str, block: int) -> Iterator[Entry]:
         prices = {}
-        names = (*SHARED_EVENTS, "OrderTaken", "OrderClaimed")
+        names = (*SHARED_EVENTS, "OrderTaken", "OrderClaimed", "OrderReduced")
         for event in self.contract.events(names, self.first_block, block, owner):
             args = event.args
             if event.name == "OrderPlaced":
                 prices[args["id"]] = args["price"]
             if event.name in SHARED_EVENTS:
                 yield self.shared_entry(event)
+            elif event.name == "OrderReduced":
+                yield Entry("reduce", event, order=args["id"], amount=args["amount"])
             else:
                 kind, price = ("take", None) if event.name == "OrderTaken" else ("fill", prices[args["id"]])
                 yield fill_entry(kind, event, args["id"], SIDES[args["side"]], args["filled"], args["value"], price)

@@ -7,6 +7,7 @@ from clearbook.chain.addresses import Addressable, address_of
 from clearbook.chain.network import Network
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import unit_of
+from clearbook.chain.transactions import Transaction
 from clearbook.errors import OrderNotOpen
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
@@ -26,6 +27,11 @@ class OrderBook(Market[BookBackend]):
 
     venue = "book"
     _backend_type = BookBackend
+
+    @property
+    def version(self) -> int:
+        """The contract's. Version 1 has no `reduce`."""
+        return self._backend.version
 
     @classmethod
     def deploy(
@@ -72,6 +78,18 @@ class OrderBook(Market[BookBackend]):
             raise OrderNotOpen("that order did not rest in the book, so it cannot be replaced")
         step = self._backend.contract.abi.encode("replace", old, request, False, deadline)
         return self._place(Bundle(sender, implied=self._backend.encode_cancels([old])), [limit], [step], wait)[0]
+
+    def reduce(self, order: OrderRef, amount: Number, *, sender: Sender, wait: bool = True) -> Transaction:
+        """Take `amount` off what is left of one of the sender's orders, which keeps its place in the queue.
+
+        If what would be left is worth under the minimum order, the order is cancelled.
+        """
+        backend = self._backend
+        if not (order_id := self._id_to_cancel(order, require_signer(sender).address)):
+            raise OrderNotOpen("that order did not rest in the book, so it cannot be reduced")
+        step = backend.encode_reduce(order_id, backend.terms.whole_lots(amount))
+        call = Bundle(sender, [step]).as_call(backend.contract, "reduce", spare_gas=backend.spare_gas)
+        return backend.node.send(call, wait=wait)
 
     def would_take(self, side: Side | str, amount: Number, price: Number, *, max_levels: int | None = None) -> Quote:
         """What an order with this worst price would trade at once, with the book as it is now."""

@@ -12,7 +12,7 @@ from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.results import Fill
 from clearbook.venues.pair.snapshot import SIDES
 
-_EVENTS = ("OrderPlaced", "OrderCancelled", "Trade", "OrderTaken")
+_EVENTS = ("OrderPlaced", "OrderCancelled", "OrderReduced", "Trade", "OrderTaken")
 
 
 def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
@@ -57,6 +57,8 @@ class _Replay:
             self._queues.join(order)
         elif event.name == "OrderCancelled":
             self._queues.cancel(self._forget(args["id"]))
+        elif event.name == "OrderReduced":
+            self._queues.reduce(self._orders[args["id"]], args["amount"])
         elif event.name == "Trade":
             self._trades.append(args)  # The taker is named after their trades.
         else:

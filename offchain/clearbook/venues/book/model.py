@@ -21,7 +21,7 @@ class BookOrder:
     taken: int = 0
     """What it took as it arrived."""
     resting: int = 0
-    """What it then offered in the book. The next two are parts of this."""
+    """What it then offered in the book, less its reductions. The next two are parts of this."""
     matched: int = 0
     claimed: int = 0
     place: int = 0
@@ -60,12 +60,17 @@ class Queues:
         self.depth[level] += order.resting
 
     def cancel(self, order: BookOrder) -> None:
-        self._reduce((order.limit.side, order.limit.price), order.waiting)
+        self._remove((order.limit.side, order.limit.price), order.waiting)
         order.cancelled = True
+
+    def reduce(self, order: BookOrder, amount: int) -> None:
+        """`amount` is less than what waits."""
+        self._remove((order.limit.side, order.limit.price), amount)
+        order.resting -= amount
 
     def take(self, side: Side, price: int, amount: int) -> list[tuple[BookOrder, int]]:
         """Fill the makers on `side` from the front, and return what each gave."""
-        self._reduce((side, price), amount)
+        self._remove((side, price), amount)
         queue, fills = self._queues[side, price], []
         while amount:
             if part := min(amount, queue[0].waiting):
@@ -76,7 +81,7 @@ class Queues:
                 queue.popleft()
         return fills
 
-    def _reduce(self, level: tuple[Side, int], amount: int) -> None:
+    def _remove(self, level: tuple[Side, int], amount: int) -> None:
         self.depth[level] -= amount
         if not self.depth[level]:
             del self.depth[level]
@@ -152,9 +157,23 @@ class BookModel:
         self.claim([order])
         if order.waiting:
             self.queues.cancel(order)
-            locked = self.terms.collateral(order.limit._replace(amount=order.resting))
-            spent = self.terms.collateral(order.limit._replace(amount=order.matched))
-            self.free[sender].add(locked[0] - spent[0], locked[1] - spent[1])
+            self._unlock(order, order.matched)
+
+    def reduce(self, sender: str, order: BookOrder, amount: int) -> None:
+        """Take whole lots off an order, which keeps its place. If dust or nothing would be left, cancel it."""
+        if sender != order.owner:
+            raise NotOrderOwner(f"the order belongs to {order.owner}")
+        if self.terms.proceeds_rounded_down(order.waiting - amount, order.limit.price) < self.terms.min_order:
+            self.cancel(sender, order)
+        else:
+            self._unlock(order, order.resting - amount)
+            self.queues.reduce(order, amount)
+
+    def _unlock(self, order: BookOrder, kept: int) -> None:
+        """Free the collateral of all that rested but the first `kept`."""
+        before = self.terms.collateral(order.limit._replace(amount=order.resting))
+        after = self.terms.collateral(order.limit._replace(amount=kept))
+        self.free[order.owner].add(before[0] - after[0], before[1] - after[1])
 
     def claim(self, orders: Iterable[BookOrder]) -> None:
         for order in orders:

@@ -90,6 +90,9 @@ class PairBackend(VaultBackend):
     def admit(self, orders: int, cancels: int) -> None:
         """Raise, before anything is sent, if the market would not take so many orders and cancellations."""
 
+    def encode_reduce(self, order_id: int, amount: int) -> bytes:
+        raise InputError("only an order book can reduce an order; cancel it, and place a smaller one")
+
     def check_cancel(self, order_id: int, owner: str) -> None:
         """Raise if an id that a person typed cannot be cancelled, and the contract would not say so."""
 

@@ -68,4 +68,5 @@ class Order(L1Handle):
             status = OrderStatus.CLAIMED if filled == self._limit.amount else OrderStatus.CANCELLED
             rest = OrderSnapshot(0, self.owner, self._limit, status)
         whole = rest._replace(filled=rest.filled + filled, value=rest.value + value)
-        return replace(self._backend.state(whole), amount=self.amount)
+        amount = self._backend.terms.base.tokens(filled + rest.limit.amount) if order_id else self.amount
+        return replace(self._backend.state(whole), amount=amount)

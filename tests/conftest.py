@@ -49,6 +49,14 @@ def records(tmp_path, monkeypatch):
     return path
 
 
+@pytest.fixture(autouse=True, scope="session")
+def indexes(tmp_path_factory):
+    """The tests keep out of the user's cache. They share one folder, as a user's markets do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CLEARBOOK_INDEX", str(tmp_path_factory.mktemp("index")))
+        yield
+
+
 @pytest.fixture
 def alice(net):
     return net.accounts[0]

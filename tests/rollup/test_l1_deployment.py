@@ -29,7 +29,6 @@ def test_attaching_reads_back_what_was_deployed(world):
     rollup = attach(world.node, deployed.address)
     assert (rollup.settings, rollup.listings, len(transactions)) == (settings, listed, 1)
     assert rollup.parameters == Parameters(31337, to_bytes(rollup.address), (4000, 2**63 - 1), settings.rules)
-    assert rollup.first_block <= deployed.first_block == transactions[0].block
     genesis = rollup.latest_confirmed()
     assert (genesis.id, genesis.status, genesis.epoch, genesis.root) == (0, Status.CONFIRMED, 0, GENESIS_ROOT)
 

@@ -61,7 +61,7 @@ class World:
         sample.skip_to(self.net, timestamp)
 
     def read(self):
-        return read(self.rollup, self.rollup.first_block, self.node.head(), blob_source(self.node))
+        return read(self.rollup, 0, self.node.head(), blob_source(self.node))
 
     def replay(self):
         return Replay(self.rollup.parameters, self.read().blocks)

@@ -70,6 +70,14 @@ class Abi:
     def topics(self, *events: str) -> list[str]:
         return [to_hex(topic) for topic, entry in self._events.items() if entry["name"] in events]
 
+    def topic_position(self, event: str, argument: str) -> int:
+        """Which of a log's topics holds this indexed argument."""
+        entry = next(entry for entry in self._events.values() if entry["name"] == event)
+        return 1 + [field["name"] for field in entry["inputs"] if field["indexed"]].index(argument)
+
+    def has_function(self, name: str) -> bool:
+        return name in self._functions
+
     def decode_event(self, log: Mapping[str, Any]) -> Event | None:
         signature, *topics = [to_bytes(topic) for topic in log["topics"]] or [b""]
         if (entry := self._events.get(signature)) is None:

@@ -1,17 +1,18 @@
 """A deployed contract: its views, its calls and its events."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 from eth_abi.exceptions import DecodingError
 
 from clearbook.chain.abi import Abi, Event
 from clearbook.chain.addresses import checksummed
-from clearbook.chain.logs import read_logs
+from clearbook.chain.logs.follower import Counters, Follower
 from clearbook.chain.node import Node
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, receipt_of
-from clearbook.chain.wire import RpcError, to_bytes, to_hex, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_hex
 from clearbook.errors import InsufficientFunds, Refused
 from clearbook.toolchain.compiler import Artifact
 
@@ -28,6 +29,15 @@ class Contract:
         self.abi = abi
         self.address = address
         self._explainer = explainer
+        self.counters: Counters = lambda _: {}
+        """What the follower checks old logs against."""
+
+    @cached_property
+    def follower(self) -> Follower:
+        def deployed_at() -> int:
+            return int(self.read("deployedAt")) if self.abi.has_function("deployedAt") else 0
+
+        return Follower(self.node, self.abi, self.address, deployed_at, lambda block: self.counters(block))
 
     def read(self, function: str, *args: Any, block: int | str = "latest", caller: str | None = None) -> Any:
         """Call a view, or try out a function that changes state."""
@@ -60,10 +70,7 @@ class Contract:
 
     def events(self, names: Sequence[str], first: int, last: int, *indexed: str | int | None) -> Iterator[Event]:
         """The named events of blocks `first` to `last`, with these first `indexed` values. None matches any."""
-        values = [None if value is None else f"0x{to_int(value):064x}" for value in indexed]
-        for log in read_logs(self.node.rpc, self.address, [self.abi.topics(*names), *values], first, last):
-            if event := self.abi.decode_event(log):
-                yield event
+        return iter(self.follower.sync().events(names, *indexed, first=first, last=last))
 
     def emitted(self, transaction: Transaction, *names: str) -> list[Event]:
         own = (log for log in receipt_of(transaction).logs if checksummed(log["address"]) == self.address)

@@ -21,9 +21,6 @@ from clearbook.errors import ClearbookError, InputError, InsufficientFunds, Node
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
 """The ids of geth's and Ape's test chains, of anvil and Hardhat, and of eth-tester."""
 
-REORG_BLOCKS = 64
-"""How deep a reorg is looked for."""
-
 PENDING_PER_SENDER = 64
 """Public nodes drop transactions when one account has too many waiting."""
 
@@ -69,17 +66,6 @@ class Node:
         if self.is_devnet:
             return to_int(self.block("pending")["timestamp"])
         return max(to_int(self.block("latest")["timestamp"]), int(time.time()))
-
-    def first_block_at(self, timestamp: int) -> int:
-        """Search the headers, which every node keeps. Old state would need an archive node."""
-        low, high = 0, self.head()
-        while low < high:
-            middle = (low + high) // 2
-            if to_int(self.block(middle)["timestamp"]) < timestamp:
-                low = middle + 1
-            else:
-                high = middle
-        return low
 
     def has_waiting(self, sender: str) -> bool:
         """Whether the node holds a transaction of this sender's that is not yet mined."""

@@ -47,7 +47,15 @@ class Tester:
                 return 0
             case "eth_getBlockByNumber", [tag, _]:
                 header = self._header(tag)
-                return {"hash": header.hash, "timestamp": header.timestamp, "baseFeePerGas": header.base_fee_per_gas}
+                return {
+                    "number": header.block_number,
+                    "hash": header.hash,
+                    "parentHash": header.parent_hash,
+                    "timestamp": header.timestamp,
+                    "logsBloom": header.bloom.to_bytes(256),
+                    "gasUsed": header.gas_used,
+                    "baseFeePerGas": header.base_fee_per_gas,
+                }
             case "eth_getBalance", [address, tag]:
                 return self._vm(tag).state.get_balance(to_bytes(address))
             case "eth_getTransactionCount", [address, tag]:
@@ -62,8 +70,8 @@ class Tester:
                 receipt = _camel_case(tester.get_transaction_receipt(hash))
                 return {**receipt, "logs": [_camel_case(log) for log in receipt["logs"]]}
             case "eth_getLogs", [query]:
-                logs = tester.get_logs(to_int(query["fromBlock"]), to_int(query["toBlock"]), query["address"])
-                return [_camel_case(log) for log in logs if _matches(log["topics"], query["topics"])]
+                logs = tester.get_logs(to_int(query["fromBlock"]), to_int(query["toBlock"]), query.get("address"))
+                return [_camel_case(log) for log in logs if _matches(log["topics"], query.get("topics", []))]
             case "evm_mine", [timestamp]:
                 chain = tester.backend.chain
                 chain.header = chain.header.copy(timestamp=timestamp)

@@ -16,6 +16,10 @@ class RpcError(NodeError):
         return f"the node refused {self.method}: {self.reason}"
 
 
+class Unavailable(NodeError):
+    """The node is down, or overloaded."""
+
+
 def to_int(value: int | str) -> int:
     """A node answers in hexadecimal, and eth-tester in integers."""
     return value if isinstance(value, int) else int(value, 16)

@@ -1,10 +1,10 @@
 """What stands behind a public client. The keeper, the replay and the commands use it too."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 from clearbook.chain.contract import Contract
+from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.transactions import Transaction
 
@@ -19,10 +19,9 @@ class Backend:
     def __init__(self, net: Network, address: str) -> None:
         self.net, self.node, self.address = net, node_of(net), address
 
-    @cached_property
-    def first_block(self) -> int:
-        """Where a search of the logs starts."""
-        return self.node.first_block_at(self.contract.read("deployedAt"))
+    def sync(self) -> View:
+        """The market's events up to the chain's head."""
+        return self.contract.follower.sync()
 
     def emitted(self, transactions: Iterable[Transaction], event: str) -> list[dict[str, Any]]:
         """The arguments of each such event in these transactions."""

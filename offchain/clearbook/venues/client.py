@@ -47,7 +47,7 @@ class Client(Generic[B]):
         if name is not None:
             deployments.add(node_of(net), name, {"venue": cls.venue, "address": address, **tokens}, sent)
         client = cls(net, address)
-        client.deployment, client._backend.first_block = sent, sent.block
+        client.deployment = sent
         return client
 
 

@@ -7,9 +7,10 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from clearbook.chain.addresses import checksummed
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.wire import to_hex
 from clearbook.orders.amounts import from_atoms
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.multi.order import ChainOrder

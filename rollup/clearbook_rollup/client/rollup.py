@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Self, TypeAlias
 
 from clearbook.chain.addresses import Addressable, address_of, checksummed
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
@@ -17,7 +18,7 @@ from clearbook.orders.amounts import Number, from_atoms, to_atoms
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
 from clearbook.venues.deployments import address_of_venue
-from clearbook.venues.fills import Polling, parse_cursor
+from clearbook.venues.fills import parse_cursor
 from clearbook.venues.handle import require_same_market
 from clearbook.venues.multi.builder import Row, require_one_limit
 from clearbook.venues.multi.listing import Listing, tokens_to_list

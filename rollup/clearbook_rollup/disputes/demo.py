@@ -79,7 +79,7 @@ def play_dispute(net: Network, *, orders: int = 8, blocks: int = 8) -> Dispute:
     epoch = sample.trade(net, rollup, tokens, traders, orders // 2)
     sample.skip_to(net, rollup.start_of(blocks + 2))
 
-    truth = Replay(rollup.parameters, read(rollup, rollup.first_block, node.head(), None).blocks)
+    truth = Replay(rollup.parameters, read(rollup, 0, node.head(), None).blocks)
     trace = truth.trace(epoch)
     cheat = Cheat(
         truth, epoch, _first_fill(trace), _with_funds_stolen(rollup, truth.state_at(blocks), liar.address).root

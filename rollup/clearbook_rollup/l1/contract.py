@@ -56,11 +56,6 @@ class RollupContract:
     def deployed_at(self) -> int:
         return int(self.contract.read("deployedAt"))
 
-    @cached_property
-    def first_block(self) -> int:
-        """No L1 block before this one has a log of the rollup's."""
-        return self.node.first_block_at(self.deployed_at)
-
     def epoch_at(self, timestamp: int) -> int:
         return (timestamp - self.deployed_at) // self.settings.epoch_seconds + 1
 

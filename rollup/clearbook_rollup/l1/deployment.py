@@ -39,7 +39,6 @@ def deploy(
         _require_our_judge(node, judge)
     address, transaction = contract.deploy(node, code, judge, listings, settings.encode(), sender=sender)
     rollup = RollupContract(node, address)
-    rollup.first_block = transaction.block
     return Deployment(rollup, [*transactions, transaction])
 
 

@@ -1,7 +1,8 @@
 """A range of L1 blocks, read into messages and into the events of assertions and games."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from clearbook.chain.abi import Event
 from clearbook.chain.wire import to_bytes, to_hex
@@ -13,6 +14,7 @@ from clearbook_rollup.wire.messages import Kind, Message
 
 _MESSAGES = ("Posted", "BlobPosted")
 _OTHERS = ("Asserted", "Settled", "Challenged", "Moved", "GameEnded")
+EVENTS = _MESSAGES + _OTHERS
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ class Reading:
 
 def read(rollup: RollupContract, first: int, last: int, source: BlobSource | None) -> Reading:
     """L1 blocks `first` to `last`. Raises `BlobUnavailable` rather than leave a message out."""
-    events = list(rollup.contract.events(_MESSAGES + _OTHERS, first, last))
+    return reading_of(rollup.contract.follower.view_at(last).events(EVENTS, first=first), source)
+
+
+def reading_of(events: Sequence[Event], source: BlobSource | None) -> Reading:
     postings = [
         Posting(event.args["epoch"], _message(event, source), event.block, event.transaction)
         for event in events
@@ -56,6 +61,14 @@ def checked_blob_message(kind: Kind, sender: bytes, blob: bytes, versioned_hash:
     return message
 
 
+@lru_cache(maxsize=1)  # A blob may be checked as it is fetched and again as it is read, and a commitment is slow.
+def has_hash(blob: bytes, versioned_hash: bytes) -> bool:
+    try:
+        return kzg.versioned_hash(*kzg.commitments([blob])) == versioned_hash
+    except InputError:
+        return False
+
+
 def _message(event: Event, source: BlobSource | None) -> Message:
     kind, sender = Kind(event.args["kind"]), to_bytes(event.args["sender"])
     if event.name == "Posted":
@@ -69,11 +82,7 @@ def _message(event: Event, source: BlobSource | None) -> Message:
         raise BlobUnavailable(
             f"{name} is not to be had; if it is over 18 days old, name an archive of blobs, or another node's folder"
         )
-    try:
-        is_right = kzg.versioned_hash(*kzg.commitments([blob])) == wanted
-    except InputError:
-        is_right = False
-    if not is_right:
+    if not has_hash(blob, wanted):
         raise BlobUnavailable(f"what was served as {name} does not have that hash; use another source of blobs")
     return checked_blob_message(kind, sender, blob, wanted)
 

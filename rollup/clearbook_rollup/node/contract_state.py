@@ -1,11 +1,19 @@
-"""The assertions and games that are open on L1. Events say which of them to read again."""
+"""The assertions and games that are open on L1.
+
+Events only save reading what has ended or has not changed. New ones are found by the contract's own counters, and open
+games are always read, so a log that the L1 node leaves out hides no assertion and no move.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs.follower import View
 from clearbook_rollup.l1.contract import RollupContract
-from clearbook_rollup.l1.views import Assertion, Game
+from clearbook_rollup.l1.views import Assertion, Game, Status
+
+_Record = TypeVar("_Record", Assertion, Game)
 
 
 @dataclass(frozen=True)
@@ -14,31 +22,40 @@ class ContractState:
     """The one with the highest epoch."""
     assertions: dict[int, Assertion]
     games: dict[int, Game]
+    last_assertion: int
+    last_game: int
 
     @classmethod
-    def read(cls, rollup: RollupContract, block: int) -> "ContractState":
-        everything = rollup.assertions(block=block), rollup.games(block=block)
-        return cls(rollup.latest_confirmed(block=block), {}, {}).updated(*everything)
+    def read(cls, rollup: RollupContract, view: View) -> "ContractState":
+        block = view.block
+        last_assertion, last_game = _counters(rollup, block)
+        settled = {
+            each.args["assertion"] for each in view.events(["Settled"]) if not Status(each.args["status"]).is_open
+        }
+        ended = {each.args["game"] for each in view.events(["GameEnded"])}
+        assertions = rollup.assertions((id for id in range(1, last_assertion + 1) if id not in settled), block=block)
+        games = rollup.games((id for id in range(1, last_game + 1) if id not in ended), block=block)
+        return cls(rollup.latest_confirmed(block=block), _open(assertions), _open(games), last_assertion, last_game)
 
     def after(self, events: Iterable[Event], rollup: RollupContract, block: int) -> "ContractState":
-        assertions, games = set(), set()
-        for event in events:
-            assertions |= {event.args["assertion"]} if "assertion" in event.args else set()
-            games |= {event.args["game"]} if "game" in event.args else set()
-        if not assertions and not games:
+        last_assertion, last_game = _counters(rollup, block)
+        games = rollup.games([*self.games, *range(self.last_game + 1, last_game + 1)], block=block)
+        changed = {event.args["assertion"] for event in events if "assertion" in event.args}
+        changed |= {each.assertion for each in games if each != self.games.get(each.id)}
+        changed |= set(range(self.last_assertion + 1, last_assertion + 1))
+        if not changed:
             return self
-        # What becomes of an assertion shows in its games and in its children.
-        games |= {id for id, each in self.games.items() if each.assertion in assertions}
-        assertions |= {id for id, each in self.assertions.items() if each.parent in assertions}
-        changed = rollup.assertions(sorted(assertions), block=block), rollup.games(sorted(games), block=block)
-        return ContractState(rollup.latest_confirmed(block=block), self.assertions, self.games).updated(*changed)
+        # What becomes of an assertion shows in its children.
+        changed |= {id for id, each in self.assertions.items() if each.parent in changed}
+        assertions = self.assertions | {each.id: each for each in rollup.assertions(sorted(changed), block=block)}
+        confirmed = rollup.latest_confirmed(block=block)
+        return ContractState(confirmed, _open(assertions.values()), _open(games), last_assertion, last_game)
 
-    def updated(self, assertions: Iterable[Assertion], games: Iterable[Game]) -> "ContractState":
-        """Both stay in the order of their ids."""
-        all_assertions = self.assertions | {each.id: each for each in assertions}
-        all_games = self.games | {each.id: each for each in games}
-        return ContractState(
-            self.confirmed,
-            {id: each for id, each in all_assertions.items() if each.status.is_open},
-            {id: each for id, each in all_games.items() if each.is_open},
-        )
+
+def _counters(rollup: RollupContract, block: int) -> list[int]:
+    return rollup.contract.read_all([("lastAssertion", []), ("lastGame", [])], block=block)
+
+
+def _open(records: Iterable[_Record]) -> dict[int, _Record]:
+    """In the order in which they are given, which is that of their ids."""
+    return {each.id: each for each in records if (each.is_open if isinstance(each, Game) else each.status.is_open)}

@@ -1,14 +1,18 @@
 """Reading L1 into the store, and going back when L1 does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
-from clearbook.chain.wire import to_hex, to_int
+from clearbook.chain.logs.faults import patiently
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.headers import first_block_at, read_header
+from clearbook.chain.wire import to_hex
 from clearbook.errors import NodeError, Refused
 from clearbook_rollup.l1.blob_sources import BlobSource, FirstOf
 from clearbook_rollup.l1.contract import RollupContract
-from clearbook_rollup.l1.reading import Posting, read
+from clearbook_rollup.l1.reading import EVENTS, Posting, has_hash, reading_of
 from clearbook_rollup.node.contract_state import ContractState
 from clearbook_rollup.node.store import Checkpoint, Store
 from clearbook_rollup.wire.messages import Message
@@ -16,6 +20,7 @@ from clearbook_rollup.wire.messages import Message
 _BLOCKS_AT_ONCE = 500
 _EMPTY_EPOCHS_CHECKED = 32
 _ATTEMPTS = 3
+_CHECKED = "inbox checked before epoch"
 
 
 class Snapshot(NamedTuple):
@@ -41,7 +46,9 @@ class Follower:
         on_reorg: Callable[[str], None],
     ) -> None:
         self._rollup, self._node, self._store = rollup, rollup.node, store
-        self._source = FirstOf(store, source)
+        self._source, self._logs = source, rollup.contract.follower
+        self._is_from_index = not store.checkpoints()
+        """Whether all that the store holds came from the index, so that a check of the one holds for the other."""
         self._first_affected_by, self._on_reorg = first_affected_by, on_reorg
         self._last: Snapshot | None = None
         """Unless the store has changed since."""
@@ -60,56 +67,72 @@ class Follower:
         """None if L1 changed under it."""
         # An idle devnet mines nothing, so its clock stands in. That comes first: no block after the head is earlier.
         clock = self._node.now() if self._node.is_devnet else 0
-        block = self._node.block("latest")
-        head, now = Checkpoint(to_int(block["number"]), to_hex(block["hash"])), max(clock, to_int(block["timestamp"]))
+        view = self._sync()
+        head, now = Checkpoint(view.block, to_hex(view.head.hash)), max(clock, view.head.time or 0)
         epoch = self._rollup.epoch_at(now)
         if self._last and self._last.checkpoint == head:
             return Snapshot(head, now, self._last.contract, [])
 
-        checkpoint = self._common_ancestor(head)
+        checkpoint = self._common_ancestor(view)
         last = self._last
         inbox: list[Message] = []
         events: list[Event] = []
-        while checkpoint != head:
-            first = checkpoint.l1_block + 1 if checkpoint else self._rollup.first_block
-            number = min(first + _BLOCKS_AT_ONCE - 1, head.l1_block)
-            if (end := head if number == head.l1_block else self._checkpoint_at(number)) is None:
-                return None
-            reading = read(self._rollup, first, number, self._source)
-            if not all(self._holds(each) for each in (end, checkpoint) if each):
-                return None
+        source = FirstOf(self._store, _IndexedBlobs(view, self._source) if self._store.is_in_memory else self._source)
+        for some, end in _steps(view, checkpoint):
+            reading = reading_of(some, source)
             self._last = None
             self._store.add(reading.postings, end, self._first_affected_by(reading.postings))
             inbox += [each.message for each in reading.postings if each.epoch == epoch]
             events += reading.events if last else []
-            checkpoint = end
 
+        if self._is_from_index and self.checked_from == 1:
+            self.checked_from = int(view.recall(_CHECKED) or 1)
         wrong = self._first_wrong_epoch(epoch, head.l1_block)
         contract = (
-            last.contract.after(events, self._rollup, head.l1_block)
-            if last
-            else ContractState.read(self._rollup, head.l1_block)
+            last.contract.after(events, self._rollup, head.l1_block) if last else ContractState.read(self._rollup, view)
         )
-        if not self._holds(head):
+        if patiently(lambda: read_header(self._node.rpc, view.block)).hash != view.head.hash:
             return None
         if wrong is not None:
-            self._last = None
-            self._store.go_back_to(self._checkpoint_at(self._node.first_block_at(self._rollup.start_of(wrong)) - 1))
+            self._read_again(wrong, view)
             raise NodeError(f"the L1 node's logs do not add up to the inbox of block {wrong}; reading them again")
+        if self._is_from_index and (over := self._rollup.epoch_at(view.head.time or 0) - 2) > self.checked_from:
+            view.remember(_CHECKED, b"%d" % over)
         self.checked_from = max(epoch - 2, 1)
         return Snapshot(head, now, contract, inbox if last else None)
 
-    def _common_ancestor(self, head: Checkpoint) -> Checkpoint | None:
+    def _sync(self) -> View:
+        """A backend that lags must not pass for a reorg, while another has the last block that was read."""
+        try:
+            view = self._logs.sync()
+        except Refused:
+            self._require_same_rollup()
+            raise
+        for newest in self._store.checkpoints()[:1]:
+            number = newest.l1_block
+            if view.block < number and self._node.rpc.request("eth_getBlockByNumber", hex(number), False):
+                return self._logs.sync(at_least=number)
+        return view
+
+    def _read_again(self, epoch: int, view: View) -> None:
+        rpc, start = self._node.rpc, min(self._rollup.start_of(epoch), view.head.time or 0)
+        first = patiently(lambda: first_block_at(rpc, start, read_header(rpc, view.block)))
+        self._last = None
+        self._store.go_back_to(Checkpoint(first.number - 1, to_hex(first.parent)) if epoch > 1 else None)
+        self._logs.start_again(first.number)
+
+    def _common_ancestor(self, view: View) -> Checkpoint | None:
         """The store goes back to it."""
         checkpoints = self._store.checkpoints()
         if not checkpoints:
             return None
         # An L1 node that has restarted is behind for a while. That is no reorg, and must undo nothing.
-        if head.l1_block < checkpoints[0].l1_block and not self._node.is_devnet:
+        if view.block < checkpoints[0].l1_block and not self._node.is_devnet:
             raise NodeError(
                 f"the L1 node is behind block {checkpoints[0].l1_block:,}, which was read before; waiting for it"
             )
-        ancestor = next((each for each in checkpoints if each.l1_block <= head.l1_block and self._holds(each)), None)
+        reached = (each for each in checkpoints if each.l1_block <= view.block)
+        ancestor = next((each for each in reached if each.hash == to_hex(view.hash_of(each.l1_block))), None)
         if ancestor == checkpoints[0]:
             return ancestor
         if ancestor is None:
@@ -138,9 +161,26 @@ class Follower:
             (each for each, head in zip(epochs, heads, strict=True) if head != self._store.chain_of(each)), None
         )
 
-    def _holds(self, checkpoint: Checkpoint) -> bool:
-        return self._checkpoint_at(checkpoint.l1_block) == checkpoint
 
-    def _checkpoint_at(self, number: int) -> Checkpoint | None:
-        block = None if number < 0 else self._node.rpc.request("eth_getBlockByNumber", hex(number), False)
-        return None if block is None else Checkpoint(number, to_hex(block["hash"]))
+def _steps(view: View, start: Checkpoint | None) -> Iterator[tuple[list[Event], Checkpoint]]:
+    """The events after a checkpoint, a few blocks at a time, so that few blobs are held at once."""
+    events = view.events(EVENTS, first=start.l1_block + 1 if start else 0)
+    groups = [list(some) for _, some in groupby(events, lambda event: event.block // _BLOCKS_AT_ONCE)] or [[]]
+    for some in groups[:-1]:
+        yield some, Checkpoint(some[-1].block, to_hex(view.hash_of(some[-1].block)))
+    yield groups[-1], Checkpoint(view.block, to_hex(view.head.hash))
+
+
+class _IndexedBlobs:
+    """A node with no folder, such as a client's own, keeps the blobs that it has checked in the index."""
+
+    def __init__(self, view: View, source: BlobSource) -> None:
+        self._view, self._source = view, source
+
+    def fetch(self, versioned_hash: bytes, block: int) -> bytes | None:
+        key = f"blob {to_hex(versioned_hash)}"
+        if (blob := self._view.recall(key)) is None:
+            blob = self._source.fetch(versioned_hash, block)
+            if blob is not None and has_hash(blob, versioned_hash):
+                self._view.remember(key, blob)
+        return blob

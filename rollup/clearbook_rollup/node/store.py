@@ -68,7 +68,7 @@ class Store:
     """With no path it is in memory. Any thread may use it."""
 
     def __init__(self, path: Path | None) -> None:
-        self._path = path
+        self._path, self.is_in_memory = path, path is None
         self._lock = threading.RLock()
         with self._guarded():
             is_new = path is None or not _is_made(path)

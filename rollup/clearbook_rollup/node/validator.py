@@ -1,6 +1,5 @@
 """Staking on true roots, challenging false ones, playing the games, and taking the money back out."""
 
-from clearbook.chain.node import REORG_BLOCKS
 from clearbook.chain.wire import to_hex, to_int
 from clearbook_rollup.disputes import honest
 from clearbook_rollup.l1.views import Assertion, Game, Status
@@ -10,6 +9,7 @@ from clearbook_rollup.node.settings import Settings
 from clearbook_rollup.node.traces import Traces
 from clearbook_rollup.node.wallet import Task, Wallet, ether
 
+_CONFIRMATIONS = 64
 _MOVES = {"bisect": "bisected", "choose": "chose a half", "count": "counted the steps", "prove": "proved the step"}
 
 
@@ -105,7 +105,7 @@ class Validator:
     def _last_safe_block(self) -> int:
         """The last of the rollup's blocks that a reorg within `confirmations` cannot change."""
         node, depth = self._rollup.node, self._settings.confirmations
-        if not (depth := (0 if node.is_devnet else REORG_BLOCKS) if depth is None else depth):
+        if not (depth := (0 if node.is_devnet else _CONFIRMATIONS) if depth is None else depth):
             return self._replica.blocks.epoch - 2
         safe = node.block(max(self._replica.snapshot.checkpoint.l1_block - depth, 0))
         return self._rollup.epoch_at(to_int(safe["timestamp"])) - 2

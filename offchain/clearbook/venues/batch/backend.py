@@ -41,6 +41,7 @@ class BatchBackend(MultiTokenBackend, VaultBackend):
         self.listing = Listing(tokens, net.ether, [minimum for _, minimum in listed], shares, fee)
         self.held = self.listing.held
         self.contract = Contract(self.node, abi, address, partial(explain, self.listing))
+        self.contract.counters = lambda block: {"BatchOpened": self.contract.read("newestBatch", block=block)}
         self.ledger = Ledger(self, shares)
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
@@ -62,7 +63,7 @@ class BatchBackend(MultiTokenBackend, VaultBackend):
         return needs
 
     def claimable(self, owner: str | None) -> list[OrderSnapshot]:
-        return [each for each in self.ledger.live(owner, self.node.head()) if each.status is OrderStatus.CLAIMABLE]
+        return [each for each in self.ledger.live(owner, self.sync()) if each.status is OrderStatus.CLAIMABLE]
 
     def settle(self, orders: Iterable[OrderSnapshot], senders: Sequence[Sender]) -> list[Transaction]:
         indexes = defaultdict(list)

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 
 from clearbook.chain import contract
 from clearbook.chain.addresses import Addressable, address_of
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import BATCH_SIZE, chunks
@@ -28,7 +29,7 @@ from clearbook.venues.batch.order import PlacedOrder, placement_of, state_of
 from clearbook.venues.batch.parameters import constructor_arguments
 from clearbook.venues.batch.results import BatchCloseResult, BatchHistoryRow, BatchPhase, BatchStatus, PlacedOrderState
 from clearbook.venues.batch.settlement import Settlement
-from clearbook.venues.fills import Polling, parse_cursor
+from clearbook.venues.fills import parse_cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
 from clearbook.venues.multi.builder import Row, require_one_limit
@@ -182,7 +183,7 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         if orders is None:
             chosen = backend.claimable(None if everyone else senders[0].address)
         else:
-            chosen = backend.ledger.snapshots([self._find(order) for order in orders], backend.node.head())
+            chosen = backend.ledger.snapshots([self._find(order) for order in orders], backend.sync())
         for each in chosen:
             if each.status is OrderStatus.OPEN:
                 raise RoundStillOpen(f"batch {split(each.placed.id)[0]} has not been closed; close it first")
@@ -192,11 +193,11 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
     def status(self, *, owner: Addressable | None = None) -> BatchStatus:
         """The batch that takes orders, those that wait for their close, and the owner's orders."""
         backend = self._backend
-        block = backend.node.head()
-        states = backend.ledger.unfinished(block)
-        newest = backend.contract.read("newestBatch", block=block)
+        view = backend.sync()
+        states = backend.ledger.unfinished(view)
+        newest = backend.contract.read("newestBatch", block=view.block)
         current = states.pop(newest) if newest in states and states[newest].phase is BatchPhase.COLLECTING else None
-        live = [] if owner is None else backend.ledger.live(address_of(owner), block)
+        live = [] if owner is None else backend.ledger.live(address_of(owner), view)
         return BatchStatus(
             batch=newest if current else newest + 1,
             deadline=current.deadline if current else None,
@@ -208,7 +209,7 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
 
     def orders(self, *, owner: Addressable) -> list[PlacedOrder]:
         """The owner's orders that are open or claimable."""
-        live = self._backend.ledger.live(address_of(owner), self._backend.node.head())
+        live = self._backend.ledger.live(address_of(owner), self._backend.sync())
         return [PlacedOrder(self._backend, each.placed) for each in live]
 
     def order(self, order_id: int | str) -> PlacedOrder:
@@ -218,8 +219,8 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
     def balance(self, owner: Addressable) -> dict[str, Balance]:
         """For each token, and for ETH, which pays the fees."""
         backend = self._backend
-        address, block, listing = address_of(owner), backend.node.head(), backend.listing
-        live = backend.ledger.live(address, block)
+        address, view, listing = address_of(owner), backend.sync(), backend.listing
+        live, block = backend.ledger.live(address, view), view.block
         waiting = (each.placed.order for each in live if each.status is OrderStatus.OPEN)
         columns = (
             listing.by_name(enumerate(wallet_balances(token, [address], block)[0] for token in listing.held)),
@@ -249,7 +250,7 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         """
         address = None if owner is None else address_of(owner)
         polling = Polling(follow, poll_seconds, confirmations)
-        last = (self._backend.first_block, -1, 0) if after is None else parse_cursor(after, 18, 9, 10)
+        last = (0, -1, 0) if after is None else parse_cursor(after, 18, 9, 10)
         return fills(self._backend, address, last, polling)
 
     def _id(self, order: OrderRef) -> int:
@@ -261,9 +262,9 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         order_id = self._id(order)
         if isinstance(order, PlacedOrder):
             return placement_of(order)
-        if not (found := self._backend.ledger.placed(self._backend.node.head(), None, order_id)):
+        if not (found := self._backend.ledger.placed(self._backend.sync(), order_id)):
             raise OrderNotOpen(f"this exchange has no order {label_of(order_id)}; `clearbook status` lists your orders")
-        return found[0]
+        return found
 
 
 def _senders(sender: Sender | Sequence[Sender]) -> list[Sender]:

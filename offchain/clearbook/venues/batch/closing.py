@@ -37,24 +37,24 @@ def close_batch(listing: Listing, ledger: Ledger, settlement: Settlement, batch:
 
 def _next_to_close(ledger: Ledger) -> int:
     """The oldest, but one that only waits out its window for a better solution does not hold up the others."""
-    block = ledger.contract.node.head()
-    states = ledger.unfinished(block)
+    view = ledger.sync()
+    states = ledger.unfinished(view)
     due = [
         number
         for number, state in states.items()
         if state.phase is BatchPhase.OVERDUE or (state.phase is BatchPhase.PROVING and not state.solution)
     ]
-    return min(due or states, default=None) or int(ledger.contract.read("newestBatch", block=block)) + 1
+    return min(due or states, default=None) or int(ledger.contract.read("newestBatch", block=view.block)) + 1
 
 
 def _result(listing: Listing, ledger: Ledger, batch: int, sent: list[Transaction]) -> BatchCloseResult:
-    block = ledger.contract.node.head()
-    state = ledger.batches([batch], block)[batch]
+    view = ledger.sync()
+    state = ledger.batches([batch], view.block)[batch]
     prices: dict[str, Decimal] = {}
     ranks: dict[str, int] = {}
     volumes: dict[str, Decimal] = {}
     if state.solution:
-        solution, orders = ledger.solution(batch, state.solution, block), read_orders(ledger.contract, batch)
+        solution, orders = ledger.solution(batch, state.solution, view), read_orders(ledger.contract, batch)
         fills = derive_fills(orders, listing.terms.rules, solution)
         volumes = listing.by_name((order.sell, sold) for order, (sold, _) in zip(orders, fills, strict=True))
         traded = {name: listing.names.index(name) for name in volumes}

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from clearbook.chain.anchor import Anchor
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import ClearbookError
 from clearbook.orders.amounts import count
 from clearbook.venues.batch.client import BatchExchange
-from clearbook.venues.batch.reading import read_orders, read_states, read_unsettled
+from clearbook.venues.batch.ids import split
+from clearbook.venues.batch.reading import read_orders
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.batch.settlement import NoEquilibrium, Settlement
 from clearbook.venues.client import backend_of
@@ -21,11 +21,9 @@ _EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
 class BatchDuty:
     def __init__(self, exchange: BatchExchange, keeper: KeeperContext) -> None:
         backend = backend_of(exchange)
-        self._contract, self._rules = backend.contract, backend.listing.terms.rules
+        self._contract, self._ledger, self._rules = backend.contract, backend.ledger, backend.listing.terms.rules
         self._settlement = Settlement(self._contract, keeper.lanes.senders, stage=keeper.stage)
         self._settlement.lanes = keeper.lanes
-        self._finished: set[int] = set()
-        self._anchor: Anchor | None = None
 
     def run(self) -> Iterator[Action]:
         """A batch that fails does not hold up the others."""
@@ -39,21 +37,12 @@ class BatchDuty:
                 yield Action("error", f"batch {batch}: {error}")
 
     def _due(self) -> list[int]:
-        """Those whose window is running come first. Finished ones are skipped until there is a reorg."""
-        contract = self._contract
-        before = Anchor(contract.node)
-        if not (self._anchor and self._anchor.holds()):
-            self._finished = set()
-        numbers = [n for n in range(1, contract.read("newestBatch") + 1) if n not in self._finished]
-        due, finished = [], set()
-        for number, state in zip(numbers, read_states(contract, numbers), strict=True):
-            if state.is_final and not read_unsettled(contract, number, state):
-                finished.add(number)
-            elif not state.is_collecting:
-                due.append((list(BatchPhase).index(state.phase), number))
-        after = Anchor(contract.node)
-        if before.holds():
-            self._finished, self._anchor = self._finished | finished, after
+        """Those that are not final, or have orders to settle. Those whose window is running come first."""
+        view = self._ledger.sync()
+        states = self._ledger.unfinished(view)
+        if final := {split(each.id)[0] for each in self._ledger.unsettled(view)} - states.keys():
+            states |= self._ledger.batches(final, view.block)
+        due = [(list(BatchPhase).index(each.phase), n) for n, each in states.items() if not each.is_collecting]
         return [number for _, number in sorted(due)]
 
     def _save(self, batch: int) -> str:

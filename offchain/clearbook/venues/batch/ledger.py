@@ -6,13 +6,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs.follower import View
 from clearbook.prover.check import Rules
 from clearbook.venues.backend import Backend
-from clearbook.venues.batch.form import CHUNK, ChainSolution, derive_fills
+from clearbook.venues.batch.form import ChainSolution, derive_fills
 from clearbook.venues.batch.ids import split
-from clearbook.venues.batch.reading import BatchState, find_solution, read_orders, read_states
-from clearbook.venues.batch.results import BatchPhase
-from clearbook.venues.ids import pack_id
+from clearbook.venues.batch.reading import BatchState, find_solution, read_states
 from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.order import CANCELLED, ChainOrder
 from clearbook.venues.results import OrderStatus
@@ -57,85 +56,102 @@ class Ledger:
         self._solutions: dict[bytes, ChainSolution] = {}
         self._pairs: dict[bytes, set[tuple[int, int]]] = {}
 
-    @property
-    def first_block(self) -> int:
-        return self._backend.first_block
+    def sync(self) -> View:
+        return self._backend.sync()
 
     def batches(self, numbers: Iterable[int], block: int) -> dict[int, BatchState]:
         wanted = list(numbers)
         return dict(zip(wanted, read_states(self.contract, wanted, block), strict=True))
 
-    def unfinished(self, block: int) -> dict[int, BatchState]:
+    def unfinished(self, view: View) -> dict[int, BatchState]:
         """The batches that have orders and are not final, oldest first."""
-        ended = {
-            e.args["batch"] for e in self.contract.events(("BatchCleared", "BatchVoided"), self.first_block, block)
-        }
-        numbers = range(1, self.contract.read("newestBatch", block=block) + 1)
-        return self.batches((number for number in numbers if number not in ended), block)
+        opened = view.unended("BatchOpened", "batch", ("BatchCleared", "BatchVoided"))
+        return self.batches((event.args["batch"] for event in opened), view.block)
 
-    def solution(self, batch: int, hash: bytes, block: int) -> ChainSolution:
+    def solution(self, batch: int, hash: bytes, view: View) -> ChainSolution:
         if hash not in self._solutions:
-            self._solutions[hash] = find_solution(self.contract, batch, hash, self.first_block, block)
+            if len(self._solutions) >= _PRICED_BATCHES:
+                self._solutions = {}
+            self._solutions[hash] = find_solution(view, batch, hash)
         return self._solutions[hash]
 
-    def placed(self, block: int, owner: str | None = None, order_id: int | None = None) -> list[Placed]:
-        return list(map(Placed.of, self.contract.events(("OrderPlaced",), self.first_block, block, owner, order_id)))
+    def placed(self, view: View, order_id: int) -> Placed | None:
+        return next(map(Placed.of, view.events(("OrderPlaced",), None, order_id)), None)
 
-    def live(self, owner: str | None, block: int) -> list[OrderSnapshot]:
+    def unsettled(self, view: View, owner: str | None = None) -> list[Placed]:
+        return list(map(Placed.of, view.unended("OrderPlaced", "id", ("OrderCancelled", "OrderSettled"), owner)))
+
+    def live(self, owner: str | None, view: View) -> list[OrderSnapshot]:
         """The orders that are open or claimable."""
-        snapshots = self.snapshots(self.placed(block, owner), block)
-        return [each for each in snapshots if each.status in (OrderStatus.OPEN, OrderStatus.CLAIMABLE)]
+        return self._unsettled_snapshots(self.unsettled(view, owner), view)
 
-    def snapshots(self, orders: Sequence[Placed], block: int) -> list[OrderSnapshot]:
+    def snapshots(self, orders: Sequence[Placed], view: View) -> list[OrderSnapshot]:
         """Sorted by id."""
-        if not orders:
-            return []
-        owner = orders[0].owner if len({each.owner for each in orders}) == 1 else None
-        cancels = self.contract.events(("OrderCancelled",), min(each.block for each in orders), block, owner)
-        cancelled = {event.args["id"] for event in cancels}
-        found = [OrderSnapshot(each, OrderStatus.CANCELLED) for each in orders if each.id in cancelled]
-        by_batch: dict[int, list[Placed]] = defaultdict(list)
+        found, unsettled = [], []
         for each in orders:
-            if each.id not in cancelled:
-                by_batch[split(each.id)[0]].append(each)
-        chunks = list({split(each.id - each.id % CHUNK) for each in orders})
-        bits = self.contract.read_all([("settledIn", [batch, first // CHUNK]) for batch, first in chunks], block=block)
-        settled = {pack_id(batch, first): word for (batch, first), word in zip(chunks, bits, strict=True)}
+            if settled := view.events(("OrderSettled",), each.id):
+                args = settled[0].args
+                found.append(OrderSnapshot(each, OrderStatus.CLAIMED, args["sold"], args["bought"]))
+            elif view.events(("OrderCancelled",), None, each.id):
+                found.append(OrderSnapshot(each, OrderStatus.CANCELLED))
+            else:
+                unsettled.append(each)
+        return sorted(found + self._unsettled_snapshots(unsettled, view), key=lambda snapshot: snapshot.placed.id)
 
-        for number, state in self.batches(by_batch, block).items():
-            for each, fill in zip(by_batch[number], self._fills(number, state, by_batch[number], block), strict=True):
-                is_settled = settled[each.id - each.id % CHUNK] >> each.id % CHUNK & 1
-                final = OrderStatus.CLAIMED if is_settled else OrderStatus.CLAIMABLE
-                found.append(OrderSnapshot(each, final if state.is_final else OrderStatus.OPEN, *fill))
-        return sorted(found, key=lambda snapshot: snapshot.placed.id)
+    def orders_of(self, cleared: Event, view: View) -> list[Placed]:
+        """Those of a cleared batch that were not cancelled."""
+        batch = cleared.args["batch"]
+        first = view.events(("BatchOpened",), batch)[0].block
+        orders = {}
+        for event in view.events(("OrderPlaced", "OrderCancelled"), first=first, last=cleared.block):
+            if split(event.args["id"])[0] != batch:
+                continue
+            if event.name == "OrderPlaced":
+                orders[event.args["id"]] = Placed.of(event)
+            else:
+                del orders[event.args["id"]]
+        return list(orders.values())
+
+    def fills(self, cleared: Event, orders: Sequence[Placed], view: View) -> list[tuple[int, int]]:
+        """What each of these orders of a cleared batch sold and bought."""
+        solution = self.solution(cleared.args["batch"], cleared.args["hash"], view)
+        # A fill depends on the solution and on its own order alone, so the others may stay blank.
+        indexes = [split(each.id)[1] for each in orders]
+        line = [CANCELLED] * (max(indexes, default=0) + 1)
+        for index, each in zip(indexes, orders, strict=True):
+            line[index] = each.order
+        fills = derive_fills(line, self._rules, solution)
+        return [fills[index] for index in indexes]
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
-        block = self.contract.node.head()
-        newest = self.contract.read("newestBatch", block=block)
-        for number, state in self.batches(range(newest, max(newest - _PRICED_BATCHES, 0), -1), block).items():
-            if state.phase is BatchPhase.CLEARED and state.solution:
-                solution = self.solution(number, state.solution, block)
-                # A margin may sell nothing, so the fills decide. They cost more to read.
+        view = self.sync()
+        newest = view.count("BatchOpened")
+        for number in range(newest, max(newest - _PRICED_BATCHES, 0), -1):
+            for cleared in view.events(("BatchCleared",), None, number):
+                solution = self.solution(number, cleared.args["hash"], view)
+                # A margin may sell nothing, so the fills decide. They cost more to work out.
                 named = {each[:2] for each in solution.margins}
-                if buy in linked_tokens(named, sell) and buy in linked_tokens(
-                    self._traded_pairs(state.solution, solution), sell
-                ):
+                if buy in linked_tokens(named, sell) and buy in linked_tokens(self._traded_pairs(cleared, view), sell):
                     return self._rules.rate(solution.prices[sell], solution.prices[buy])
         return None
 
-    def _traded_pairs(self, hash: bytes, solution: ChainSolution) -> set[tuple[int, int]]:
-        if hash not in self._pairs:
-            orders = read_orders(self.contract, solution.batch)
-            fills = zip(orders, derive_fills(orders, self._rules, solution), strict=True)
-            self._pairs[hash] = {order[:2] for order, (_, bought) in fills if bought}
+    def _traded_pairs(self, cleared: Event, view: View) -> set[tuple[int, int]]:
+        if (hash := cleared.args["hash"]) not in self._pairs:
+            orders = self.orders_of(cleared, view)
+            fills = zip(orders, self.fills(cleared, orders, view), strict=True)
+            self._pairs[hash] = {each.order[:2] for each, (_, bought) in fills if bought}
         return self._pairs[hash]
 
-    def _fills(self, batch: int, state: BatchState, orders: Sequence[Placed], block: int) -> list[tuple[int, int]]:
-        if state.phase is not BatchPhase.CLEARED or not state.solution:
-            return [(0, 0)] * len(orders)
-        # A fill depends on the solution and on its own order alone, so the others may stay blank.
-        line = [CANCELLED] * state.orders
+    def _unsettled_snapshots(self, orders: Sequence[Placed], view: View) -> list[OrderSnapshot]:
+        by_batch: dict[int, list[Placed]] = defaultdict(list)
         for each in orders:
-            line[split(each.id)[1]] = each.order
-        fills = derive_fills(line, self._rules, self.solution(batch, state.solution, block))
-        return [fills[split(each.id)[1]] for each in orders]
+            by_batch[split(each.id)[0]].append(each)
+        found = []
+        for batch, some in by_batch.items():
+            if cleared := view.events(("BatchCleared",), None, batch):
+                fills = zip(some, self.fills(cleared[0], some, view), strict=True)
+                found += [OrderSnapshot(each, OrderStatus.CLAIMABLE, *fill) for each, fill in fills]
+            else:
+                status = OrderStatus.CLAIMABLE if view.events(("BatchVoided",), batch) else OrderStatus.OPEN
+                found += [OrderSnapshot(each, status) for each in some]
+        return found

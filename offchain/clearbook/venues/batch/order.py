@@ -68,7 +68,7 @@ class PlacedOrder(L1Handle):
         return self.state().bought
 
     def state(self) -> PlacedOrderState:
-        (snapshot,) = self._ledger.snapshots([self._placed], self._ledger.contract.node.head())
+        (snapshot,) = self._ledger.snapshots([self._placed], self._ledger.sync())
         return state_of(self._listing, snapshot)
 
 

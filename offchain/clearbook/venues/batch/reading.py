@@ -9,7 +9,8 @@ from eth_utils.crypto import keccak
 
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.contract import Contract
-from clearbook.errors import NodeError
+from clearbook.chain.logs.faults import Inconsistent, patiently
+from clearbook.chain.logs.follower import View
 from clearbook.venues.batch.form import CHUNK, ChainSolution
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.multi.order import ChainOrder
@@ -74,16 +75,15 @@ def read_unsettled(contract: Contract, batch: int, state: BatchState) -> list[in
 def read_solution(contract: Contract, batch: int, state: BatchState) -> ChainSolution | None:
     if state.solution is None:
         return None
-    node = contract.node
-    return find_solution(contract, batch, state.solution, node.first_block_at(state.deadline), node.head())
+    hash = state.solution
+    return patiently(lambda: find_solution(contract.follower.sync(), batch, hash))
 
 
-def find_solution(contract: Contract, batch: int, hash: bytes, first: int, last: int) -> ChainSolution:
-    """In the logs of these blocks."""
-    for event in contract.events(["SolutionVerified"], first, last, batch, int.from_bytes(hash)):
+def find_solution(view: View, batch: int, hash: bytes) -> ChainSolution:
+    for event in view.events(["SolutionVerified"], batch, int.from_bytes(hash)):
         solution = ChainSolution.from_argument(event.args["solution"])
         return replace(solution, prover=checksummed(solution.prover))
-    raise NodeError(f"the node has no log of the solution of batch {batch}; try again, or use a node that keeps logs")
+    raise Inconsistent(f"the node has no log of the solution of batch {batch}; try again, or use another node")
 
 
 def hash_of(solution: ChainSolution) -> bytes:

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network
 from clearbook.chain.node import GAS_CAP
 from clearbook.chain.transactions import Transaction
@@ -15,7 +17,7 @@ from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.book import events
 from clearbook.venues.book.errors import explain
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.history import SHARED_EVENTS
 from clearbook.venues.ids import group_of, index_in_group, owner_of, pack_id
 from clearbook.venues.pair.backend import PairBackend
@@ -118,10 +120,8 @@ class BookBackend(PairBackend):
     def resting(self, block: int | str, owner: str | None) -> list[OrderSnapshot]:
         """The events say which orders have not ended, and the contract how far each has filled."""
         unclaimed: Counter[int] = Counter()
-        last = block if isinstance(block, int) else self.node.head()
-        for event in self.contract.events(
-            ("OrderPlaced", "OrderClaimed", "OrderReduced", "OrderCancelled"), self.first_block, last, owner
-        ):
+        view = self.contract.follower.view_at(block) if isinstance(block, int) else self.sync()
+        for event in view.events(("OrderPlaced", "OrderClaimed", "OrderReduced", "OrderCancelled"), owner):
             if event.name == "OrderCancelled":
                 del unclaimed[event.args["id"]]
             elif event.name == "OrderReduced":
@@ -132,12 +132,12 @@ class BookBackend(PairBackend):
         views = self.contract.read_all([("order", [order_id]) for order_id in ids], block=block)
         return [self._parse(order_id, view) for order_id, view in zip(ids, views, strict=True) if view[0]]
 
-    def snapshot(self, order_id: int, since: int | None) -> OrderSnapshot:
+    def snapshot(self, order_id: int) -> OrderSnapshot:
         block = self.node.head()
-        if (view := self.contract.read("order", order_id, block=block))[0]:
-            return self._parse(order_id, view)
-        names = ("OrderPlaced", "OrderClaimed", "OrderReduced")
-        if not (events := list(self.contract.events(names, since or self.first_block, block, None, order_id))):
+        if (order := self.contract.read("order", order_id, block=block))[0]:
+            return self._parse(order_id, order)
+        view = self.contract.follower.view_at(block)
+        if not (events := view.events(("OrderPlaced", "OrderClaimed", "OrderReduced"), None, order_id)):
             raise OrderNotOpen(f"this market has no order {order_id:#x}")
         placed, filled = events[0].args, sum(event.args.get("filled", 0) for event in events[1:])
         amount = placed["amount"] - sum(event.args.get("amount", 0) for event in events[1:])
@@ -145,7 +145,7 @@ class BookBackend(PairBackend):
         return ended._replace(status=OrderStatus.CLAIMED if filled == amount else OrderStatus.CANCELLED)
 
     def unclaimed(self) -> list[int]:
-        return [order.id for order in self.resting(self.node.head(), None) if order.can_claim]
+        return [order.id for order in self.resting(self.head(), None) if order.can_claim]
 
     def holdings(self, order: OrderSnapshot) -> tuple[tuple[int, int], tuple[int, int]]:
         limit, (filled, value) = order.limit, self._due(order)
@@ -153,10 +153,10 @@ class BookBackend(PairBackend):
             return (0, self.terms.collateral(limit)[1] - order.value), (filled, 0)
         return (limit.amount - order.filled, 0), (0, value)
 
-    def history(self, owner: str, block: int) -> Iterator[Entry]:
+    def history(self, owner: str, view: View) -> Iterator[Entry]:
         prices = {}
         names = (*SHARED_EVENTS, "OrderTaken", "OrderClaimed", "OrderReduced")
-        for event in self.contract.events(names, self.first_block, block, owner):
+        for event in view.events(names, owner):
             args = event.args
             if event.name == "OrderPlaced":
                 prices[args["id"]] = args["price"]
@@ -167,7 +167,7 @@ class BookBackend(PairBackend):
             else:
                 kind, price = ("take", None) if event.name == "OrderTaken" else ("fill", prices[args["id"]])
                 yield fill_entry(kind, event, args["id"], SIDES[args["side"]], args["filled"], args["value"], price)
-        for p in self.resting(block, owner):
+        for p in self.resting(view.block, owner):
             if p.can_claim:
                 yield fill_entry("unclaimed", None, p.id, p.limit.side, *self._due(p), p.limit.price)
 

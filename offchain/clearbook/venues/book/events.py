@@ -1,13 +1,15 @@
 """An order book's fills. The contract does not say whom a take met, so the queues are rebuilt from its events."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Item, Polling, follow
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.book.model import BookOrder, Queues
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.results import Fill
 from clearbook.venues.pair.snapshot import SIDES
@@ -17,36 +19,24 @@ _EVENTS = ("OrderPlaced", "OrderCancelled", "OrderReduced", "Trade", "OrderTaken
 
 def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
     """A cursor is a block, and the count of fills before this one in it."""
-    node, replay = market.node, _Replay(market)
-    for head in polling.heads(node):
-        if replay.hash is not None and (replay.block > head or node.block(replay.block)["hash"] != replay.hash):
-            replay = _Replay(market)  # A reorg has changed blocks that were played.
-        for cursor, fill in replay.play_to(head):
-            if cursor > last:
-                last = cursor
-                if owner in (None, fill.owner):
-                    yield fill
+    return follow(market.contract.follower, _EVENTS, lambda: _Replay(market, owner, last).play, polling)
 
 
 class _Replay:
-    def __init__(self, market: PairBackend) -> None:
-        self.block = market.first_block - 1
-        self.hash: Any = None
-        self._market = market
+    def __init__(self, market: PairBackend, owner: str | None, after: Cursor) -> None:
+        self._market, self._owner, self._after = market, owner, after
         self._queues = Queues()
         self._orders: dict[int, BookOrder] = {}
         self._ids: dict[BookOrder, int] = {}
         self._trades: list[dict[str, Any]] = []
 
-    def play_to(self, head: int) -> Iterator[tuple[Cursor, Fill]]:
-        if head <= self.block:
-            return
-        self.hash, cursor = self._market.node.block(head)["hash"], (0, 0)
-        for event in self._market.contract.events(_EVENTS, self.block + 1, head):
-            for order_id, owner, side, amount, price in self._play(event):
+    def play(self, _: View, events: Sequence[Event], since: int) -> Iterator[Item[Fill]]:
+        cursor = 0, 0
+        for event in events:
+            for trade in self._play(event):
                 cursor = event.block, cursor[1] + 1 if cursor[0] == event.block else 0
-                yield cursor, self._market.fill(order_id, owner, side, amount, price, cursor)
-        self.block = head
+                if cursor > self._after and event.block >= since and self._owner in (None, trade[1]):
+                    yield Item(self._market.fill(*trade, cursor), event.block, trade)
 
     def _play(self, event: Event) -> Iterator[tuple[int, str, Side, int, int]]:
         args = event.args

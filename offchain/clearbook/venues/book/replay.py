@@ -45,7 +45,7 @@ class BookOnChain(PairOnChain[OrderBook]):
         ]
         send_each(self.net, cancels, None)
 
-        claims = contract.events(("OrderClaimed",), book.first_block, node.head())
+        claims = book.sync().events(("OrderClaimed",))
         self.add_fills((event.args["id"], event.args["filled"]) for event in claims)
         for number, order in self.placed.items():
             self.fills[number] += sum(each.args["filled"] for each in contract.emitted(order.transaction, "OrderTaken"))

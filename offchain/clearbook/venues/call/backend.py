@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call
@@ -13,7 +15,7 @@ from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.terms import Limit
 from clearbook.venues.call import events
 from clearbook.venues.call.errors import explain
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.history import SHARED_EVENTS
 from clearbook.venues.ids import group_of, index_in_group, owner_of, pack_id
 from clearbook.venues.pair.backend import PairBackend
@@ -34,6 +36,10 @@ class CallBackend(PairBackend):
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address, explain)
         self.fee = self.contract.read("fee")
+        self.contract.counters = lambda block: {"RoundClosed": self.contract.read("currentRound", block=block)[0] - 1}
+
+    def head(self) -> int:
+        return self.node.head()  # The contract lists an owner's orders, so no logs are needed.
 
     def close_call(self, sender: Sender) -> Call:
         return self.contract.call("close", sender=sender, step="close", spare_gas=100_000)
@@ -69,13 +75,13 @@ class CallBackend(PairBackend):
             start += _PAGE
         return [found[owner] for owner in owners]
 
-    def snapshot(self, order_id: int, since: int | None) -> OrderSnapshot:
+    def snapshot(self, order_id: int) -> OrderSnapshot:
         if order := _parse(self.contract.read("order", order_id)):
             return order
         # A later order has taken this one's storage, so only its events are left.
         owner = owner_of(order_id)
         names = ("OrderPlaced", "OrderCancelled", "OrderClaimed")
-        events = list(self.contract.events(names, since or self.first_block, self.node.head(), owner, order_id))
+        events = self.sync().events(names, owner, order_id)
         if len(events) < 2:
             raise OrderNotOpen(f"this market has no order {order_id:#x}")
         placed, ended = events[0].args, events[1]
@@ -91,24 +97,20 @@ class CallBackend(PairBackend):
             start = page[-1][0] + 1
 
     def unclaimed(self) -> list[int]:
-        block = self.node.head()
-        open_round = self.contract.read("currentRound", block=block)[0]
-        waiting: dict[int, None] = {}
-        for event in self.contract.events(("OrderPlaced", "OrderCancelled", "OrderClaimed"), self.first_block, block):
-            if event.name == "OrderPlaced":
-                waiting[event.args["id"]] = None
-            else:
-                del waiting[event.args["id"]]
-        return [order_id for order_id in waiting if group_of(order_id) < open_round]
+        view = self.sync()
+        open_round = self.contract.read("currentRound", block=view.block)[0]
+        waiting = view.unended("OrderPlaced", "id", ("OrderCancelled", "OrderClaimed"))
+        return [event.args["id"] for event in waiting if group_of(event.args["id"]) < open_round]
 
-    def history(self, owner: str, block: int) -> Iterator[Entry]:
+    def history(self, owner: str, view: View) -> Iterator[Entry]:
         @cache
         def price_of(number: int) -> int:
-            return int(self.contract.read("result", number)[0])
+            return int(view.events(("RoundClosed",), None, number)[0].args["price"])
 
-        unclaimed = [p for p in self.live_orders([owner], block)[0] if p.status is OrderStatus.CLAIMABLE and p.filled]
+        (live,) = self.live_orders([owner], view.block)
+        unclaimed = [p for p in live if p.status is OrderStatus.CLAIMABLE and p.filled]
         names = (*SHARED_EVENTS, "OrderClaimed", "RoundClosed")
-        for event in self.contract.events(names, self.first_block, block, owner):
+        for event in view.events(names, owner):
             args = event.args
             if event.name == "RoundClosed":
                 yield Entry("close", event, quote=args["bounty"], price=args["price"] or None)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from clearbook.chain.anchor import Anchor
 from clearbook.orders.amounts import count
 from clearbook.venues.call.client import CallMarket
 from clearbook.venues.client import backend_of
@@ -14,7 +13,6 @@ class CallDuty:
     def __init__(self, market: CallMarket, keeper: KeeperContext) -> None:
         self._market, self._lanes = backend_of(market), keeper.lanes
         self._claims = keeper.claim
-        self._claimed: tuple[int, Anchor] | None = None
 
     def run(self) -> Iterator[Action]:
         number, deadline, _ = self._market.contract.read("currentRound")
@@ -26,12 +24,7 @@ class CallDuty:
             yield from self._claim()
 
     def _claim(self) -> Iterator[Action]:
-        """Finding what is unclaimed takes the whole log, so it is done once for each round."""
-        anchor, number = Anchor(self._lanes.node), self._market.contract.read("currentRound")[0]
-        if self._claimed and self._claimed[0] == number and self._claimed[1].holds():
-            return
         if not (ids := self._market.unclaimed()):
-            self._claimed = number, anchor
             return
         result = self._market.send_claims(ids, self._lanes.senders[0], self._lanes.send_all)
         yield Action("claim", f"claimed {count(result.claimed, 'order')}", result.transactions)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import GAS_CAP
 from clearbook.chain.signers import Sender
@@ -12,7 +14,7 @@ from clearbook.chain.transactions import Call, Transaction
 from clearbook.errors import InputError, MarketFull, MarketNotOpen, Refused, RoundEnded
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.ids import group_of, index_in_group, pack_id
 from clearbook.venues.lissy import events
@@ -40,6 +42,7 @@ class LissyBackend(PairBackend):
         rules: tuple[int, int, int] = self.contract.read("rules")
         self.round_seconds, self.grace_seconds, self.max_orders = rules
         self.fee = self.contract.read("fee") if self.variant == "bounty" else 0
+        self.contract.counters = lambda block: {"MarketOpened": self.contract.read("state", block=block)[0]}
 
     def open(self, sender: Sender) -> Transaction:
         return self.node.send(self.contract.call("openMarket", sender=sender, step="deploy"))
@@ -115,15 +118,14 @@ class LissyBackend(PairBackend):
         return self.terms.collateral(order.limit._replace(amount=order.limit.amount - order.filled)), (0, 0)
 
     def live_orders(self, owners: Sequence[str], block: int | str) -> list[list[OrderSnapshot]]:
-        return [
-            events.live_orders(self, block if isinstance(block, int) else self.node.head(), owner) for owner in owners
-        ]
+        view = self.contract.follower.view_at(block) if isinstance(block, int) else self.sync()
+        return [events.live_orders(self, view, owner) for owner in owners]
 
-    def snapshot(self, order_id: int, since: int | None) -> OrderSnapshot:
-        return events.snapshot(self, order_id, since or self.first_block, self.node.head())
+    def snapshot(self, order_id: int) -> OrderSnapshot:
+        return events.snapshot(self, self.sync(), order_id)
 
-    def history(self, owner: str, block: int) -> Iterator[Entry]:
-        return events.history(self, owner, block)
+    def history(self, owner: str, view: View) -> Iterator[Entry]:
+        return events.history(self, owner, view)
 
     def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
         return events.fills(self, owner, last, polling)

@@ -135,9 +135,9 @@ class LissyMarket(Market[LissyBackend]):
     def status(self, *, owner: Addressable | None = None) -> Status:
         """The newest round, its book, what a close would trade now, and the owner's orders."""
         backend = self._backend
-        block, tokens = backend.node.head(), backend.terms.base.tokens
-        newest, ended, deadline, placed = backend.contract.read("state", block=block)
-        orders = live_orders(backend, block)
+        view, tokens = backend.sync(), backend.terms.base.tokens
+        newest, ended, deadline, placed = backend.contract.read("state", block=view.block)
+        orders = live_orders(backend, view)
         book = [p.limit._replace(amount=p.limit.amount - p.filled) for p in orders if group_of(p.id) == newest]
         offered: Counter[tuple[Side, int]] = Counter()
         for side, amount, price, _ in book:

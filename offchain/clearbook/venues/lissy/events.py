@@ -1,12 +1,14 @@
 """Lissy's orders and fills, from its events. The contract keeps them only in queues, which cannot be listed."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Item, Polling, follow
 from clearbook.errors import OrderNotOpen
 from clearbook.orders.terms import Limit
-from clearbook.venues.fills import Cursor, Polling
+from clearbook.venues.fills import Cursor
 from clearbook.venues.history import SHARED_EVENTS
 from clearbook.venues.ids import group_of
 from clearbook.venues.pair.backend import PairBackend
@@ -24,17 +26,17 @@ _CREDITS = {
 }
 
 
-def live_orders(market: PairBackend, block: int, owner: str | None = None) -> list[OrderSnapshot]:
+def live_orders(market: PairBackend, view: View, owner: str | None = None) -> list[OrderSnapshot]:
     """The orders of the rounds that have not ended, oldest first."""
-    newest, ended, *_ = market.contract.read("state", block=block)
+    newest, ended, *_ = market.contract.read("state", block=view.block)
     if newest == ended:
         return []
-    first = _opening_block(market, ended + 1, block)
+    first = view.events(("MarketOpened",), ended + 1)[0].block
     filled: Counter[int] = Counter()
-    for trade in market.contract.events(("Trade",), first, block):
+    for trade in view.events(("Trade",), first=first):
         filled.update(dict.fromkeys((trade.args["bid"], trade.args["ask"]), trade.args["amount"]))
     resting: dict[int, Event] = {}
-    for event in market.contract.events(("OrderPlaced", "OrderCancelled"), first, block, owner):
+    for event in view.events(("OrderPlaced", "OrderCancelled"), owner, first=first):
         if event.name == "OrderCancelled":
             resting.pop(event.args["id"], None)
         elif group_of(event.args["id"]) > ended:
@@ -42,40 +44,39 @@ def live_orders(market: PairBackend, block: int, owner: str | None = None) -> li
     return [_snapshot(market, event, OrderStatus.OPEN, filled[order_id]) for order_id, event in resting.items()]
 
 
-def snapshot(market: PairBackend, order_id: int, first: int, block: int) -> OrderSnapshot:
-    events = list(market.contract.events(("OrderPlaced", "OrderCancelled"), first, block, None, order_id))
+def snapshot(market: PairBackend, view: View, order_id: int) -> OrderSnapshot:
+    events = view.events(("OrderPlaced", "OrderCancelled"), None, order_id)
     if not events:
         raise OrderNotOpen(f"this market has no order {order_id:#x}")
     placed = events[0]
     if len(events) > 1:
         return _snapshot(market, placed, OrderStatus.CANCELLED, 0)
-    trades = market.contract.events(("Trade",), placed.block, block, *[None] * placed.args["side"], order_id)
-    ended = market.contract.read("state", block=block)[1]
+    trades = view.events(("Trade",), *[None] * placed.args["side"], order_id)
+    ended = market.contract.read("state", block=view.block)[1]
     status = OrderStatus.OPEN if group_of(order_id) > ended else OrderStatus.CLAIMED
     return _snapshot(market, placed, status, sum(trade.args["amount"] for trade in trades))
 
 
 def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
     """A trade is two fills, so a cursor is the block, and twice the log index plus 0 for the bid or 1 for the ask."""
-    placed: dict[int, Event] = {}
-    for head in polling.heads(market.node):
-        for trade in market.contract.events(("Trade",), last[0], head):
+
+    def play(view: View, trades: Sequence[Event], since: int) -> Iterator[Item[Fill]]:
+        for trade in trades:
             for number, order_id in enumerate((trade.args["bid"], trade.args["ask"]), 2 * trade.index):
-                if (trade.block, number) <= last:
+                if (cursor := (trade.block, number)) <= last or trade.block < since:
                     continue
-                last = trade.block, number
-                if order_id not in placed:
-                    first = _opening_block(market, group_of(order_id), head)
-                    placed = {e.args["id"]: e for e in market.contract.events(("OrderPlaced",), first, trade.block)}
-                if owner in (None, (order := placed[order_id].args)["owner"]):
-                    side, amount = SIDES[order["side"]], trade.args["amount"]
-                    yield market.fill(order_id, order["owner"], side, amount, order["price"], last)
+                for placed in view.events(("OrderPlaced",), owner, order_id):
+                    order = placed.args
+                    fill = order_id, order["owner"], SIDES[order["side"]], trade.args["amount"], order["price"]
+                    yield Item(market.fill(*fill, cursor), trade.block, fill)
+
+    return follow(market.contract.follower, ("Trade",), lambda: play, polling, last[0])
 
 
-def history(market: PairBackend, owner: str, block: int) -> Iterator[Entry]:
-    own = list(market.contract.events((*SHARED_EVENTS, *_CREDITS), market.first_block, block, owner))
+def history(market: PairBackend, owner: str, view: View) -> Iterator[Entry]:
+    own = view.events((*SHARED_EVENTS, *_CREDITS), owner)
     placed = {event.args["id"]: event for event in own if event.name == "OrderPlaced"}
-    trades = list(market.contract.events(("Trade",), market.first_block, block))
+    trades = view.events(("Trade",))
     for event in sorted(own + trades, key=lambda event: (event.block, event.index)):
         args = event.args
         if event.name == "Trade":
@@ -87,12 +88,8 @@ def history(market: PairBackend, owner: str, block: int) -> Iterator[Entry]:
             yield Entry(_CREDITS[event.name], event, quote=args.get("value", 0))
         else:
             yield market.shared_entry(event)
-    if due := market.refund_due(owner, block):
+    if due := market.refund_due(owner, view.block):
         yield Entry("unclaimed", None, quote=due)
-
-
-def _opening_block(market: PairBackend, number: int, last: int) -> int:
-    return next(market.contract.events(("MarketOpened",), market.first_block, last, number)).block
 
 
 def _snapshot(market: PairBackend, placed: Event, status: OrderStatus, filled: int) -> OrderSnapshot:

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 from clearbook.chain.abi import Event, abi_of
 from clearbook.chain.addresses import Addressable, address_of, checksummed
 from clearbook.chain.contract import Contract
+from clearbook.chain.logs.follower import View
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network
 from clearbook.chain.rpc import chunks
 from clearbook.chain.signers import Sender
@@ -18,7 +20,7 @@ from clearbook.errors import InputError, Refused
 from clearbook.orders.grid import Grid, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.venues.fills import Cursor, Polling, format_cursor
+from clearbook.venues.fills import Cursor, format_cursor
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.ids import group_of
 from clearbook.venues.pair.errors import explain_pair
@@ -58,16 +60,16 @@ class PairBackend(VaultBackend):
         """Each owner's orders that are open or claimable."""
 
     @abstractmethod
-    def snapshot(self, order_id: int, since: int | None) -> OrderSnapshot:
-        """Any order, now. It was placed no earlier than block `since`."""
+    def snapshot(self, order_id: int) -> OrderSnapshot:
+        """Any order, now."""
 
     @abstractmethod
     def unclaimed(self) -> list[int]:
         """The ids of everyone's orders that have something to claim."""
 
     @abstractmethod
-    def history(self, owner: str, block: int) -> Iterator[Entry]:
-        """The owner's history up to `block`."""
+    def history(self, owner: str, view: View) -> Iterator[Entry]:
+        """The owner's history up to the view's block."""
 
     @abstractmethod
     def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
@@ -86,6 +88,10 @@ class PairBackend(VaultBackend):
     @abstractmethod
     def id_of_label(self, label: str, owner: str | None) -> int | None:
         """None if the text is not a label."""
+
+    def head(self) -> int:
+        """The block at which to read orders. A first sync comes before, as it may outlast the node's recent state."""
+        return self.sync().block
 
     def admit(self, orders: int, cancels: int) -> None:
         """Raise, before anything is sent, if the market would not take so many orders and cancellations."""

@@ -5,6 +5,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 from clearbook.chain import contract
 from clearbook.chain.addresses import Addressable, address_of
+from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import chunks
@@ -19,7 +20,7 @@ from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import Artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
-from clearbook.venues.fills import Polling, parse_cursor
+from clearbook.venues.fills import parse_cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
 from clearbook.venues.pair.backend import PairBackend
@@ -140,17 +141,17 @@ class Market(VaultClient[P]):
 
     def orders(self, *, owner: Addressable) -> list[Order]:
         """The owner's orders that are open or claimable."""
-        (orders,) = self._backend.live_orders([address_of(owner)], self._backend.node.head())
+        (orders,) = self._backend.live_orders([address_of(owner)], self._backend.head())
         return [Order(self._backend, order.owner, order.limit, order.id) for order in orders]
 
     def order(self, order_id: int) -> Order:
         """Any order that this market has taken."""
-        order = self._backend.snapshot(self._id(order_id, None), None)
+        order = self._backend.snapshot(self._id(order_id, None))
         return Order(self._backend, order.owner, order.limit, order.id)
 
     def balance(self, owner: Addressable) -> Balances:
         backend = self._backend
-        address, block = address_of(owner), backend.node.head()
+        address, block = address_of(owner), backend.head()
         locked, claimable = [0, 0], [0, backend.refund_due(address, block)]
         for order in backend.live_orders([address], block)[0]:
             for totals, amounts in zip((locked, claimable), backend.holdings(order), strict=True):
@@ -167,8 +168,9 @@ class Market(VaultClient[P]):
     def history(self, owner: Addressable) -> list[HistoryRow]:
         """Oldest first. The `base` and `quote` columns sum to the owner's free, locked and claimable funds."""
         backend, address = self._backend, address_of(owner)
-        entries = list(backend.history(address, backend.node.head()))
-        return list(history_rows(backend.node, backend.terms, address, entries, backend.label))
+        view = backend.sync()
+        entries = list(backend.history(address, view))
+        return list(history_rows(backend.node, view, backend.terms, address, entries, backend.label))
 
     def fills(
         self,
@@ -186,7 +188,7 @@ class Market(VaultClient[P]):
         """
         address = None if owner is None else address_of(owner)
         polling = Polling(follow, poll_seconds, confirmations)
-        last = (self._backend.first_block, -1) if after is None else parse_cursor(after, 18, 9)
+        last = (0, -1) if after is None else parse_cursor(after, 18, 9)
         return self._backend.fills(address, last, polling)
 
     def _parse_order(self, order: Wanted, round_price: bool) -> Limit:

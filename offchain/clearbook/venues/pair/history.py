@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from clearbook.chain.abi import Event
+from clearbook.chain.logs.follower import View
 from clearbook.chain.node import Node
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
@@ -58,9 +59,9 @@ def fill_entry(
 
 
 def history_rows(
-    node: Node, terms: Terms, owner: str, entries: Sequence[Entry], label: Callable[[int], str]
+    node: Node, view: View, terms: Terms, owner: str, entries: Sequence[Entry], label: Callable[[int], str]
 ) -> Iterator[HistoryRow]:
-    for entry, stamp in zip(entries, stamps(node, owner, [entry.event for entry in entries]), strict=True):
+    for entry, stamp in zip(entries, stamps(node, view, owner, [entry.event for entry in entries]), strict=True):
         yield HistoryRow(
             kind=entry.kind,
             order=label(entry.order) if entry.order else None,

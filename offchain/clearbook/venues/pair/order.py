@@ -63,7 +63,7 @@ class Order(L1Handle):
         """An order that did not rest in a book is claimed if it filled whole, and otherwise cancelled."""
         order_id, filled, value = self._arrival
         if order_id:
-            rest = self._backend.snapshot(order_id, self._sent_in.block if self._sent_in else None)
+            rest = self._backend.snapshot(order_id)
         else:
             status = OrderStatus.CLAIMED if filled == self._limit.amount else OrderStatus.CANCELLED
             rest = OrderSnapshot(0, self.owner, self._limit, status)

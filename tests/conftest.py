@@ -58,6 +58,17 @@ def indexes(tmp_path_factory):
 
 
 @pytest.fixture
+def new_index(tmp_path_factory, monkeypatch):
+    """Call it, and markets that are opened from then on start with a cold index, in the folder that it returns."""
+
+    def new():
+        monkeypatch.setenv("CLEARBOOK_INDEX", str(folder := tmp_path_factory.mktemp("index")))
+        return folder
+
+    return new
+
+
+@pytest.fixture
 def alice(net):
     return net.accounts[0]
 

@@ -117,7 +117,8 @@ def traded(venue, alice, bob):
     return venue.market
 
 
-def test_a_node_that_limits_log_ranges_gives_the_same_history(net, traded, alice):
+def test_a_node_that_limits_log_ranges_gives_the_same_history(net, traded, alice, new_index):
+    new_index()
     refused = []
 
     def limit(request):

@@ -88,11 +88,15 @@ class Ledger:
     def fills(self, owner: bytes, last: Cursor, polling: Polling) -> Iterator[PlacedOrderFill]:
         """An offer has one fill in a block at most, so a cursor is the block and the offer's number."""
         address, sizes = checksummed(to_hex(owner)), self.terms.sizes
-        for _ in polling.passes():
+
+        def new_fills() -> Iterator[PlacedOrderFill]:
+            nonlocal last
             for cursor, event in self._filled(owner, last):
                 offer, last = event.offer, cursor
                 trade = (offer.sell, event.amount * sizes[offer.sell]), (offer.buy, event.bought * sizes[offer.buy])
                 yield self.listing.fill(id_of(owner, offer.sequence), event.epoch, address, *trade, cursor)
+
+        return polling.run(new_fills)
 
     def last_prices(self) -> dict[str, Decimal]:
         """Of the last recent block that traded, in the last listed token that traded there."""

@@ -56,7 +56,7 @@ class Item(NamedTuple, Generic[T]):
 
 
 Player = Callable[[View, Sequence[Event], int], Iterable[Item[T]]]
-"""Works out items from the next events, and may keep state. Those of blocks before the third argument can be skipped."""
+"""Works out items from the next events, and may keep state. It may skip items of blocks before the `int`."""
 
 
 def follow(

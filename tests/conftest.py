@@ -1,4 +1,5 @@
 import signal
+from uuid import uuid4
 
 import hypothesis
 import pytest
@@ -51,20 +52,21 @@ def records(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True, scope="session")
 def indexes(tmp_path_factory):
-    """The tests keep out of the user's cache. They share one folder, as a user's markets do."""
+    """The tests keep out of the user's cache. This folder is for fixtures that outlive a test."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CLEARBOOK_INDEX", str(tmp_path_factory.mktemp("index")))
         yield
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def new_index(tmp_path_factory, monkeypatch):
-    """Call it, and markets that are opened from then on start with a cold index, in the folder that it returns."""
+    """Each test starts with a cold index. Call this, and markets opened later get another, in the folder returned."""
 
     def new():
-        monkeypatch.setenv("CLEARBOOK_INDEX", str(folder := tmp_path_factory.mktemp("index")))
+        monkeypatch.setenv("CLEARBOOK_INDEX", str(folder := tmp_path_factory.getbasetemp() / "indexes" / uuid4().hex))
         return folder
 
+    new()
     return new
 
 

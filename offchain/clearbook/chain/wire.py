@@ -17,7 +17,7 @@ class RpcError(NodeError):
 
 
 class Unavailable(NodeError):
-    """The node is down, or overloaded."""
+    """The node gave no answer: it is down, overloaded or out of reach. It may have carried out the request."""
 
 
 def to_int(value: int | str) -> int:

@@ -128,7 +128,7 @@ def test_it_needs_no_block_before_the_market_and_no_old_state(deposits, hosted):
 def test_a_node_that_has_pruned_the_markets_own_blocks_is_named(deposits, hosted):
     deposits.net.skip(10)
     hosted.pruned_before = deposits.node.head()
-    with pytest.raises(NodeError, match="has pruned .* back to the market's deployment"):
+    with pytest.raises(NodeError, match=r"has pruned .* back to the market's deployment"):
         deposits.seen(hosted)
 
 

@@ -67,6 +67,7 @@ def test_a_read_only_index_is_no_error(deposits, folder):
 
 
 def test_a_folder_that_cannot_be_made_is_no_error(deposits, folder, monkeypatch):
+    folder.mkdir(parents=True)
     (folder / "file").touch()
     monkeypatch.setenv("CLEARBOOK_INDEX", str(folder / "file"))
     assert deposits.seen() == [1, 2, 3]

@@ -173,9 +173,15 @@ def test_it_copes_with_a_limit_on_log_ranges(market, meddled, monkeypatch):
 
 def test_it_does_not_stake_on_logs_that_are_incomplete(market, meddled):
     node = market.start(net=meddled)
-    market.post(market.alice, ask(1))
+    signed = market.sign(market.alice, ask(1), ask(2))
+    market.node.send_all([market.rollup.post(Kind.SIGNED, each, sender=market.other) for each in signed])
     market.go_to(4)
-    meddled.change = lambda method, _, ask_node: [] if method == "eth_getLogs" else ask_node()
+
+    def leave_out_the_second(method, _, ask_node):
+        """Its block has another log, so the block's header shows nothing amiss."""
+        return ask_node()[:-1] if method == "eth_getLogs" else ask_node()
+
+    meddled.change = leave_out_the_second
     for _ in range(2):
         (action,) = node.tick()
         assert "do not add up to the inbox of block 2" in action.text
@@ -189,7 +195,15 @@ def test_a_real_chains_node_that_is_behind_undoes_nothing(market, meddled):
     node = market.start(None, net=meddled)
     node_of(meddled).chain_id = 1
     behind = market.node.block(market.node.head() - 2)
-    meddled.change = lambda method, params, ask_node: behind if params == ("latest", False) else ask_node()
+
+    def lag(method, params, ask_node):
+        if method != "eth_getBlockByNumber":
+            return ask_node()
+        return (
+            behind if params[0] == "latest" else None if int(params[0], 16) > int(behind["number"], 16) else ask_node()
+        )
+
+    meddled.change = lag
     (action,) = node.tick()
     assert "is behind block" in action.text
     meddled.change = lambda method, _, ask_node: ask_node()
@@ -251,7 +265,9 @@ def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
     assert (tick(node), node.api.status().root) == (["reorg"], root)
 
 
-def test_a_late_joiner_takes_expired_blobs_from_a_folder_that_it_does_not_trust(market, tmp_path, monkeypatch):
+def test_a_late_joiner_takes_expired_blobs_from_a_folder_that_it_does_not_trust(
+    market, tmp_path, monkeypatch, new_index
+):
     market.rollup.send_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other)
     market.go_to(5)
     theirs = tmp_path / "their node?"
@@ -263,6 +279,7 @@ def test_a_late_joiner_takes_expired_blobs_from_a_folder_that_it_does_not_trust(
 
     with closing(sqlite3.connect(theirs / "node.sqlite")) as db, db:
         db.execute("UPDATE blobs SET blob = zeroblob(length(blob))")
+    new_index()
     with pytest.raises(NodeError, match="does not have that hash"):
         market.start(None, blobs_from=theirs)
     with pytest.raises(StoreError, match="name a node's folder"):

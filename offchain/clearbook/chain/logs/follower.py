@@ -43,7 +43,7 @@ class Follower:
         with self._lock:
             for _ in range(2):
                 sync = Sync(self.node, self._address, self._source, self._origin)
-                view = View(self, self._with_index(partial(sync.run, at_least=max(at_least, self._floor()))))
+                view = View(self, self._with_index(partial(sync.run, at_least=at_least)))
                 if not sync.took_on_trust or (missing := self._missing(view)) is None:
                     return view
                 self.start_again()
@@ -104,9 +104,6 @@ class Follower:
             return work(self._index)
         except Moved:
             raise Inconsistent("the chain changed while it was read; try again") from None
-
-    def _floor(self) -> int:
-        return 0
 
     def _origin(self, head: Header) -> Header:
         return first_block_at(self.node.rpc, self._deployed_at(), head)

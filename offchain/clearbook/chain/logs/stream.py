@@ -1,5 +1,6 @@
 """The loop that waits for more events, and gives what follows from them once, through reorgs and outages."""
 
+import sys
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -42,9 +43,11 @@ class Polling:
                 yield from one_pass()
                 failing_since = None
             except NodeError as error:
-                failing_since = failing_since or time.monotonic()
-                if not is_temporary(error) or time.monotonic() - failing_since >= OUTAGE_SECONDS:
+                if not is_temporary(error) or (failing_since and time.monotonic() - failing_since >= OUTAGE_SECONDS):
                     raise
+                if failing_since is None:
+                    failing_since = time.monotonic()
+                    print(f"Waiting for the node, since {error}", file=sys.stderr)
 
 
 class Item(NamedTuple, Generic[T]):

@@ -6,7 +6,6 @@ import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Account} from "../common/Account.sol";
 import {Side, Terms} from "../common/IPairMarket.sol";
 import {PairMarket} from "../common/PairMarket.sol";
-import {Ticks} from "../common/Ticks.sol";
 import {Clearing, Clearings} from "./Clearing.sol";
 import {DepthTree} from "./DepthTree.sol";
 import {ICallMarket} from "./ICallMarket.sol";
@@ -160,7 +159,7 @@ contract CallMarket is ICallMarket, PairMarket {
 
     /// @return next The round that follows, for the caller to store.
     function _close(Round round) private returns (Round next, uint256 price, uint256 volume) {
-        (Clearing clearing, uint256 lots) = Clearings.find(_tree, round.root(), STEP);
+        (Clearing clearing, uint256 lots) = Clearings.find(_tree, round.root(), STEP, _tickSize() != 0);
         if (clearing.traded()) {
             _clearings[round.number()] = clearing;
             (price, volume) = (_price(clearing.priceTick()), lots * LOT);
@@ -236,14 +235,13 @@ contract CallMarket is ICallMarket, PairMarket {
 
     /// @inheritdoc ICallMarket
     function indicative() external view returns (uint256 price, uint256 volume) {
-        (Clearing clearing, uint256 lots) = Clearings.find(_tree, _round.root(), STEP);
+        (Clearing clearing, uint256 lots) = Clearings.find(_tree, _round.root(), STEP, _tickSize() != 0);
         if (clearing.traded()) return (_price(clearing.priceTick()), lots * LOT);
     }
 
     /// @inheritdoc ICallMarket
     function depth(uint256 fromPrice, uint256 count) external view returns (Level[] memory levels) {
-        (uint256 tick, uint256 price) =
-            Ticks.roundDown(Math.min(Math.max(fromPrice, _price(0)), _price(Ticks.MAX_TICK)), STEP);
+        (uint256 tick, uint256 price) = _roundDown(Math.min(Math.max(fromPrice, MIN_PRICE), MAX_PRICE));
         if (price < fromPrice) ++tick;
 
         uint256[] memory ticks = new uint256[](Math.min(count, MAX_PAGE));

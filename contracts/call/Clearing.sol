@@ -36,9 +36,10 @@ library Clearings {
     /// so those asks trade with those bids, and no ask or bid that is left over crosses another. The last lot before
     /// the cut is the highest of the filled asks and unfilled bids: that is `low`. The first lot after the cut is the
     /// lowest of the filled bids and unfilled asks: that is `high`.
+    /// @param hasFixedTick Whether prices are evenly spaced, so that the middle tick has the middle price.
     /// @return clearing The result.
     /// @return volume In lots.
-    function find(DepthTree.Tree storage tree, uint256 root, uint256 step)
+    function find(DepthTree.Tree storage tree, uint256 root, uint256 step, bool hasFixedTick)
         internal
         view
         returns (Clearing clearing, uint256 volume)
@@ -57,8 +58,9 @@ library Clearings {
             uint256[] memory high = new uint256[](1);
             // slither-disable-next-line unused-return (the tick comes back in `high`)
             tree.list(root, cut.tick + 1, high);
+            if (hasFixedTick) tick = (cut.tick + high[0]) / 2;
             // slither-disable-next-line unused-return (only the tick is stored)
-            (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high[0], step)) / 2, step);
+            else (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high[0], step)) / 2, step);
         }
         clearing = splitsAsks
             ? _pack(tick, cut.tick, Side.Ask, cut.offset, asks)

@@ -10,7 +10,8 @@ enum Side {
 
 /// @param lot Every amount is a multiple of this many base atoms.
 /// @param minOrder The least that an order is worth at its own limit, in quote atoms.
-/// @param minPrice The lowest price, a power of ten from 1e4 to 1e24. The highest is 1e11 times as much.
+/// @param minPrice The lowest price, a power of ten from 1e4 to 1e24. The highest is 1e11 times as much. On a
+/// market with a tick size it is any multiple of that, and the highest is 990,000 ticks above it, at most 1e35.
 struct Terms {
     address base;
     address quote;
@@ -23,7 +24,8 @@ struct Terms {
 
 /// @notice What every market in one pair of tokens has.
 /// @dev An amount is in base atoms. A value is in quote atoms. A price is whole quote tokens per whole base token,
-/// times 1e18, with at most five significant digits: 2345.6 is `2345.6e18` whatever the tokens' decimals.
+/// times 1e18: 2345.6 is `2345.6e18` whatever the tokens' decimals. It has at most five significant digits, unless the
+/// market has a tick size (`IFixedTick`).
 interface IPairMarket is IVault {
     event OrderPlaced(address indexed owner, uint256 indexed id, Side side, uint256 amount, uint256 price);
     event OrderCancelled(address indexed owner, uint256 indexed id);

@@ -17,13 +17,17 @@ abstract contract PairMarket is IPairMarket, Vault {
     // slither-disable-next-line unused-state (Lissy's market has no paged view)
     uint256 internal constant MAX_PAGE = 500;
 
+    /// @dev No grid reaches above this price.
+    uint256 private constant PRICE_CEILING = 1e35;
+
     address internal immutable BASE;
     address internal immutable QUOTE;
     uint256 internal immutable LOT;
+    /// @dev The gap between the two lowest prices. Every price is a multiple of it.
     uint256 internal immutable STEP;
     uint256 internal immutable MIN_ORDER;
-    uint256 private immutable MIN_PRICE;
-    uint256 private immutable MAX_PRICE;
+    uint256 internal immutable MIN_PRICE;
+    uint256 internal immutable MAX_PRICE;
     uint8 private immutable BASE_DECIMALS;
     uint8 private immutable QUOTE_DECIMALS;
     uint256 private immutable DEPLOYED_AT = block.timestamp;
@@ -40,8 +44,7 @@ abstract contract PairMarket is IPairMarket, Vault {
         require(_mayHaveDecimals(given.quote, given.quoteDecimals), InvalidParameter("quoteDecimals"));
         require(given.lot != 0 && given.lot <= MAX_HOLDINGS, InvalidParameter("lot"));
         require(given.minOrder != 0 && given.minOrder <= MAX_HOLDINGS, InvalidParameter("minOrder"));
-        uint256 power = Math.log10(given.minPrice);
-        require(power >= 4 && power <= 24 && given.minPrice == 10 ** power, InvalidParameter("minPrice"));
+        _requireGrid(given.minPrice, _tickSize());
 
         BASE = given.base;
         QUOTE = given.quote;
@@ -50,8 +53,8 @@ abstract contract PairMarket is IPairMarket, Vault {
         LOT = given.lot;
         MIN_ORDER = given.minOrder;
         MIN_PRICE = given.minPrice;
-        STEP = given.minPrice / Ticks.FIRST_MANTISSA;
-        MAX_PRICE = Ticks.toPrice(Ticks.MAX_TICK, STEP);
+        STEP = _tickSize() == 0 ? given.minPrice / Ticks.FIRST_MANTISSA : _tickSize();
+        MAX_PRICE = _price(Ticks.MAX_TICK);
 
         uint256 shared = Math.min(given.quoteDecimals, given.baseDecimals + 18);
         SCALE_UP = 10 ** (given.quoteDecimals - shared);
@@ -110,13 +113,25 @@ abstract contract PairMarket is IPairMarket, Vault {
             require(lots * LOT == amount, AmountOffLot(amount, LOT));
         }
         uint256 rounded;
-        (tick, rounded) = Ticks.roundDown(price, STEP);
+        (tick, rounded) = _roundDown(price);
         if (rounded != price) revert PriceOffGrid(price, rounded, _price(tick + 1));
     }
 
     function _requireMinimum(uint256 amount, uint256 price) internal view {
         uint256 value = _proceedsRoundedDown(amount, price);
         require(value >= MIN_ORDER, OrderTooSmall(value, MIN_ORDER));
+    }
+
+    /// @dev Under the ceiling, `_costRoundedUp` has room to add `SCALE_DOWN`.
+    function _requireGrid(uint256 lowest, uint256 size) private pure {
+        if (size == 0) {
+            uint256 power = Math.log10(lowest);
+            require(power >= 4 && power <= 24 && lowest == 10 ** power, InvalidParameter("minPrice"));
+        } else {
+            require(size <= PRICE_CEILING / Ticks.MAX_TICK, InvalidParameter("tickSize"));
+            require(lowest != 0 && lowest % size == 0, InvalidParameter("minPrice"));
+            require(lowest <= PRICE_CEILING - Ticks.MAX_TICK * size, InvalidParameter("minPrice"));
+        }
     }
 
     /// @dev Wrong decimals would shift every price. The deployer's word counts only for a token that states none.
@@ -155,8 +170,25 @@ abstract contract PairMarket is IPairMarket, Vault {
         return side == Side.Bid ? (uint256(0), _costRoundedUp(amount, price)) : (amount, 0);
     }
 
+    /// @dev Zero for the five-digit grid, where the compiler then drops the other grid's code. See `FixedTick`.
+    function _tickSize() internal view virtual returns (uint256) {
+        return 0;
+    }
+
+    /// @dev `tick` is at most `Ticks.MAX_TICK`, on either grid.
     function _price(uint256 tick) internal view returns (uint256) {
-        return Ticks.toPrice(tick, STEP);
+        if (_tickSize() == 0) return Ticks.toPrice(tick, STEP);
+        unchecked {
+            return MIN_PRICE + tick * STEP;
+        }
+    }
+
+    /// @dev The highest tick at or below `price`, and its own price. `price` is within the market's range.
+    function _roundDown(uint256 price) internal view returns (uint256 tick, uint256 rounded) {
+        if (_tickSize() == 0) return Ticks.roundDown(price, STEP);
+        unchecked {
+            return ((price - MIN_PRICE) / STEP, price - price % STEP);
+        }
     }
 
     /// @dev The part of an account that its owner can spend.

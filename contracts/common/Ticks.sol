@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-/// @notice The price grid: every decimal of five significant digits, over eleven decades.
+/// @notice The five-digit price grid: every decimal of five significant digits, over eleven decades.
 /// @dev A tick counts grid prices from the lowest. `step` is the gap between the two lowest, a power of ten. So the
 /// lowest price is 10,000 steps, and the gap grows tenfold with each decade.
 library Ticks {
     uint256 internal constant FIRST_MANTISSA = 10_000;
     uint256 internal constant PER_DECADE = 90_000;
     uint256 internal constant DECADES = 11;
+    /// @dev A market with a tick size has as many ticks.
     uint256 internal constant MAX_TICK = DECADES * PER_DECADE;
 
     /// @dev `tick` is at most `MAX_TICK`.

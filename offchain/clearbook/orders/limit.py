@@ -1,6 +1,6 @@
 """The rows of an order file for a single-pair market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from typing import TypeAlias
@@ -65,15 +65,49 @@ class LimitOrder:
     """The position in the file, from 1, counting neither the header nor empty rows."""
     origin: str
     """Where a person finds the row, such as `orders.csv, line 7`."""
+    time: Decimal | None = field(default=None, compare=False)
+    """In seconds: since 1970 for a date, since midnight for a clock time. Every row of a file has one, or none has."""
+    id: str | None = field(default=None, compare=False)
+    """What the file calls the order."""
+    any_price: bool = field(default=False, compare=False)
+    """Whether the trader set no limit. `price` is then 0 for an ask at zero, and otherwise the worst in the file."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cancellation:
-    """A row that cancels the earlier `order`."""
+    """A row that cancels all that is left of the earlier `order`."""
 
     order: LimitOrder
     number: int
     origin: str
+    time: Decimal | None = field(default=None, compare=False)
 
 
-OrderRow: TypeAlias = LimitOrder | Cancellation
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reduction:
+    """A row that takes `amount` off what is left of the earlier `order`, which keeps its place in the queue."""
+
+    order: LimitOrder
+    amount: Decimal
+    """Above zero. If no more than this is left, the order is cancelled."""
+    number: int
+    origin: str
+    time: Decimal | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Amendment:
+    """A row that changes the earlier `order`. It keeps its place in the queue only if it shrinks at the same price."""
+
+    order: LimitOrder
+    """As it was first placed, whatever has changed it since."""
+    amount: Decimal | None
+    """What is to be left of it, above zero. None leaves that as it is."""
+    price: Decimal | None
+    """None leaves it as it is."""
+    number: int
+    origin: str
+    time: Decimal | None = field(default=None, compare=False)
+
+
+OrderRow: TypeAlias = LimitOrder | Cancellation | Reduction | Amendment

@@ -1,6 +1,6 @@
 """An order that names both of its tokens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from clearbook.errors import InputError
@@ -23,6 +23,8 @@ class BatchOrder:
     """The position in the file, from 1, counting neither the header nor empty rows."""
     origin: str
     """Where a person finds the row, such as `orders.csv, line 7`."""
+    time: Decimal | None = field(default=None, compare=False)
+    """In seconds, as for a `LimitOrder`."""
 
 
 def check_shape(sell: str, buy: str, *, has_cap: bool) -> None:

@@ -58,9 +58,7 @@ library Clearings {
             uint256[] memory high = new uint256[](1);
             // slither-disable-next-line unused-return (the tick comes back in `high`)
             tree.list(root, cut.tick + 1, high);
-            if (hasFixedTick) tick = (cut.tick + high[0]) / 2;
-            // slither-disable-next-line unused-return (only the tick is stored)
-            else (tick,) = Ticks.roundDown((Ticks.toPrice(cut.tick, step) + Ticks.toPrice(high[0], step)) / 2, step);
+            tick = hasFixedTick ? (cut.tick + high[0]) / 2 : Ticks.midpointRoundedDown(cut.tick, high[0], step);
         }
         clearing = splitsAsks
             ? _pack(tick, cut.tick, Side.Ask, cut.offset, asks)

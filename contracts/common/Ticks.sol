@@ -18,6 +18,13 @@ library Ticks {
         }
     }
 
+    /// @dev The highest tick at or below the mean of two ticks' prices.
+    function midpointRoundedDown(uint256 low, uint256 high, uint256 step) internal pure returns (uint256 tick) {
+        unchecked {
+            (tick,) = roundDown((toPrice(low, step) + toPrice(high, step)) / 2, step);
+        }
+    }
+
     /// @dev The highest tick at or below `price`, and its own price. `price` is within the grid's range.
     function roundDown(uint256 price, uint256 step) internal pure returns (uint256 tick, uint256 rounded) {
         unchecked {

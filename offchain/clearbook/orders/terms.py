@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
+from math import ceil
 from typing import NamedTuple
 
 from clearbook.errors import ClearbookError, InputError, OffGrid, OrderFileError, OrderTooLarge, OrderTooSmall
@@ -67,6 +69,7 @@ class Terms:
         lot: Number | None = None,
         min_order: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        tick: Number | None = None,
         continuous: bool = False,
     ) -> "Terms":
         """Terms from human units. By default a lot is 1e-9 tokens or one atom, and an order is worth one atom."""
@@ -74,13 +77,17 @@ class Terms:
         least = 1 if min_order is None else quote.atoms(to_positive(min_order, "minimum order"), "minimum order")
         if lot_atoms > MAX_HOLDINGS or least > MAX_HOLDINGS:
             raise InputError("the lot and the minimum order must each be under 2^112 atoms")
-        return cls(base, quote, lot_atoms, least, Grid.starting_at(min_price), continuous)
+        return cls(base, quote, lot_atoms, least, Grid.starting_at(min_price, tick), continuous)
 
     def cost_rounded_up(self, amount: int, price: int) -> int:
         return -self.proceeds_rounded_down(-amount, price)
 
     def proceeds_rounded_down(self, amount: int, price: int) -> int:
         return amount * price * POWERS[self.quote.decimals] // POWERS[self.base.decimals + PRICE_DECIMALS]
+
+    def least_price(self, amount: Decimal) -> int:
+        """The lowest fixed-point price, on no grid, at which `amount` tokens are worth the minimum order."""
+        return ceil(Fraction(self.min_order * POWERS[PRICE_DECIMALS], POWERS[self.quote.decimals]) / Fraction(amount))
 
     def value(self, side: Side, amount: int, price: int) -> int:
         """What a buyer pays, or a seller gets."""
@@ -143,6 +150,8 @@ class Terms:
         peaks: dict[str, tuple[int, int]] = {}
         for row in rows:
             order = row if isinstance(row, LimitOrder) else row.order
+            if order.number not in limits:
+                continue  # It is left out.
             if self.continuous and order is not row:
                 continue  # The order may have traded by then, so its cancel may free nothing.
             account = key(order)

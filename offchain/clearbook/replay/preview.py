@@ -17,14 +17,21 @@ def preview(
     quote_decimals: int = 18,
     lot: Number | None = None,
     min_price: Number = DEFAULT_MIN_PRICE,
+    tick: Number | None = None,
     round_prices: bool = False,
 ) -> Outcome:
-    """What these orders give on a fresh market with no fee, with no chain. Claims are made in the orders' order."""
+    """What these orders give on a fresh market with no fee, with no chain. Claims are made in the orders' order.
+
+    Prices are multiples of `tick`. Without one they have five significant digits, or if the orders need more, a tick
+    that is chosen for them. A `ClearbookWarning` counts the prices that had to change.
+    """
     found = registry.find(venue) if isinstance(venue, str) else None
     if found is None or found.multi_token:
         *others, last = (name for name in registry.names() if not registry.get(name).multi_token)
         raise InputError(f"there is no venue {venue!r}; use {', '.join(others)} or {last}")
     decimals = {"BASE": base_decimals, "QUOTE": quote_decimals}
-    player = found.player(as_rows(orders), decimals=decimals, lot=lot, min_price=min_price, round_prices=round_prices)
+    player = found.player(
+        as_rows(orders), decimals=decimals, lot=lot, min_price=min_price, tick=tick, round_prices=round_prices
+    )
     outcome: Outcome = play_on_model(player).outcome
     return outcome

@@ -52,14 +52,21 @@ class PairAdapter(Adapter):
         Flag(
             "--min-price",
             "deploy run",
-            "the lowest price, a power of ten. Prices span 11 decades.",
+            "the lowest price: a power of ten, from which prices span 11 decades, or with --tick a multiple of that.",
             default=DEFAULT_MIN_PRICE,
             show_default=True,
             metavar="PRICE",
         ),
+        Flag(
+            "--tick",
+            "deploy run",
+            "prices are multiples of this, such as 0.01, for 990,000 ticks from --min-price. Default: five significant "
+            "digits; for a file that needs more, a tick is chosen.",
+            metavar="PRICE",
+        ),
         Flag("--round-prices", "run", "round off-grid prices: bids down, asks up.", is_flag=True),
     )
-    terms: ClassVar[Sequence[str]] = ("lot", "min_order", "min_price", "max_price")
+    terms: ClassVar[Sequence[str]] = ("lot", "min_order", "min_price", "max_price", "tick")
     """The client's attributes that `deploy` and `export` list."""
 
     @cached_property
@@ -98,9 +105,11 @@ class PairAdapter(Adapter):
 
     def terms_in_words(self) -> list[str]:
         market = self.market
+        ticks = f", in ticks of {plain(market.tick)}" if market.tick else ""
         return [
-            f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}. The lot is {plain(market.lot)} "
-            f"{market.base.symbol}, and the minimum order {plain(market.min_order)} {market.quote.symbol}."
+            f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}{ticks}. "
+            f"The lot is {plain(market.lot)} {market.base.symbol}, "
+            f"and the minimum order {plain(market.min_order)} {market.quote.symbol}."
         ]
 
     def token_names(self) -> str:

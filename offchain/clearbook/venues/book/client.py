@@ -13,7 +13,6 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Terms
-from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry
 from clearbook.venues.book.backend import BookBackend, order_request
 from clearbook.venues.funding import Bundle
@@ -43,13 +42,14 @@ class OrderBook(Market[BookBackend]):
         lot: Number | None = None,
         min_order: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        tick: Number | None = None,
         sender: Sender | None = None,
         name: str | None = None,
     ) -> Self:
         """Deploy a book. The arguments mean what they do for `CallMarket.deploy`."""
         tokens = net.token_at(base), net.token_at(quote)
-        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price)
-        return cls._deploy(net, artifact("OrderBook"), tokens, terms, sender=sender, name=name)
+        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price, tick=tick)
+        return cls._deploy(net, "OrderBook", tokens, terms, sender=sender, name=name)
 
     def place(
         self,

@@ -6,7 +6,10 @@ from clearbook.venues.protocol import Venue
 class BookVenue(Venue):
     name = "book"
     contracts = ("OrderBook",)
-    interfaces = ("IOrderBook",)
+    interfaces = (
+        "IFixedTick",
+        "IOrderBook",
+    )
     client_class = "clearbook.venues.book.client:OrderBook"
     player_class = "clearbook.venues.book.player:BookPlayer"
     on_chain_class = "clearbook.venues.book.replay:BookOnChain"

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from clearbook.orders.grid import round_down_to_grid
+from clearbook.orders.grid import DEFAULT_GRID, Grid
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 
@@ -19,7 +19,7 @@ class Clearing:
     filled: Counter[tuple[Side, int]]
 
 
-def clear(orders: Iterable[Limit]) -> Clearing:
+def clear(orders: Iterable[Limit], grid: Grid = DEFAULT_GRID) -> Clearing:
     offered: Counter[tuple[Side, int]] = Counter()
     for order in orders:
         offered[order.side, order.price] += order.amount
@@ -42,7 +42,7 @@ def clear(orders: Iterable[Limit]) -> Clearing:
     # What is left in `bids` and `asks` is not fully filled.
     low = max([price for side, price in filled if side is Side.ASK] + [price for _, price in bids])
     high = min([price for side, price in filled if side is Side.BID] + [price for _, price in asks])
-    return Clearing(round_down_to_grid((low + high) // 2), volume, offered, filled)
+    return Clearing(grid.round_down((low + high) // 2), volume, offered, filled)
 
 
 def share(amount: int, *, claimed: int, filled: int, offered: int, lot: int) -> int:

@@ -11,7 +11,6 @@ from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.terms import Terms
-from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_seconds
 from clearbook.venues.call.backend import CallBackend
 from clearbook.venues.pair.client import Market
@@ -43,19 +42,22 @@ class CallMarket(Market[CallBackend]):
         lot: Number | None = None,
         min_order: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        tick: Number | None = None,
         sender: Sender | None = None,
         name: str | None = None,
     ) -> Self:
         """Deploy a market, and record it in clearbook.json if it has a `name`.
 
-        `lot` is in base tokens. `fee` and `min_order` are in quote tokens. Prices run from `min_price`, a power of ten,
-        to 1e11 times as much. On a devnet, the first account is the default sender.
+        `lot` is in base tokens. `fee` and `min_order` are in quote tokens. Prices have five significant digits, and
+        run from `min_price`, a power of ten, to 1e11 times as much. With a `tick`, such as "0.01", they are its
+        multiples instead, for 990,000 ticks from `min_price` or from one tick, whichever is higher. On a devnet, the
+        first account is the default sender.
         """
         require_seconds(round_seconds, "a round")
         tokens = net.token_at(base), net.token_at(quote)
-        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price)
+        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price, tick=tick)
         arguments = round_seconds, terms.quote.atoms(fee, "fee")
-        return cls._deploy(net, artifact("CallMarket"), tokens, terms, *arguments, sender=sender, name=name)
+        return cls._deploy(net, "CallMarket", tokens, terms, *arguments, sender=sender, name=name)
 
     def close(self, *, sender: Sender) -> CloseResult:
         """Clear the round, once its deadline has come. The sender is credited with the round's fees."""

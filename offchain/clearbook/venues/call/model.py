@@ -100,7 +100,8 @@ class CallModel:
         self.free[sender].add(*self.terms.collateral(order.limit))
 
     def indicative(self) -> Clearing:
-        return clear(Limit(side, amount, price) for (side, price), amount in self.round.offered.items() if amount)
+        levels = (Limit(side, amount, price) for (side, price), amount in self.round.offered.items() if amount)
+        return clear(levels, self.terms.grid)
 
     def close(self, sender: str) -> Clearing:
         if self.round.deadline is None:

@@ -6,7 +6,10 @@ from clearbook.venues.protocol import Venue
 class CallVenue(Venue):
     name = "call"
     contracts = ("CallMarket",)
-    interfaces = ("ICallMarket",)
+    interfaces = (
+        "IFixedTick",
+        "ICallMarket",
+    )
     client_class = "clearbook.venues.call.client:CallMarket"
     duty_class = "clearbook.venues.call.duty:CallDuty"
     player_class = "clearbook.venues.call.player:CallPlayer"

@@ -15,7 +15,6 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms
-from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_seconds
 from clearbook.venues.ids import group_of
 from clearbook.venues.lissy.backend import LissyBackend
@@ -61,14 +60,16 @@ class LissyMarket(Market[LissyBackend]):
         lot: Number | None = None,
         min_order: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        tick: Number | None = None,
         sender: Sender | None = None,
         name: str | None = None,
     ) -> Self:
         """Deploy a market. Its first order opens it. The arguments that `CallMarket.deploy` has mean the same here.
 
         `queue` names one of the five, or is `path/My.sol:MyQueue`, which is first tested on a devnet of its own.
+        Only the paper, cancellable and reopening variants take a `tick`.
         """
-        contract = variant_contract(variant)
+        contract = variant_contract(variant, has_tick=tick is not None)
         if not isinstance(max_orders, int) or not 1 <= max_orders <= MAX_ORDERS:
             raise InputError(f"a round cannot hold {max_orders!r} orders; give 1 to {MAX_ORDERS:,}")
         rules = (
@@ -79,7 +80,7 @@ class LissyMarket(Market[LissyBackend]):
         tokens = net.token_at(base), net.token_at(quote)
         if tokens[0].is_ether or not tokens[1].is_ether:
             raise InputError("Lissy's market trades an ERC-20 against ETH; make the token the base, and ETH the quote")
-        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price)
+        terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price, tick=tick)
         check_terms(terms)
         if (wei := terms.quote.atoms(fee, "fee")) and variant != "bounty":
             raise InputError("only the bounty variant charges a fee; choose it, or leave out the fee")
@@ -89,7 +90,7 @@ class LissyMarket(Market[LissyBackend]):
             with devnet() as scratch:
                 check_queue(node_of(scratch), built)
         arguments = [rules, built.bytecode, *([wei] if variant == "bounty" else [])]
-        return cls._deploy(net, artifact(contract), tokens, terms, *arguments, sender=sender, name=name)
+        return cls._deploy(net, contract, tokens, terms, *arguments, sender=sender, name=name)
 
     def open(self, *, sender: Sender) -> Transaction:
         """Deploy the round's two queues and start its clock. An order does this first, if nobody has."""

@@ -52,11 +52,13 @@ def check_terms(terms: Terms) -> None:
     """The market rounds nothing, so a lot must be worth whole wei at every price."""
     if terms.quote.decimals != 18:
         raise InputError("Lissy's market trades against ETH, which has 18 decimals; leave out the quote's decimals")
-    one_token, step = 10**terms.base.decimals, terms.grid.lowest // 10_000
+    one_token, step = 10**terms.base.decimals, terms.grid.step
     if terms.lot % (least := one_token // gcd(one_token, step)):
+        tick, lowest = terms.grid.tick_size, price_from_fixed(terms.grid.lowest)
+        prices = f"a tick of {plain(tick)}" if tick else f"prices from {plain(lowest)}"
         raise InputError(
-            f"with prices from {plain(price_from_fixed(terms.grid.lowest))}, a lot must be a multiple of "
-            f"{terms.base.show(least)} to be worth whole wei; raise the lot or the minimum price"
+            f"with {prices}, a lot must be a multiple of {terms.base.show(least)} to be worth whole wei; "
+            f"raise the lot or the {'tick' if tick else 'minimum price'}"
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clearbook.orders.limit import OrderRow
+from clearbook.orders.limit import LimitOrder, OrderRow
 from clearbook.venues.lissy.model import LissyModel
 from clearbook.venues.pair.player import NOBODY, PairPlayer
 
@@ -18,8 +18,8 @@ class LissyPlayer(PairPlayer):
         if (queue, variant) != (None, None):
             from clearbook.venues.lissy.replay import check_options
 
-            check_options(queue, variant)
-        cancels = len(self.rows) > len(self.limits)
+            check_options(queue, variant, has_tick=self.terms.grid.tick_size is not None)
+        cancels = any(not isinstance(row, LimitOrder) for row in self.rows)
         self.options = {
             "queue": queue or "list-mapping",
             "variant": variant or ("cancellable" if cancels else "paper"),

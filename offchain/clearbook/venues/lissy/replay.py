@@ -10,10 +10,10 @@ from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.replay import PairOnChain
 
 
-def check_options(queue: str | None, variant: str | None) -> None:
+def check_options(queue: str | None, variant: str | None, *, has_tick: bool) -> None:
     """Refuse a queue or a variant that does not exist, even if only the model plays."""
     if variant is not None:
-        variant_contract(variant)
+        variant_contract(variant, has_tick=has_tick)
     if queue is not None and queue not in QUEUES | UNTIDY_QUEUES:
         own_queue(queue)
 

@@ -14,8 +14,16 @@ VARIANTS = {
     "separate": "SeparateLissyMarket",
 }
 
+TICK_VARIANTS = ("paper", "cancellable", "reopening")
+"""Those that have a sibling with a tick size."""
 
-def variant_contract(variant: str) -> str:
+
+def variant_contract(variant: str, *, has_tick: bool = False) -> str:
     if variant not in VARIANTS:
         raise InputError(f"there is no variant {variant!r}; use one of {', '.join(VARIANTS)}")
+    if has_tick and variant not in TICK_VARIANTS:
+        raise InputError(
+            f"the {variant} variant takes no tick size; use one of {', '.join(TICK_VARIANTS)}, "
+            "or leave out the tick and round the prices"
+        )
     return VARIANTS[variant]

@@ -6,7 +6,7 @@ from clearbook.venues.protocol import Venue
 class LissyVenue(Venue):
     name = "lissy"
     contracts = ("LissyMarket",)
-    interfaces = ("ILissyMarket", "IPriorityQueue")
+    interfaces = ("IFixedTick", "ILissyMarket", "IPriorityQueue")
     client_class = "clearbook.venues.lissy.client:LissyMarket"
     duty_class = "clearbook.venues.lissy.duty:LissyDuty"
     player_class = "clearbook.venues.lissy.player:LissyPlayer"

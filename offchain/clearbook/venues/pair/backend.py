@@ -17,7 +17,7 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, load_token, unit_of
 from clearbook.chain.transactions import Call, Transaction
 from clearbook.errors import InputError, Refused
-from clearbook.orders.grid import Grid, price_from_fixed
+from clearbook.orders.grid import Grid, TickGrid, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit, Terms
 from clearbook.venues.fills import Cursor, format_cursor
@@ -29,6 +29,19 @@ from clearbook.venues.pair.results import Fill, OrderState
 from clearbook.venues.pair.snapshot import SIDES, Arrival, OrderSnapshot
 from clearbook.venues.results import ClaimResult, OrderStatus
 from clearbook.venues.vault import Needs, VaultBackend
+
+
+def tick_sibling(contract_name: str) -> str:
+    """The contract that is this one with a tick size. Its constructor takes that after the terms."""
+    return f"Tick{contract_name}"
+
+
+def _tick_size(market: Contract) -> int | None:
+    """A market on the five-digit grid has no such view, so the call reverts."""
+    try:
+        return int(market.read("tickSize"))
+    except Refused:
+        return None
 
 
 class PairBackend(VaultBackend):
@@ -43,15 +56,16 @@ class PairBackend(VaultBackend):
     ) -> None:
         """`explain` words the errors that only this venue's contract has."""
         super().__init__(net, address)
+        if tick_size := _tick_size(Contract(self.node, abi_of("IFixedTick"), address)):
+            self.contract_name = tick_sibling(self.contract_name)
         abi = abi_of(self.contract_name)
         given = Contract(self.node, abi, address).read("terms")
         base, quote, base_decimals, quote_decimals, lot, min_order, lowest = given
         self.base = load_token(self.node, checksummed(base), base_decimals)
         self.quote = load_token(self.node, checksummed(quote), quote_decimals)
         self.held = self.base, self.quote
-        self.terms = terms = Terms(
-            unit_of(self.base), unit_of(self.quote), lot, min_order, Grid(lowest), self.is_continuous
-        )
+        grid = TickGrid(lowest, tick_size) if tick_size else Grid(lowest)
+        self.terms = terms = Terms(unit_of(self.base), unit_of(self.quote), lot, min_order, grid, self.is_continuous)
         shared = partial(explain_pair, terms, self.base.address)
         self.contract = Contract(self.node, abi, address, lambda *error: explain(terms, *error) or shared(*error))
 

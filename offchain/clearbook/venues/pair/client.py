@@ -18,12 +18,12 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.toolchain.compiler import Artifact
+from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
 from clearbook.venues.fills import parse_cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
-from clearbook.venues.pair.backend import PairBackend
+from clearbook.venues.pair.backend import PairBackend, tick_sibling
 from clearbook.venues.pair.bulk import submit_rows
 from clearbook.venues.pair.history import HistoryRow, history_rows
 from clearbook.venues.pair.order import Order
@@ -50,6 +50,8 @@ class Market(VaultClient[P]):
         self.min_order = terms.quote.tokens(terms.min_order)
         self.min_price = price_from_fixed(terms.grid.lowest)
         self.max_price = price_from_fixed(terms.grid.highest)
+        self.tick = terms.grid.tick_size
+        """The gap between prices, or None if they have five significant digits."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.base.symbol}/{self.quote.symbol} {self.address}>"
@@ -201,7 +203,7 @@ class Market(VaultClient[P]):
     def _deploy(
         cls,
         net: Network,
-        artifact: Artifact,
+        contract_name: str,
         tokens: tuple[Token, Token],
         terms: Terms,
         *arguments: Any,
@@ -220,9 +222,11 @@ class Market(VaultClient[P]):
             terms.min_order,
             terms.grid.lowest,
         )
+        if terms.grid.tick_size:
+            contract_name, arguments = tick_sibling(contract_name), (terms.grid.step, *arguments)
 
         def send(deployer: Sender) -> tuple[str, Transaction]:
-            return contract.deploy(node_of(net), artifact, given, *arguments, sender=deployer)
+            return contract.deploy(node_of(net), artifact(contract_name), given, *arguments, sender=deployer)
 
         return cls._deploy_and_record(net, send, {"base": base.address, "quote": quote.address}, sender, name)
 

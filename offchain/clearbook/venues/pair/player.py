@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from clearbook.errors import CannotFill, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
-from clearbook.files.reader import read_for_market
+from clearbook.files.reader import as_rows
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
-from clearbook.orders.terms import MAX_HOLDINGS, Terms, Unit
+from clearbook.orders.terms import MAX_HOLDINGS, Unit
 from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+from clearbook.venues.pair.pricing import price_rows
 from clearbook.venues.protocol import Player
 
 NOBODY = ""
@@ -33,15 +34,21 @@ class PairPlayer(Player):
         decimals: Mapping[str, int],
         lot: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
+        tick: Number | None = None,
         round_prices: bool = False,
     ) -> None:
         units = [Unit(symbol, decimals.get(symbol, 18)) for symbol in ("BASE", "QUOTE")]
-        self.terms = Terms.choose(*units, lot=lot, min_price=min_price, continuous=self.continuous)
-        self.rows, self.limits = (
-            read_for_market(orders, self.terms, round_prices=round_prices)
-            if isinstance(orders, Path)
-            else (orders, self.terms.limits(orders, round_prices=round_prices))
+        self.rows = as_rows(orders)
+        priced = price_rows(
+            self.rows,
+            *units,
+            lot=lot,
+            tick=tick,
+            min_price=min_price,
+            round_prices=round_prices,
+            continuous=self.continuous,
         )
+        self.terms, self.limits = priced.terms, priced.limits()
         self.model = self.new_model()
         needs = self.terms.needs(self.rows, self.limits, key=lambda order: order.trader)
         self.needs = {trader: dict(enumerate(funds)) for trader, funds in needs.items()}
@@ -54,7 +61,7 @@ class PairPlayer(Player):
             self.model.free[trader].add(*funds)
         self.placed: dict[int, Any] = {}
         """The model's orders, by their numbers."""
-        self.rejected: dict[int, str] = {}
+        self.rejected = dict(priced.left_out)
         """Why the model refused the others. They are not sent to the chain."""
         self.price: int | None = None
 
@@ -67,6 +74,8 @@ class PairPlayer(Player):
             if isinstance(row, Cancellation):
                 if row.order.number in self.placed:
                     self.model.cancel(row.order.trader, self.placed[row.order.number])
+                continue
+            if row.number in self.rejected:
                 continue
             try:
                 self.placed[row.number] = self.model.submit(row.trader, self.limits[row.number])
@@ -90,7 +99,7 @@ class PairPlayer(Player):
             orders=[
                 OrderOutcome(
                     row,
-                    price_from_fixed(self.limits[row.number].price),
+                    price_from_fixed(self.limits[row.number].price) if row.number in self.limits else row.price,
                     base.tokens(fills.get(row.number, 0)),
                     row.number in cancelled,
                     self.rejected.get(row.number),

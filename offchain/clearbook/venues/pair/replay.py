@@ -7,7 +7,6 @@ from typing import Any, Generic, TypeVar
 
 from clearbook.chain.network import Network
 from clearbook.chain.node import Stage
-from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Cancellation, OrderRow
 from clearbook.venues.client import backend_of
 from clearbook.venues.on_chain import OnChain
@@ -30,11 +29,11 @@ class PairOnChain(OnChain, Generic[M]):
         self.player, terms = player, player.terms
         self.round_seconds = 3600 + len(player.rows)
         """Far longer than the file takes to send."""
-        lot, lowest = terms.base.tokens(terms.lot), price_from_fixed(terms.grid.lowest)
-        self.market = self.deploy(base=new_token(net, terms.base), lot=lot, min_price=lowest, **player.options)
+        lot = terms.base.tokens(terms.lot)
+        self.market = self.deploy(base=new_token(net, terms.base), lot=lot, **terms.grid.arguments(), **player.options)
         self.backend = backend_of(self.market)
         self.address, self.tokens = self.market.address, self.backend.held
-        self.backend.admit(len(player.limits), len(player.rows) - len(player.limits))
+        self.backend.admit(len(player.limits), sum(isinstance(row, Cancellation) for row in player.rows))
         self.placed: dict[int, Order] = {}
         self.fills: Counter[int] = Counter()
         """By the orders' numbers, as `placed` is."""

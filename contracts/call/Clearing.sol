@@ -50,11 +50,16 @@ library Clearings {
         DepthTree.Place memory cut = tree.locate(root, allBids);
         (uint256 bids, uint256 asks) = tree.level(cut.tick);
         bool splitsAsks = cut.offset < asks;
-        volume = cut.asksBelow + (splitsAsks ? cut.offset : asks);
+        uint256 lotsAfter;
+        // The tree's sums have 120 bits, and the cut is within this tick's lots.
+        unchecked {
+            volume = cut.asksBelow + (splitsAsks ? cut.offset : asks);
+            lotsAfter = asks + bids - cut.offset;
+        }
         if (volume == 0) return (Clearing.wrap(0), 0);
 
         uint256 tick = cut.tick;
-        if (cut.offset == asks + bids) {
+        if (lotsAfter == 0) {
             uint256[] memory high = new uint256[](1);
             // slither-disable-next-line unused-return (the tick comes back in `high`)
             tree.list(root, cut.tick + 1, high);
@@ -62,7 +67,7 @@ library Clearings {
         }
         clearing = splitsAsks
             ? _pack(tick, cut.tick, Side.Ask, cut.offset, asks)
-            : _pack(tick, cut.tick, Side.Bid, asks + bids - cut.offset, bids);
+            : _pack(tick, cut.tick, Side.Bid, lotsAfter, bids);
     }
 
     /// @dev Settles an order. At the margin, where `F` of `T` lots filled and `C` have been claimed, it takes

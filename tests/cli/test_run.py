@@ -111,7 +111,7 @@ def test_a_long_table_is_cut_and_its_csv_is_not(offline, order_file):
 def test_round_prices_rounds_bids_down_and_asks_up(offline, order_file):
     command = f"run {order_file('a,bid,1,2345.67', 'b,ask,1,2345.61')} --no-chain"
     assert (
-        offline.refused(command).splitlines()[0]
+        offline.refused(f"{command} --tick 0.1").splitlines()[0]
         == "orders.csv, line 2: price 2345.67 is off the grid; use 2345.6 or 2345.7"
     )
     assert [order["price"] for order in offline.json(f"{command} --round-prices")["orders"]] == ["2345.6", "2345.7"]

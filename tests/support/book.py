@@ -1,16 +1,16 @@
 """An `OrderBook` in atoms, with funded traders."""
 
 from support.call import RawCall
-from support.raw import fixed
+from support.raw import fixed, on_grid
 
 LIMIT, MARKET, IOC, FOK, POST = range(5)
 
 
 class RawBook(RawCall):
     @classmethod
-    def create(cls, net, base, quote, *, lot=1, min_order=1, min_price="0.00001"):
+    def create(cls, net, base, quote, *, lot=1, min_order=1, min_price="0.00001", tick=None):
         terms = (base.address, quote.address, base.decimals, quote.decimals, lot, min_order, fixed(min_price))
-        market = cls.deploy(net, "OrderBook", terms)
+        market = cls.deploy(net, *on_grid("OrderBook", terms, tick))
         market.base, market.quote = base.address, quote.address
         return market
 

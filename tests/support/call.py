@@ -1,6 +1,6 @@
 """A `CallMarket` in atoms, with funded traders."""
 
-from support.raw import ETHER, Raw, fixed
+from support.raw import ETHER, Raw, fixed, on_grid
 
 ROUND = 3600
 ONE = 10**18
@@ -9,9 +9,9 @@ UNKNOWN, OPEN, CLAIMABLE, CANCELLED, CLAIMED = range(5)
 
 class RawCall(Raw):
     @classmethod
-    def create(cls, net, base, quote, *, lot=1, min_order=1, min_price="0.00001", fee=0, seconds=ROUND):
+    def create(cls, net, base, quote, *, lot=1, min_order=1, min_price="0.00001", tick=None, fee=0, seconds=ROUND):
         terms = (base.address, quote.address, base.decimals, quote.decimals, lot, min_order, fixed(min_price))
-        market = cls.deploy(net, "CallMarket", terms, seconds, fee)
+        market = cls.deploy(net, *on_grid("CallMarket", terms, tick), seconds, fee)
         market.base, market.quote = base.address, quote.address
         return market
 

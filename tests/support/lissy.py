@@ -2,7 +2,7 @@
 
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.lissy import variants as lissy
-from support.raw import BID, ETHER, Raw, fixed
+from support.raw import BID, ETHER, Raw, fixed, on_grid
 
 ROUND = 3600
 GRACE = 86400
@@ -21,6 +21,7 @@ class RawLissy(Raw):
         lot=1,
         min_order=1,
         min_price="0.00001",
+        tick=None,
         max_orders=100,
         seconds=ROUND,
         grace=GRACE,
@@ -32,7 +33,7 @@ class RawLissy(Raw):
         terms = (base.address, ETHER, base.decimals(), 18, lot, min_order, fixed(min_price))
         code = (artifact(queue) if isinstance(queue, str) else queue).bytecode
         extra = [fee] if variant == "bounty" else []
-        market = cls.deploy(net, VARIANTS[variant], terms, (seconds, grace, max_orders), code, *extra)
+        market = cls.deploy(net, *on_grid(VARIANTS[variant], terms, tick), (seconds, grace, max_orders), code, *extra)
         market.token, market.base, market.quote = base, base.address, ETHER
         market.seconds, market.grace = seconds, grace
         if opened:

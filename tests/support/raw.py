@@ -21,6 +21,11 @@ def fixed(price):
     return int(Decimal(str(price)).scaleb(18))
 
 
+def on_grid(contract, terms, tick):
+    """A contract's name and its first arguments, or with a tick size those of its sibling."""
+    return (contract, terms) if tick is None else (f"Tick{contract}", terms, fixed(tick))
+
+
 class Reverted(Refused):
     def __init__(self, name, values):
         super().__init__(name, values)

@@ -114,7 +114,7 @@ def standing_rows(
     else:
         rows = read_orders(cast(Source, orders), trader=trader)
     cancelled = {row.order.number for row in rows if isinstance(row, Cancellation)}
-    return [row for row in rows if not isinstance(row, Cancellation) and row.number not in cancelled]
+    return [row for row in rows if isinstance(row, BatchOrder | LimitOrder) and row.number not in cancelled]
 
 
 def is_pair_rows(source: object) -> TypeGuard[Sequence[OrderRow]]:

@@ -75,6 +75,8 @@ class PairPlayer(Player):
                 if row.order.number in self.placed:
                     self.model.cancel(row.order.trader, self.placed[row.order.number])
                 continue
+            if not isinstance(row, LimitOrder):
+                raise OrderFileError([f"{row.origin}: this venue takes neither reduce nor amend; use `solve`"])
             if row.number in self.rejected:
                 continue
             try:

@@ -1,7 +1,6 @@
 """A command's network and account. Importing this module loads web3."""
 
 import sys
-import time
 from collections.abc import Iterable
 from contextlib import redirect_stdout
 from textwrap import shorten
@@ -50,8 +49,7 @@ class Session:
 
     def wait_until(self, deadline: int, seconds_left: int) -> None:
         output.note(f"Waiting {seconds_left:,} s for the deadline...")
-        while self.net.now() < deadline:
-            time.sleep(0.25)
+        self.node.wait_until(deadline)
 
     def with_advice_to_wait(self, error: Refused) -> Refused:
         """The error of a close that came too early, with the commands that help."""

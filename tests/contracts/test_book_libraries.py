@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from clearbook.chain.node import GAS_CAP
+from clearbook.chain.limits import GAS_CAP
 from support.raw import Raw
 
 WRAP = 2**64

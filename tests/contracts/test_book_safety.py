@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 from eth_utils import keccak
 
+from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.network import node_of
-from clearbook.chain.node import GAS_CAP
 from support.book import IOC, LIMIT, MARKET, POST, RawBook
 from support.raw import ASK, BID, ETHER, Raw, fixed, reverts
 from support.tokens import Habit, awkward_token

@@ -6,8 +6,8 @@ from itertools import permutations
 
 import pytest
 
+from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.network import node_of
-from clearbook.chain.node import GAS_CAP
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.toolchain.compiler import compile_sources

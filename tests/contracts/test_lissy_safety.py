@@ -6,8 +6,8 @@ import pytest
 from eth_utils.crypto import keccak
 
 from clearbook import Refused
+from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.network import node_of
-from clearbook.chain.node import GAS_CAP
 from clearbook.toolchain.compiler import compile_sources, with_imports
 from support.lissy import GRACE, ROUND, RawLissy
 from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, fixed, next_block_at, reverts

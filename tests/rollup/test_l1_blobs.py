@@ -9,10 +9,11 @@ import rlp
 
 import clearbook
 from clearbook import InputError, NodeError
+from clearbook.chain.network import node_of
 from clearbook.chain.wire import to_bytes, to_hex, to_int
 from clearbook_rollup.disputes.cheat import Cheat
 from clearbook_rollup.l1.blob_sources import BlobUnavailable, blob_source
-from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, Sidecar, send_with_blobs
+from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, Sidecar, blobs_for
 from clearbook_rollup.l1.reading import checked_blob_message, read
 from clearbook_rollup.l1.views import Verdict
 from clearbook_rollup.stepper.machine import Phase
@@ -20,6 +21,8 @@ from clearbook_rollup.wire import blobs
 from clearbook_rollup.wire.hashing import ZERO
 from clearbook_rollup.wire.messages import Kind, Message, chain_head
 from clearbook_rollup.wire.transactions import CreateAccount
+from support.hosted import SEND, HostedNode
+from support.proxy import result
 from support.raw import Raw, reverts
 from support.rollup_l1 import World
 from support.tokens import Habit, awkward_token
@@ -37,7 +40,7 @@ def test_several_blobs_go_in_one_transaction_with_their_cell_proofs(world, monke
 
     monkeypatch.setattr(world.node.rpc, "attempt", spy)
     with world.node.journal() as journal:
-        sent = world.rollup.send_blobs(Kind.SIGNED, [b"first", b"second"], sender=world.alice)
+        sent = world.rollup.node.send(world.rollup.post_blobs(Kind.SIGNED, [b"first", b"second"], sender=world.alice))
     packed = [blobs.pack(b"first"), blobs.pack(b"second")]
     messages = [Message.in_blob(Kind.SIGNED, to_bytes(world.alice.address), blob) for blob in packed]
     assert journal == [sent]
@@ -56,45 +59,49 @@ def test_several_blobs_go_in_one_transaction_with_their_cell_proofs(world, monke
 def test_blobs_go_under_prague_too():
     with clearbook.devnet(hardfork="prague") as net:
         world = World(net)
-        world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice)
+        world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
         assert world.read().postings[0].message.data.startswith(DATA)
 
 
 def test_an_ape_account_signs_for_blobs(world, accounts):
-    world.rollup.send_blobs(Kind.DIRECT, ONE, sender=accounts[0])
+    world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=accounts[0]))
     assert world.read().postings[0].message.sender == to_bytes(accounts[0].address)
 
 
-def test_a_waiting_blob_transaction_is_replaced_at_twice_the_fees(world):
-    rpc = world.node.rpc
-    rpc.request("evm_setAutomine", False)
-    try:
-        first = world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice, wait=False)
-        old = rpc.request("eth_getTransactionByHash", first.hash)
-        options = {"nonce": to_int(old["nonce"]), "fee_factor": 2, "wait": False}
-        second = world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice, **options)
-        rpc.request("evm_mine")
-    finally:
-        rpc.request("evm_setAutomine", True)
-    new = rpc.request("eth_getTransactionByHash", second.hash)
-    assert (first.mined, second.mined) == (False, True)
-    for fee in ("maxPriorityFeePerGas", "maxFeePerGas", "maxFeePerBlobGas"):
-        assert to_int(new[fee]) == 2 * to_int(old[fee])
+def test_a_stuck_blob_transaction_is_replaced_at_twice_the_fees(world):
+    offers = []
+
+    def keep_the_first(request):
+        if request["method"] == "eth_blockNumber":
+            world.node.rpc.request("evm_mine")
+        if request["method"] != SEND:
+            return None
+        fields = rlp.decode(to_bytes(request["params"][0])[1:])[0]
+        if (offer := [int.from_bytes(fields[n]) for n in (2, 3, 9)]) not in offers:
+            offers.append(offer)
+        return len(offers) == 1 and result(request, "0x")
+
+    with HostedNode(world.net.url) as hosted:
+        hosted.on_request = keep_the_first
+        call = world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice)
+        node_of(clearbook.connect(hosted.url)).send(call)
+    assert all(new >= 2 * old for old, new in zip(*offers, strict=True))
+    assert len(world.read().postings) == 1
 
 
 def test_what_would_be_refused_is_not_sent(world):
     head = world.node.head()
     with reverts("WrongEpoch", 5, 1):
-        world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice, epoch=5)
+        world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice, epoch=5))
     for messages, words in (([], "1 to 6 blobs"), ([b""] * 7, "1 to 6 blobs"), ([bytes(blobs.CAPACITY + 1)], "holds")):
         with pytest.raises(InputError, match=words):
-            world.rollup.send_blobs(Kind.DIRECT, messages, sender=world.alice)
+            world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, messages, sender=world.alice))
     assert world.node.head() == head
 
 
 def with_one_blob(world, contract, *call):
-    call = contract.call(*call, sender=world.alice, step="submit", gas=1_000_000)
-    return send_with_blobs(world.node, call, ONE, nonce=None, fee_factor=1, max_fee=None).wait()
+    call = contract.call(*call, sender=world.alice, step="submit", blobs=blobs_for(world.node, ONE))
+    return world.node.send(call)
 
 
 def test_a_call_names_exactly_the_blobs_that_it_posts(world):
@@ -117,7 +124,7 @@ def test_one_blob_is_not_posted_twice(world):
 
 
 def test_a_lie_about_a_blob_is_refuted(world):
-    world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice)
+    world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
     world.go_to(3)
     truth = world.replay()
     cheat = Cheat(truth, 1, 2)
@@ -148,7 +155,7 @@ def beacon_node(answers):
 
 
 def test_blobs_come_from_a_beacon_node_and_are_checked(world):
-    sent = world.rollup.send_blobs(Kind.DIRECT, ONE, sender=world.alice)
+    sent = world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
     genesis = to_int(world.node.block(sent.block)["timestamp"]) - 12 * 777
     path = f"/secret/eth/v1/beacon/blobs/777?versioned_hashes={to_hex(ONE.versioned_hashes[0])}"
     answers = {"/secret/eth/v1/beacon/genesis": (200, {"data": {"genesis_time": str(genesis)}})}

@@ -28,7 +28,7 @@ def test_gas_is_as_recorded(world, gas_snapshot):
     key, epoch = PrivateKey(bytes(alice.key)), world.epoch
     offers = (Offer(n + 3, 99, n % 2, 1 - n % 2, 2_019_900 + n, 10**9 + n) for n in range(ORDERS))
     messages = list(bundle(sign(rollup.parameters, offer, key) for offer in offers))
-    gas["5,000 offers in blobs"] = rollup.send_blobs(Kind.SIGNED, messages, sender=alice).gas_used
+    gas["5,000 offers in blobs"] = rollup.node.send(rollup.post_blobs(Kind.SIGNED, messages, sender=alice)).gas_used
     world.go_to(epoch + 1)
     gas["5,000 offers in calldata"] = sum(send(rollup.post(Kind.SIGNED, m, sender=alice)).gas_used for m in messages)
     solution = Solution([Valuation(123_456_789_012, 0, 0)] * 2, [Trade(0, 1, 10**12 + 1), Trade(1, 0, 10**12 + 1)])

@@ -12,8 +12,9 @@ import pytest
 from pyrevm import EVM, BlockEnv
 
 from clearbook.chain.addresses import ZERO_ADDRESS, checksummed
+from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.network import Network
-from clearbook.chain.node import GAS_CAP, Node
+from clearbook.chain.node import Node
 from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.transactions import Receipt, Transaction
 from clearbook.chain.wire import RpcError, to_bytes
@@ -32,7 +33,7 @@ class RevmNetwork(Network):
 
 
 class _Node(Node):
-    chain_id, is_anvil = 31337, False
+    chain_id, is_anvil, seen_block = 31337, False, 0
 
     def now(self):
         return self.rpc.time
@@ -42,7 +43,7 @@ class _Node(Node):
             output = self.rpc.execute(call.sender.address, call.to, call.data, call.value)
         except RpcError as refusal:
             raise call.explain(refusal.revert_data) from None
-        result, transaction = self.rpc.evm.result, Transaction(self.rpc, call, "0x")
+        result, transaction = self.rpc.evm.result, Transaction(self.rpc, call, "0x", None)
         place = {"blockNumber": 0, "logIndex": 0, "transactionHash": "0x"}
         logs = [{"address": log.address, "topics": log.topics, "data": log.data[1], **place} for log in result.logs]
         self.rpc.logs += logs

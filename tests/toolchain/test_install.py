@@ -39,7 +39,7 @@ def tarball(tmp_path, monkeypatch):
     manifests.mkdir()
     (manifests / "package.json").write_text(json.dumps(root))
     (manifests / "package-lock.json").write_text(json.dumps({"lockfileVersion": 3, "packages": packages}))
-    monkeypatch.setattr(install, "_NPM", manifests)
+    monkeypatch.setattr(install.TOOLCHAIN, "manifests", manifests)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("npm_config_cache", str(tmp_path / "npm-cache"))
     monkeypatch.setenv("npm_config_offline", "true")
@@ -74,7 +74,8 @@ def test_the_npm_of_a_run_that_was_killed_does_not_spoil_the_next(tarball):
     """The package comes through a pipe, so that the first npm is still reading it when the second has finished."""
     away = tarball.rename(tarball.with_suffix(".away"))
     os.mkfifo(tarball)
-    script = f"from clearbook.toolchain import install as i; i._NPM = i.Path({str(install._NPM)!r}); i.install()"
+    manifests = f"i.Path({str(install.TOOLCHAIN.manifests)!r})"
+    script = f"from clearbook.toolchain import install as i; i.TOOLCHAIN.manifests = {manifests}; i.install()"
     env = os.environ | {"npm_config_cache": str(tarball.with_name("other-cache"))}
     with (
         subprocess.Popen([sys.executable, "-c", script], env=env, start_new_session=True) as first,

@@ -49,7 +49,7 @@ class Contract:
         requests = [{"to": self.address, "data": to_hex(self.abi.encode(name, *args))} for name, args in queries]
         for request, caller in zip(requests, callers or (), strict=False):
             request["from"] = caller
-        tag = hex(block) if isinstance(block, int) else block
+        tag = self.node.state_tag(block)
         answers = self.node.rpc.batch([("eth_call", [request, tag]) for request in requests])
         return [self._decode(name, answer) for (name, _), answer in zip(queries, answers, strict=True)]
 

@@ -93,7 +93,7 @@ class Network:
 
     def set_ether_balance(self, holder: Addressable, amount: Number) -> None:
         self._require_devnet("set a balance")
-        self._node.rpc.request("anvil_setBalance", address_of(holder), hex(to_atoms(amount, 18, symbol="ETH")))
+        self._node.rpc.request("hardhat_setBalance", address_of(holder), hex(to_atoms(amount, 18, symbol="ETH")))
 
     def skip(self, seconds: int) -> None:
         """Move the clock forward, and mine a block."""

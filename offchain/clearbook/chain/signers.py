@@ -43,7 +43,9 @@ def require_signer(sender: Sender) -> Sender:
 
 
 def sign(sender: Sender, fields: dict[str, Any]) -> bytes:
-    """The signed transaction, ready for `eth_sendRawTransaction`."""
+    """The signed transaction, ready for `eth_sendRawTransaction` unless it has blobs to be wrapped with."""
+    if "blobHashes" in fields:
+        return _sign_with_blobs(sender, fields)
     if isinstance(sender, LocalAccount):
         return _sign_with_key(bytes(sender.key), fields)
 
@@ -67,9 +69,33 @@ def _sign_with_key(key: bytes, fields: dict[str, Any]) -> bytes:
         fees = [fields["maxPriorityFeePerGas"], fields["maxFeePerGas"]]
         prefix, body = b"\x02", [fields["chainId"], fields["nonce"], *fees, *action, []]
         unsigned, first_v = body, 0
-    signature = parse_private_key(key).sign_recoverable(keccak(prefix + _rlp(unsigned)), hasher=None)
-    r, s = int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
-    return prefix + _rlp([*body, first_v + signature[64], r, s])
+    parity, r, s = _sign_digest(key, keccak(prefix + _rlp(unsigned)))
+    return prefix + _rlp([*body, first_v + parity, r, s])
+
+
+def _sign_with_blobs(sender: Sender, fields: dict[str, Any]) -> bytes:
+    """EIP-4844. Ape signs such a transaction only as a bare digest."""
+    prefix, names = b"\x03", ("chainId", "nonce", "maxPriorityFeePerGas", "maxFeePerGas", "gas")
+    body: list[Any] = [fields[name] for name in names]
+    body += [bytes.fromhex(fields["to"][2:]), fields["value"], fields["data"], []]
+    body += [fields["maxFeePerBlobGas"], fields["blobHashes"]]
+    digest = keccak(prefix + _rlp(body))
+    if isinstance(sender, LocalAccount):
+        return prefix + _rlp([*body, *_sign_digest(bytes(sender.key), digest)])
+    ape_account: Any = sender
+    try:
+        signature = ape_account.sign_raw_msghash(digest)
+    except (AttributeError, NotImplementedError):
+        signature = None
+    if signature is None:
+        raise InputError(f"{sender.address} did not sign the blob transaction; use another account, or calldata")
+    return prefix + _rlp([*body, signature.v - 27, int.from_bytes(signature.r), int.from_bytes(signature.s)])
+
+
+def _sign_digest(key: bytes, digest: bytes) -> tuple[int, int, int]:
+    """The parity, r and s."""
+    signature = parse_private_key(key).sign_recoverable(digest, hasher=None)
+    return signature[64], int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
 
 
 def _rlp(items: list[Any]) -> bytes:

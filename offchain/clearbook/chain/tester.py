@@ -53,6 +53,7 @@ class Tester:
                     "parentHash": header.parent_hash,
                     "timestamp": header.timestamp,
                     "logsBloom": header.bloom.to_bytes(256),
+                    "gasLimit": header.gas_limit,
                     "gasUsed": header.gas_used,
                     "baseFeePerGas": header.base_fee_per_gas,
                 }
@@ -76,7 +77,7 @@ class Tester:
                 chain = tester.backend.chain
                 chain.header = chain.header.copy(timestamp=timestamp)
                 return tester.mine_blocks(1)
-            case "anvil_setBalance", [address, amount]:
+            case "hardhat_setBalance", [address, amount]:
                 chain, state = tester.backend.chain, self._vm("pending").state
                 state.set_balance(to_bytes(address), to_int(amount))
                 state.persist()

@@ -15,7 +15,8 @@ from clearbook.errors import InputError, Refused
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import Unit
 
-_MINTS_PER_CALL = 400
+_MINTS_PER_CALL = 200
+"""Each takes a new storage slot, and under EIP-8037 so many fit half a block."""
 
 
 class Token:
@@ -86,7 +87,7 @@ def wallet_balances(token: Token, holders: Sequence[str], block: int | str = "la
     contract = token._contract
     if not token.is_ether:
         return contract.read_all([("balanceOf", [holder]) for holder in holders], block=block)
-    tag = hex(block) if isinstance(block, int) else block
+    tag = contract.node.state_tag(block)
     answers = contract.node.rpc.batch([("eth_getBalance", [holder, tag]) for holder in holders])
     return [to_int(result_or_raise(answer)) for answer in answers]
 
@@ -107,8 +108,8 @@ def approval_calls(token: Token, spender: str, amounts: Sequence[tuple[Sender, i
     return resets, approvals
 
 
-def approval_call(token: Token, owner: Sender, spender: str, amount: int, *, gas: int | None = None) -> Call:
-    return token._contract.call("approve", spender, amount, sender=owner, step="fund", gas=gas)
+def approval_call(token: Token, owner: Sender, spender: str, amount: int) -> Call:
+    return token._contract.call("approve", spender, amount, sender=owner, step="fund")
 
 
 def mint_calls(token: Token, amounts: Mapping[str, int]) -> list[Call]:

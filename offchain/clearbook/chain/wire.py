@@ -6,8 +6,9 @@ from clearbook.errors import NodeError
 class RpcError(NodeError):
     """The node answered with an error. `revert_data` is set if a contract reverted."""
 
-    def __init__(self, method: str, reason: str, revert_data: bytes | None = None) -> None:
-        super().__init__(method, reason, revert_data)
+    def __init__(self, method: str, reason: str, revert_data: bytes | None = None, code: int | None = None) -> None:
+        super().__init__(method, reason, revert_data, code)
+        self.code = code
         self.method = method
         self.reason = reason
         self.revert_data = revert_data

@@ -24,7 +24,7 @@ _OPTIMISE_LATE = "--wasm-tiering-budget=400000000"
 """solc runs for seconds, so V8 would spend more on optimising most of its functions than that saves."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Packages:
     """What one package.json installs."""
 

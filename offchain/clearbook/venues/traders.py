@@ -1,6 +1,7 @@
 """Test traders on a devnet: their accounts, their wallets, and their deposits and withdrawals in bulk."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from eth_account import Account
 from eth_account.signers.local import LocalAccount
@@ -16,9 +17,7 @@ from clearbook.chain.transactions import Call
 from clearbook.orders.terms import Unit
 from clearbook.venues.funding import EVERYTHING, Bundle
 
-_GAS_MONEY = 10**24
-_GAS_PER_TOKEN = 200_000
-"""Covers an approval, a deposit or a withdrawal of one test token, so that none needs an estimate."""
+_WEI_FOR_FEES = 10**24
 
 Needs = Mapping[Sender, Mapping[int, int]]
 """The atoms that each trader's orders lock, by the token's index in the market."""
@@ -49,7 +48,7 @@ def fill_wallets(net: Network, tokens: Sequence[Token], needs: Needs) -> None:
 
 def give_gas_money(net: Network, ether: Mapping[str, int]) -> None:
     """Set each address's balance to its wei here, and ample ETH for gas."""
-    requests = [("anvil_setBalance", [to, hex(_GAS_MONEY + wei)]) for to, wei in ether.items()]
+    requests = [("hardhat_setBalance", [to, hex(_WEI_FOR_FEES + wei)]) for to, wei in ether.items()]
     for answer in node_of(net).rpc.batch(requests):
         result_or_raise(answer)
 
@@ -63,8 +62,8 @@ def deposit(net: Network, market: Contract, tokens: Sequence[Token], needs: Need
             if amount:
                 bundle.add_deposit(market, tokens[index], amount)
             if amount and not tokens[index].is_ether:
-                approvals.append(approval_call(tokens[index], trader, market.address, amount, gas=_GAS_PER_TOKEN))
-        deposits.append(_transfers(market, bundle, "deposit"))
+                approvals.append(approval_call(tokens[index], trader, market.address, amount))
+        deposits.append(bundle.as_call(market, "deposit"))
     send_each(net, approvals, stage("approve", len(approvals)))
     send_each(net, deposits, stage("deposit", len(deposits)))
 
@@ -74,14 +73,12 @@ def withdraw(net: Network, market: Contract, held: Mapping[Sender, Iterable[Toke
     calls = []
     for trader, tokens in held.items():
         steps = [market.abi.encode("withdraw", token.address, EVERYTHING, trader.address) for token in tokens]
-        calls.append(_transfers(market, Bundle(trader, steps), "withdraw"))
+        calls.append(Bundle(trader, steps).as_call(market, "withdraw"))
     send_each(net, calls, stage("withdraw", len(calls)))
 
 
-def _transfers(market: Contract, bundle: Bundle, step: str) -> Call:
-    return bundle.as_call(market, step, gas=_GAS_PER_TOKEN * (len(bundle.steps) + 1))
-
-
 def send_each(net: Network, calls: list[Call], progress: Progress | None) -> None:
-    for transaction in node_of(net).send_all(calls, progress):
+    """Each call has an ample gas limit, so that none waits for an estimate, and each may depend on those before it."""
+    gas = node_of(net).gas.ample()
+    for transaction in node_of(net).send_all([replace(call, gas=gas) for call in calls], progress):
         transaction.wait()

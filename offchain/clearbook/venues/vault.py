@@ -18,6 +18,8 @@ from clearbook.venues.backend import Backend
 from clearbook.venues.client import Client
 from clearbook.venues.funding import EVERYTHING, Bundle, add_deposits
 
+_SLOTS_OF_AN_ORDER = 8
+
 Needs: TypeAlias = tuple[Bundle, Sequence[int]]
 """A bundle, and the atoms of each held token that must be free after it."""
 
@@ -25,8 +27,8 @@ Needs: TypeAlias = tuple[Bundle, Sequence[int]]
 class VaultBackend(Backend, ABC):
     held: Sequence[Token]
     """The tokens of which traders have balances."""
-    spare_gas: ClassVar[int] = 0
-    """What an order may cost beyond its estimate, if the market changes before it is mined."""
+    spare_slots: ClassVar[int] = 0
+    """What an order may cost beyond its estimate if the market changes before it is mined, in new storage slots."""
     cancels_per_call: ClassVar[int] = 200
 
     def __init__(self, net: Network, address: str) -> None:
@@ -61,7 +63,7 @@ class VaultBackend(Backend, ABC):
         self.fund([(bundle, needs)], wait=wait)
         self.open_for_orders(bundle.sender)
         bundle.steps += steps
-        sent = self.node.send(bundle.as_call(self.contract, "submit", spare_gas=self.spare_gas), wait=wait)
+        sent = self.node.send(bundle.as_call(self.contract, "submit", spare_slots=self.spare_slots), wait=wait)
         if not wait and not self.node.is_anvil:  # anvil's pending state holds waiting transactions.
             self._unmined[bundle.sender.address].append((sent, needs))
         return sent
@@ -73,6 +75,17 @@ class VaultBackend(Backend, ABC):
         calls = [bundle.as_call(self.contract, "deposit") for bundle in bundles.values() if bundle.steps]
         for transaction in self.node.send_all(calls):
             transaction.wait()
+
+    def require_gas_money(self, senders: Iterable[Sender]) -> None:
+        """For a file's orders, which cannot be estimated until they are funded."""
+        self.node.require_gas_money(senders, _SLOTS_OF_AN_ORDER + self.spare_slots)
+
+    def row_call(self, data: bytes, sender: Sender, step: str, row: int, more_slots: int = 0) -> Call:
+        """The call for a row of a file. `more_slots` covers what the rows that are sent just before it may add."""
+        spare = self.spare_slots + more_slots
+        return self.contract.call_with(
+            data, sender=sender, step=step, row=row, spare_slots=spare, depends_on_earlier=True
+        )
 
     def send_rows(self, calls: Sequence[Call], origins: Sequence[str], progress: Progress | None) -> list[Transaction]:
         """Send a call for each row of a file, and wait for them. One error lists all the rows that reverted."""
@@ -112,7 +125,7 @@ class VaultBackend(Backend, ABC):
             del unmined[0]
         total = [sum(each) for each in zip(needs, *(locked for _, locked in unmined), strict=True)]
         if unmined and any(self.shortfalls([(bundle, total)], "latest")[0]):
-            wait_for_all(self.node.rpc, [transaction for transaction, _ in unmined])
+            wait_for_all([transaction for transaction, _ in unmined])
 
 
 V = TypeVar("V", bound=VaultBackend, covariant=True)

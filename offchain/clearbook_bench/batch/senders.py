@@ -18,8 +18,6 @@ from clearbook_bench.batch.targets import TARGET_TOKENS
 from clearbook_bench.results.rows import Dimension, Row
 from clearbook_bench.workloads.ring import ring_book, terms_for
 
-_PLACE_GAS = 200_000
-
 
 def measure(
     fork: str, orders: int, senders: Sequence[int], block_seconds: int, seed: int, stage: Stage
@@ -84,7 +82,8 @@ def _placed_batch(net: Network, orders: int, seed: int, stage: Stage) -> Contrac
 
     listed = [token.address for token in tokens]
     places = ((accounts[name], encode_place(exchange.abi, listed, order)) for name, order in named)
-    calls = [exchange.call_with(data, sender=trader, step="submit", gas=_PLACE_GAS) for trader, data in places]
+    gas = node_of(net).gas.ample()
+    calls = [exchange.call_with(data, sender=trader, step="submit", gas=gas) for trader, data in places]
     send_each(net, calls, stage("place", len(calls)))
     net.skip(PERIOD)
     return exchange

@@ -48,7 +48,6 @@ _CLIENTS, _A_REQUEST, _WARM_UP = 2, 5_000, 500
 _EPOCH_SECONDS = 24 * 3600
 _UNITS = 10**4
 """For each of the paper's, so that its smallest offer meets the minimum."""
-_DEPOSIT_GAS = 200_000
 
 Signed = list[tuple[int, int, bytes]]
 """Each offer's account, its number, and its bytes."""
@@ -102,7 +101,8 @@ def _funded_rollup(net: Network, keys: list[PrivateKey], count: int) -> RollupCo
         rollup.deposit(n % count, MAX_AMOUNT // len(keys), sender=funder, to=to_hex(address_of(key.public_key)))
         for n, key in enumerate(keys)
     )
-    node.send_all([replace(call, gas=_DEPOSIT_GAS) for call in deposits])
+    ample = node.gas.ample()
+    node.send_all([replace(call, gas=ample) for call in deposits])
     return rollup
 
 

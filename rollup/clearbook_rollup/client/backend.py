@@ -125,7 +125,8 @@ class RollupBackend(MultiTokenBackend):
     def confirm(self, sender: Sender, *, only_own: bool) -> None:
         """Confirm the true assertions that are due, whose asserters may be gone, and collect the sender's stakes."""
         for number in self._true_assertions(to_bytes(sender.address) if only_own else None):
-            if self.rollup.assertion(number).can_settle(self.node.now()):
+            if (assertion := self.rollup.assertion(number)).can_settle(self.node.now()):
+                self.node.catch_up(assertion.deadline)
                 with suppress(StaleCall):
                     self.node.send(self.rollup.settle(number, sender=sender))
         if self.rollup.owed(sender.address):

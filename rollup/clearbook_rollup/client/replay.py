@@ -17,9 +17,6 @@ from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.wire import transactions as wire
 from clearbook_rollup.wire.messages import Kind
 
-_TRANSFER_GAS = 400_000
-"""Covers an approval, a deposit or a claim of one test token, so that none needs an estimate."""
-
 
 class RollupOnChain(OnChain):
     """Fills come from executing what L1's inbox holds."""
@@ -38,10 +35,8 @@ class RollupOnChain(OnChain):
 
     def deposit(self) -> None:
         moves = [(trader, n, atoms) for trader, own in self.needs.items() for n, atoms in own.items()]
-        approvals = [
-            approval_call(self.tokens[n], by, self.address, atoms, gas=_TRANSFER_GAS) for by, n, atoms in moves
-        ]
-        deposits = [replace(self._rollup.deposit(n, atoms, sender=by), gas=_TRANSFER_GAS) for by, n, atoms in moves]
+        approvals = [approval_call(self.tokens[n], by, self.address, atoms) for by, n, atoms in moves]
+        deposits = [self._rollup.deposit(n, atoms, sender=by) for by, n, atoms in moves]
         send_each(self.net, approvals, self.stage("approve", len(moves)))
         send_each(self.net, deposits, self.stage("deposit", len(moves)))
         self._operator.next_epoch()
@@ -86,7 +81,7 @@ class RollupOnChain(OnChain):
         for name, each in withdrawals:
             trader, (_, proof) = self.traders[name], self._engine.withdrawal(epoch, owners[name], each.token)
             claims.append(self._rollup.withdraw(assertion, trader.address, each.token, proof, sender=trader))
-        claims = [replace(each, step="claim", gas=_TRANSFER_GAS) for each in claims]
+        claims = [replace(each, step="claim") for each in claims]
         send_each(self.net, claims, self.stage("claim", len(claims)))
 
     def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:

@@ -1,6 +1,5 @@
 """The client of `Rollup.sol`."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -11,7 +10,7 @@ from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.transactions import Transaction
-from clearbook.chain.wire import to_bytes, to_int
+from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, NothingToClose, NotOrderOwner, OrderNotOpen
 from clearbook.files.reader import Orders
 from clearbook.orders.amounts import Number, from_atoms, to_atoms
@@ -199,10 +198,7 @@ class Rollup(RollupCustody):
         """On a devnet, `net.skip(rollup.epoch_seconds)` is quicker."""
         backend = self._backend
         start = backend.rollup.start_of(backend.rollup.epoch_at(backend.node.now()) + 1)
-        while (
-            backend.node.now() if backend.node.is_devnet else to_int(backend.node.block("latest")["timestamp"])
-        ) < start:
-            time.sleep(0.25 if backend.node.is_devnet else 2)
+        backend.node.wait_until(start)
 
     def status(self, *, owner: Addressable | None = None) -> RollupStatus:
         """The epoch, the last prices, what is confirmed, and the owner's orders."""

@@ -32,7 +32,7 @@ _SIGNED_SECONDS = 3600
 _DIRECT_AT_ONCE = 2_500
 """Public nodes drop an L1 transaction of over 128 KB."""
 
-_POST_GAS = 100_000
+_SLOTS_OF_A_POST = 4
 _UNMINED_SECONDS = 120
 _REJECTIONS: dict[str, type[Refused]] = {"overdraft": InsufficientFunds, "expired": OrderExpired}
 
@@ -111,7 +111,9 @@ class Submitter:
             unnumbered = [unnumbered_of(owner) for owner in owners]
             bodies = self.prepare(owners, unnumbered, expiry, is_signed=is_signed)
             if not is_signed:
-                self._node.require_gas_money((s for s, own in zip(senders, bodies, strict=True) if own), _POST_GAS)
+                self._node.require_gas_money(
+                    (s for s, own in zip(senders, bodies, strict=True) if own), _SLOTS_OF_A_POST
+                )
             for owner, own in zip(owners, bodies, strict=True):
                 self._used[owner] = own[-1].sequence if own else self._used[owner]
             posts = self._send_to_node(senders, bodies) if is_signed else self._post(senders, bodies)

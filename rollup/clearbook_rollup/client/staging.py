@@ -7,6 +7,7 @@ from typing import Self
 
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.rpc import chunks
+from clearbook.chain.sending.fees import blob_base_fee
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction, call_of
 from clearbook.chain.wire import to_int
@@ -16,7 +17,7 @@ from clearbook.venues.traders import new_token
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import blob_source
-from clearbook_rollup.l1.blob_transactions import MAX_BLOBS, blob_base_fee
+from clearbook_rollup.l1.blob_transactions import MAX_BLOBS
 from clearbook_rollup.l1.deployment import deploy
 from clearbook_rollup.l1.reading import read
 from clearbook_rollup.l1.settings import Settings
@@ -67,7 +68,7 @@ class Operator:
             else:
                 sent.append(self._node.send(rollup.post(kind, data, sender=self.sender, epoch=epoch)))
         for some in chunks(in_blobs, MAX_BLOBS):
-            sent.append(rollup.send_blobs(kind, some, sender=self.sender, epoch=epoch))
+            sent.append(self._node.send(rollup.post_blobs(kind, some, sender=self.sender, epoch=epoch)))
         return sent
 
     def next_epoch(self) -> None:

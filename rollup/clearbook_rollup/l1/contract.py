@@ -14,7 +14,7 @@ from clearbook.chain.transactions import Call, Transaction
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
-from clearbook_rollup.l1.blob_transactions import Sidecar, send_with_blobs
+from clearbook_rollup.l1.blob_transactions import Sidecar, blobs_for
 from clearbook_rollup.l1.errors import explain
 from clearbook_rollup.l1.settings import Listing, Settings
 from clearbook_rollup.l1.views import Assertion, Game
@@ -24,8 +24,6 @@ from clearbook_rollup.wire.parameters import Parameters
 
 Block = int | str
 """An L1 block's number, or a tag such as "latest"."""
-
-_BLOBS_GAS, _GAS_PER_BLOB = 70_000, 6_000
 
 
 class RollupContract:
@@ -114,38 +112,25 @@ class RollupContract:
         if len(data) > MAX_MESSAGE_BYTES:
             raise InputError(f"a message holds at most {MAX_MESSAGE_BYTES:,} bytes, not {len(data):,}; split it")
         # The estimate may be for a block that has messages, and the transaction the first of the next.
-        return self.contract.call("post", kind, epoch, data, sender=sender, step=_step_of(kind), spare_gas=20_000)
+        return self.contract.call("post", kind, epoch, data, sender=sender, step=_step_of(kind), spare_slots=1)
 
-    def send_blobs(
-        self,
-        kind: Kind,
-        messages: Sequence[bytes] | Sidecar,
-        *,
-        sender: Sender,
-        epoch: int = 0,
-        wait: bool = True,
-        nonce: int | None = None,
-        fee_factor: int = 1,
-        max_fee: int | None = None,
-    ) -> Transaction:
-        """Post the data of up to `MAX_BLOBS` messages, a blob each, in one transaction. This one does send.
+    def post_blobs(self, kind: Kind, messages: Sequence[bytes] | Sidecar, *, sender: Sender, epoch: int = 0) -> Call:
+        """Post the data of up to `MAX_BLOBS` messages, a blob each, in one transaction.
 
-        Until it is mined a real node takes only blob transactions from the sender. To replace it, send again with its
-        `nonce` and at least twice the `fee_factor`. `max_fee` is the most wei for a unit of gas.
+        Until it is mined a real node takes only blob transactions from the sender.
         """
-        sidecar = messages if isinstance(messages, Sidecar) else Sidecar.of(messages)
-        hashes = sidecar.versioned_hashes
-        gas = _BLOBS_GAS + _GAS_PER_BLOB * len(hashes)
-        call = self.contract.call("postBlobs", kind, epoch, hashes, sender=sender, step=_step_of(kind), gas=gas)
-        transaction = send_with_blobs(self.node, call, sidecar, nonce=nonce, fee_factor=fee_factor, max_fee=max_fee)
-        return transaction.wait() if wait else transaction
+        blobs = blobs_for(self.node, messages if isinstance(messages, Sidecar) else Sidecar.of(messages))
+        arguments = kind, epoch, blobs.versioned_hashes
+        return self.contract.call(
+            "postBlobs", *arguments, sender=sender, step=_step_of(kind), blobs=blobs, spare_slots=1
+        )
 
     def deposit(self, token: int, atoms: int, *, sender: Sender, to: str | None = None) -> Call:
         """An ERC-20 needs an approval first."""
         address = self._token(token)
         if not 0 <= atoms < 2**256:
             raise InputError(f"cannot deposit {atoms} atoms")
-        options = {"value": atoms if address == ZERO_ADDRESS else 0, "spare_gas": 20_000}
+        options = {"value": atoms if address == ZERO_ADDRESS else 0, "spare_slots": 1}
         arguments = address, atoms, to or sender.address
         return self.contract.call("deposit", *arguments, sender=sender, step="deposit", **options)
 
@@ -166,7 +151,7 @@ class RollupContract:
 
     def settle(self, assertion: int, *, sender: Sender) -> Call:
         """Confirm it, or orphan it, and free its stake. See `Assertion.can_settle`."""
-        return self.contract.call("settle", assertion, sender=sender, step="confirm", spare_gas=40_000)
+        return self.contract.call("settle", assertion, sender=sender, step="confirm", spare_slots=2)
 
     def collect(self, *, sender: Sender, to: str | None = None) -> Call:
         """Take out the stakes, bonds and winnings that the sender is owed."""
@@ -196,14 +181,14 @@ class RollupContract:
 
     def end_game(self, game: Game, *, sender: Sender) -> Call:
         """Claim a timeout, or the bond of a game that is moot. See `Game.can_end`."""
-        return self.contract.call("endGame", game.id, sender=sender, step="end", spare_gas=40_000)
+        return self.contract.call("endGame", game.id, sender=sender, step="end", spare_slots=2)
 
     def challenged(self, transaction: Transaction) -> Game:
         """The game that a transaction opened, as it stands now."""
         return self.game(self.contract.emitted(transaction, "Challenged")[0].args["game"])
 
     def _move(self, name: str, game: Game, argument: object, sender: Sender) -> Call:
-        return self.contract.call(name, game.id, game.fingerprint, argument, sender=sender, step=name, spare_gas=40_000)
+        return self.contract.call(name, game.id, game.fingerprint, argument, sender=sender, step=name, spare_slots=2)
 
     def _read_each(self, view: str, ids: Iterable[int], block: Block) -> list[Any]:
         return self.contract.read_all([(view, [id]) for id in ids], block=block)

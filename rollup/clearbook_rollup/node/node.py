@@ -8,13 +8,13 @@ from typing import NoReturn, Self
 
 from clearbook.chain.addresses import Addressable
 from clearbook.chain.network import Network, node_of
+from clearbook.chain.sending.fees import blob_base_fee
 from clearbook.chain.signers import Sender
 from clearbook.errors import InputError, NodeError
 from clearbook.venues.deployments import address_of_venue
 from clearbook.venues.duty import Action
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.l1.blob_sources import BlobSource, FirstOf, NoBlobs, blob_source
-from clearbook_rollup.l1.blob_transactions import blob_base_fee
 from clearbook_rollup.l1.deployment import attach
 from clearbook_rollup.node.aggregator import Aggregator
 from clearbook_rollup.node.folder import STORE, Folder

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from clearbook.chain.rpc import chunks
+from clearbook.chain.sending.fees import blob_base_fee
 from clearbook.chain.wire import to_int
 from clearbook.errors import InputError
-from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, MAX_BLOBS, blob_base_fee
+from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, MAX_BLOBS
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.node.settings import Carrier

@@ -1,24 +1,17 @@
-"""The node's account on L1: it sends, waits, replaces what is stuck, and logs what was mined."""
+"""The node's account on L1: it sends, logs what was mined, and keeps back the money for disputes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple
 
-from clearbook.chain.fees import FeesTooHigh
-from clearbook.chain.lanes import RECEIPT_SECONDS, Lanes, StallTimer
+from clearbook.chain.sending.lanes import Lanes
+from clearbook.chain.sending.rejections import OtherKindInPool
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, call_of
-from clearbook.chain.wire import to_int
-from clearbook.errors import NodeError
-from clearbook_rollup.l1.blob_transactions import Sidecar
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.wire.messages import Kind
-
-_FEE_FACTORS = (1, 2, 4, 8, 16)
-"""A blob transaction is replaced only at twice its fees."""
 
 SPARE_GAMES = 5
 """How many more games a node that asserts or challenges keeps the money for, besides those that it is in."""
@@ -37,7 +30,7 @@ class Task(NamedTuple):
 
 class Wallet:
     def __init__(self, rollup: RollupContract, sender: Sender, max_fee: int | None, log: Log, *, stakes: bool) -> None:
-        self._rollup, self._node, self._max_fee, self._log = rollup, rollup.node, max_fee, log
+        self._rollup, self._node, self._log = rollup, rollup.node, log
         self.sender = sender
         self._spare_games = SPARE_GAMES if stakes else 0
         self.open_games = 0
@@ -49,17 +42,15 @@ class Wallet:
         """Wait for or replace the pending transactions of an earlier run. Only blobs can replace blobs."""
         try:
             self.lanes.resolve_pending()
-        except NodeError as error:
-            if "already reserved" not in str(error):
-                raise
-            self.send_blobs(Kind.SIGNED, [b""])
+        except OtherKindInPool:
+            self.lanes.resolve_pending(lambda sender: self._rollup.post_blobs(Kind.SIGNED, [b""], sender=sender))
 
     def run(self, tasks: Sequence[Task]) -> bool:
         """Send the tasks together, though each may fail alone. Returns whether any succeeded."""
         ready = []
         for task in tasks:
             with self._log.trying(task.kind):
-                (gas,) = self._node.gas_limits([task.call])
+                (gas,) = self._node.gas.of([task.call])
                 ready.append(task._replace(call=replace(task.call, gas=gas)))
         mined = {call_of(each).data: each for each in self.lanes.send_all([each.call for each in ready])}
         succeeded = False
@@ -71,23 +62,8 @@ class Wallet:
 
     def send_blobs(self, kind: Kind, messages: Sequence[bytes], epoch: int = 0) -> Transaction:
         self.lanes.fees.opening()  # It refuses while gas costs more than the ceiling.
-        sidecar, nonce, timer = Sidecar.of(messages), self._mined_count(), StallTimer(self._node)
-        send = partial(self._rollup.send_blobs, kind, sidecar, sender=self.sender, epoch=epoch, wait=False)
-        attempts: list[Transaction] = []
-        for factor in _FEE_FACTORS:
-            try:
-                attempts.append(send(nonce=nonce, fee_factor=factor, max_fee=self._max_fee))
-            except NodeError as error:
-                if "underpriced" in str(error):
-                    continue
-                if self._mined_count() == nonce:
-                    raise
-            while self._mined_count() == nonce and not timer.is_stuck(1):
-                timer.pause()
-            if self._mined_count() > nonce:
-                return self._record_block(self._winner(attempts, nonce))
-            self._log.add("resend", "replacing a stuck blob transaction at twice the fee")
-        raise FeesTooHigh("a blob transaction is stuck, and cannot be replaced within the ceiling on fees")
+        (mined,) = self.lanes.send_all([self._rollup.post_blobs(kind, messages, sender=self.sender, epoch=epoch)])
+        return self._record_block(mined)
 
     def can_spare(self, purpose: str, *, wei: int = 0, gas: int = 0) -> bool:
         """Whether the account, after this expense, would still have enough for disputes. If not, that is logged."""
@@ -99,22 +75,10 @@ class Wallet:
             self._log.add("warning", f"{self.sender.address} runs low: {figures}; send it some")
         return held >= wei
 
-    def _winner(self, attempts: Sequence[Transaction], nonce: int) -> Transaction:
-        """An L1 node can count a transaction before it gives its receipt."""
-        timer = StallTimer(self._node)
-        while (mined := next((each for each in attempts if each.mined), None)) is None:
-            if timer.idle_seconds > RECEIPT_SECONDS:
-                raise NodeError(f"nonce {nonce} is used, and no blob transaction of the node's has a receipt")
-            timer.pause()
-        return mined
-
     def _record_block(self, transaction: Transaction) -> Transaction:
         """If it reverted, this raises the reason."""
         self.last_block = max(self.last_block, transaction.block)
         return transaction
-
-    def _mined_count(self) -> int:
-        return to_int(self._node.rpc.request("eth_getTransactionCount", self.sender.address, "latest"))
 
 
 def ether(wei: int) -> str:

@@ -247,7 +247,9 @@ def test_it_outlasts_a_restart_of_the_l1_node(tmp_path):
 
 def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
     fork = market.net.snapshot()
-    market.rollup.send_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other)
+    market.rollup.node.send(
+        market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other)
+    )
     market.go_to(5)
     with market.start(None, folder=tmp_path / "node") as node:
         root = market.require_true_head(node).root
@@ -260,7 +262,9 @@ def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
     assert node.api.status().root == root
 
     market.net.revert(fork)
-    market.rollup.send_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.cheat)
+    market.rollup.node.send(
+        market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.cheat)
+    )
     market.go_to(5)
     assert (tick(node), node.api.status().root) == (["reorg"], root)
 
@@ -268,7 +272,7 @@ def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
 def test_a_late_joiner_takes_expired_blobs_from_a_folder_that_it_does_not_trust(
     market, tmp_path, monkeypatch, new_index
 ):
-    market.rollup.send_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other)
+    market.node.send(market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other))
     market.go_to(5)
     theirs = tmp_path / "their node?"
     with market.start(None, folder=theirs) as other:

@@ -29,7 +29,7 @@ from clearbook.venues.vault import Needs, VaultBackend
 
 class BatchBackend(MultiTokenBackend, VaultBackend):
     contract_name = "BatchExchange"
-    spare_gas = 60_000  # An order that lands after the deadline opens the next batch.
+    spare_slots = 4  # An order that lands after the deadline opens the next batch.
 
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address)

@@ -7,9 +7,6 @@ from clearbook.chain.abi import Abi
 from clearbook.venues.multi.order import WHOLE, ChainOrder
 from clearbook.venues.multi.terms import BatchTerms
 
-ORDER_GAS = 250_000
-"""Covers any one order, so that a file needs no estimates."""
-
 
 def exchange_arguments(
     terms: BatchTerms, tokens: Sequence[str], batch_seconds: int, proof_seconds: int, fee: int = 0

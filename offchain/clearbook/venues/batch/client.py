@@ -20,7 +20,6 @@ from clearbook.orders.amounts import Number, from_atoms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
 from clearbook.venues.batch.backend import BatchBackend
-from clearbook.venues.batch.calls import ORDER_GAS
 from clearbook.venues.batch.closing import close_batch
 from clearbook.venues.batch.events import fills, history_rows
 from clearbook.venues.batch.ids import label_of, parse_id, split
@@ -140,14 +139,12 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         accounts, by_owner = {account.address: account for _, account, _ in rows}, defaultdict(list)
         for _, account, order in rows:
             by_owner[account.address].append(order)
-        backend.node.require_gas_money(accounts.values(), ORDER_GAS)
+        backend.require_gas_money(accounts.values())
         backend.fund_accounts(accounts.values(), {owner: backend.needs(own) for owner, own in by_owner.items()})
         placed = []
         for part in chunks(rows, BATCH_SIZE):
             calls = [
-                backend.contract.call_with(
-                    backend.encode_order(order, 0), sender=account, step="submit", gas=ORDER_GAS, row=row.number
-                )
+                backend.row_call(backend.encode_order(order, 0), account, "submit", row.number)
                 for row, account, order in part
             ]
             sent = backend.send_rows(calls, [row.origin for row, _, _ in part], progress)

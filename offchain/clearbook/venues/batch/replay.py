@@ -15,7 +15,7 @@ from clearbook.errors import NodeError
 from clearbook.prover.check import check
 from clearbook.prover.result import Settings
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues.batch.calls import ORDER_GAS, encode_place, exchange_arguments
+from clearbook.venues.batch.calls import encode_place, exchange_arguments
 from clearbook.venues.batch.form import as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
@@ -71,9 +71,9 @@ class BatchOnChain(OnChain):
         for order_id, each in enumerate(rows, pack_id(1, 0)):
             self._placed[order_id] = each
             sender, data = self.traders[each.trader], encode_place(exchange.abi, listed, each.order)
-            calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number, gas=ORDER_GAS))
+            calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number))
             if row := each.cancelled_by:
-                calls.append(exchange.call("cancel", order_id, sender=sender, step="cancel", row=row, gas=ORDER_GAS))
+                calls.append(exchange.call("cancel", order_id, sender=sender, step="cancel", row=row))
         send_each(self.net, sorted(calls, key=lambda call: call.row or 0), self.stage("submit", len(calls)))
 
     def close(self) -> None:

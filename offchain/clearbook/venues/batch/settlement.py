@@ -5,10 +5,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from clearbook.chain.contract import Contract
-from clearbook.chain.lanes import Lanes
 from clearbook.chain.node import Stage
+from clearbook.chain.sending.lanes import Lanes
+from clearbook.chain.sending.sizing import fit
 from clearbook.chain.signers import Sender
-from clearbook.chain.sizing import fit
 from clearbook.chain.transactions import Call, Transaction, succeeded
 from clearbook.errors import ClearbookError, InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.orders.amounts import count
@@ -32,6 +32,9 @@ from clearbook.venues.multi.order import WHOLE
 MOST_CHUNKS = 10
 MOST_SETTLED = 4 * CHUNK
 """What one transaction takes when orders are at their cheapest. Dearer work is cut finer."""
+
+_LOGGED_BYTES_PER_SLOT = 360
+"""To log and hash so many bytes costs less than a new storage slot."""
 
 _MOST_IN_ONE_GO = 128
 """So many orders are verified and settled in one transaction, even on 64 tokens with every balance new."""
@@ -94,19 +97,21 @@ class Settlement:
         if done and all(done):
             return []
         _require_window(solution.batch, state)
+        self._contract.node.catch_up(state.deadline)
         argument = solution.as_argument()
 
         def build(part: Sequence[int]) -> Call:
             data = self._contract.abi.encode("verify", argument, part[0], part[-1] - part[0] + 1)
             # Whichever call lands last also logs and hashes the solution, and pays the prover in every token.
-            return self._call(data, "close", 150_000 + 60_000 * self._tokens + 60 * len(data))
+            return self._call(data, "close", 7 + 3 * self._tokens + len(data) // _LOGGED_BYTES_PER_SLOT)
 
         left = [chunk for chunk, is_done in enumerate(done) if not is_done]
         return self._send_in_window(solution.batch, state, fit(self._contract.node, left, build, most=MOST_CHUNKS))
 
     def finalize(self, batch: int) -> Transaction:
         """After the window, void the batch. Version 1 clears it by the best verified solution, if there is one."""
-        (sent,) = self._send("finalize", [self._call(self._contract.abi.encode("finalize", batch), "close", 100_000)])
+        self._contract.node.catch_up(self._state(batch).window_end)
+        (sent,) = self._send("finalize", [self._call(self._contract.abi.encode("finalize", batch), "close", 5)])
         return sent
 
     def settle(self, batch: int, indexes: Iterable[int] | None = None) -> list[Transaction]:
@@ -129,7 +134,7 @@ class Settlement:
             return self._settle_by_proofs(solution, left)
 
         def build(part: Sequence[int]) -> Call:
-            return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 100_000)
+            return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 5)
 
         return self._send("settle", fit(self._contract.node, left, build, most=MOST_SETTLED))
 
@@ -168,9 +173,10 @@ class Settlement:
         if solution.most_left_out or state.orders > _MOST_IN_ONE_GO:
             return self.verify(solution)
         _require_window(batch, self._state(batch))
+        self._contract.node.catch_up(state.deadline)
         encode, argument = self._contract.abi.encode, solution.as_argument()
         steps = [encode("verify", argument, 0, 1), encode("settle", argument, [(0, state.orders)])]
-        return self._send_in_window(batch, state, [self._call(encode("multicall", steps), "close", 100_000)])
+        return self._send_in_window(batch, state, [self._call(encode("multicall", steps), "close", 5)])
 
     def _settle_by_proofs(self, solution: ChainSolution, indexes: Sequence[int]) -> list[Transaction]:
         """Each order brings only its own pair's part of the solution."""
@@ -181,7 +187,7 @@ class Settlement:
         ]
 
         def build(part: Sequence[bytes]) -> Call:
-            return self._call(encode("multicall", part) if len(part) > 1 else part[0], "claim", 100_000)
+            return self._call(encode("multicall", part) if len(part) > 1 else part[0], "claim", 5)
 
         return self._send("settle", fit(self._contract.node, steps, build, most=_MOST_PROOFS))
 
@@ -194,8 +200,8 @@ class Settlement:
     def _send(self, stage: str, calls: list[Call]) -> list[Transaction]:
         return [each.wait() for each in self.lanes.send_all(calls, self._stage(stage, len(calls)))]
 
-    def _call(self, data: bytes, step: str, spare_gas: int) -> Call:
-        return self._contract.call_with(data, sender=self._sender, step=step, spare_gas=spare_gas)
+    def _call(self, data: bytes, step: str, spare_slots: int) -> Call:
+        return self._contract.call_with(data, sender=self._sender, step=step, spare_slots=spare_slots)
 
     def _state(self, batch: int) -> BatchState:
         if not isinstance(batch, int) or not 0 <= batch < 2**32:

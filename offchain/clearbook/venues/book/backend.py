@@ -8,7 +8,6 @@ from functools import cached_property
 from clearbook.chain.logs.follower import View
 from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network
-from clearbook.chain.node import GAS_CAP
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError, NotOrderOwner, OrderNotOpen, Refused
 from clearbook.orders.amounts import plain
@@ -36,7 +35,7 @@ _TICK_BITS = 20
 class BookBackend(PairBackend):
     contract_name = "OrderBook"
     is_continuous = True
-    spare_gas = 150_000  # The book may move, so that a take also rests, or meets more prices.
+    spare_slots = 8  # The book may move, so that a take also rests, or meets more prices.
     claims_per_call = 200
     cancels_per_call = 100
 
@@ -92,11 +91,9 @@ class BookBackend(PairBackend):
     def encode_claim(self, ids: Sequence[int]) -> bytes:
         return self.contract.abi.encode("claim", ids, False, 0)
 
-    def order_gas(self, orders: int) -> int:
-        """An order may take from every price that there is by then."""
-        block = self.node.head()
-        levels = orders + sum(1 for side in Side for _ in self.depth(side, block))
-        return min(400_000 + 20_000 * levels, GAS_CAP)
+    def slots_added_by(self, limits: Sequence[Limit]) -> int:
+        """An order may take from every price that they add."""
+        return len({limit.price for limit in limits})
 
     def order_id(self, owner: str, side: Side, price: int, index: int) -> int:
         return pack_id(SIDES.index(side) << _TICK_BITS | self.terms.grid.tick(price), index, owner)

@@ -10,9 +10,6 @@ from clearbook.venues.funding import Bundle
 from clearbook.venues.pair.replay import PairOnChain
 from clearbook.venues.traders import new_token, send_each
 
-_CANCEL_GAS = 160_000
-"""Each cancel changes what the next costs, so an estimate would not hold."""
-
 
 class BookOnChain(PairOnChain[OrderBook]):
     def deploy(self, **arguments: Any) -> OrderBook:
@@ -39,7 +36,7 @@ class BookOnChain(PairOnChain[OrderBook]):
         for snapshot in book.resting(node.head(), None):
             resting[snapshot.owner].append(snapshot.id)
         cancels = [
-            Bundle(senders[owner], book.encode_cancels(some)).as_call(contract, "cancel", gas=_CANCEL_GAS * len(some))
+            Bundle(senders[owner], book.encode_cancels(some)).as_call(contract, "cancel")
             for owner, ids in resting.items()
             for some in chunks(ids, book.cancels_per_call)
         ]

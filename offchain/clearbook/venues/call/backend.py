@@ -31,7 +31,7 @@ _LABEL = re.compile(r"([0-9a-fA-F]{4})-(\d{1,9})-([1-9]\d{0,8})")
 
 class CallBackend(PairBackend):
     contract_name = "CallMarket"
-    spare_gas = 350_000  # An order that lands after the deadline closes the round.
+    spare_slots = 16  # An order that lands after the deadline closes the round.
 
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address, explain)
@@ -42,13 +42,10 @@ class CallBackend(PairBackend):
         return self.node.head()  # The contract lists an owner's orders, so no logs are needed.
 
     def close_call(self, sender: Sender) -> Call:
-        return self.contract.call("close", sender=sender, step="close", spare_gas=100_000)
+        return self.contract.call("close", sender=sender, step="close", spare_slots=5)
 
     def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
         return events.fills(self, owner, last, polling)
-
-    def order_gas(self, orders: int) -> int:
-        return 600_000
 
     def encode_order(self, limit: Limit, expiry: int) -> bytes:
         return self.contract.abi.encode("submit", SIDES.index(limit.side), limit.amount, limit.price, expiry)

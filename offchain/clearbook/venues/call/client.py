@@ -62,6 +62,7 @@ class CallMarket(Market[CallBackend]):
     def close(self, *, sender: Sender) -> CloseResult:
         """Clear the round, once its deadline has come. The sender is credited with the round's fees."""
         backend = self._backend
+        backend.node.catch_up(backend.contract.read("currentRound")[1])
         transaction = backend.node.send(backend.close_call(sender))
         closed = backend.contract.emitted(transaction, "RoundClosed")[0].args
         volume, bounty = (

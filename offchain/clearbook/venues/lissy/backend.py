@@ -8,7 +8,6 @@ from clearbook.chain.contract import Contract
 from clearbook.chain.logs.follower import View
 from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
-from clearbook.chain.node import GAS_CAP
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction
 from clearbook.errors import InputError, MarketFull, MarketNotOpen, Refused, RoundEnded
@@ -26,12 +25,14 @@ from clearbook.venues.pair.results import Fill
 from clearbook.venues.pair.snapshot import OrderSnapshot
 
 _STEPPED = ("stepped", "amortised")
+_SLOTS_OF_A_PARTIAL_CLOSE = 180
+
 _ORDERS_PER_STEP = 50
 _LABEL = re.compile(r"(\d{1,9})-(\d{1,9})")
 
 
 class LissyBackend(PairBackend):
-    spare_gas = 200_000
+    spare_slots = 9
 
     def __init__(self, net: Network, address: str) -> None:
         self.variant: str = Contract(node_of(net), abi_of("ILissyMarket"), address).read("variant")
@@ -51,6 +52,7 @@ class LissyBackend(PairBackend):
         """Send closes until one ends the round. None if one reverts with no error of the market's: it cannot close."""
         function = ("closeMarket(uint256)", _ORDERS_PER_STEP) if self.variant in _STEPPED else ("closeMarket",)
         sent: list[Transaction] = []
+        self.node.catch_up(self.contract.read("state")[2])
         while not self.emitted(sent[-1:], "MarketClosed"):
             try:
                 sent.append(send(self.contract.call(*function, sender=sender, step="close")))
@@ -92,10 +94,9 @@ class LissyBackend(PairBackend):
             if not is_open():  # Otherwise another trader was first.
                 raise
 
-    def order_gas(self, orders: int) -> int:
+    def slots_added_by(self, limits: Sequence[Limit]) -> int:
         """A list may walk past every order, and an amortised order may open a round and close part of another."""
-        held: int = self.contract.read("state", block="pending")[3]
-        return min(1_000_000 + 20_000 * (held + orders) + 4_000_000 * (self.variant == "amortised"), GAS_CAP)
+        return len(limits) + _SLOTS_OF_A_PARTIAL_CLOSE * (self.variant == "amortised")
 
     def unclaimed(self) -> list[int]:
         return []

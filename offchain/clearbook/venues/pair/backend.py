@@ -92,9 +92,9 @@ class PairBackend(VaultBackend):
     @abstractmethod
     def encode_order(self, limit: Limit, expiry: int) -> bytes: ...
 
-    @abstractmethod
-    def order_gas(self, orders: int) -> int:
-        """A limit that covers any one of so many more orders or cancellations, so that a file needs no estimates."""
+    def slots_added_by(self, limits: Sequence[Limit]) -> int:
+        """How much dearer these orders can make another, beyond `spare_slots`, counted in new storage slots."""
+        return 0
 
     @abstractmethod
     def label(self, order_id: int) -> str: ...

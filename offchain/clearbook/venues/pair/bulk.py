@@ -1,6 +1,7 @@
 """Sending the rows of an order file through the batched sender."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import BATCH_SIZE, chunks
@@ -24,7 +25,7 @@ def submit_rows(
     accounts = accounts_for((row.trader for row in rows if isinstance(row, LimitOrder)), sender)
     market.admit(len(limits), len(rows) - len(limits))
     sending = _RowSender(market, limits, accounts, progress)
-    market.node.require_gas_money(accounts.values(), sending.gas)
+    market.require_gas_money(accounts.values())
     needs = market.terms.needs(rows, limits, key=lambda order: accounts[order.trader].address, fee=market.fee)
     market.fund_accounts(accounts.values(), needs)
     if accounts:
@@ -33,7 +34,9 @@ def submit_rows(
     batch: list[OrderRow] = []
     for row in rows:
         # A cancellation needs its order's id, which comes with that order's receipt.
-        if len(batch) == BATCH_SIZE or (isinstance(row, Cancellation) and row.order.number not in sending.placed):
+        if len(batch) == market.node.calls_at_once or (
+            isinstance(row, Cancellation) and row.order.number not in sending.placed
+        ):
             sending.send(batch, {})
             batch = []
         batch.append(row)
@@ -51,9 +54,10 @@ def send_first_rows(
 ) -> dict[int, Order]:
     """Send funded rows to a market that nobody else uses, and return the orders by their numbers.
 
-    There the `ids` are known beforehand, so no cancellation waits for a receipt.
+    There the `ids` are known beforehand, so no cancellation waits for a receipt. Each row has an ample gas limit, so
+    none waits for an estimate.
     """
-    sending = _RowSender(market, limits, accounts, progress)
+    sending = _RowSender(market, limits, accounts, progress, market.node.gas.ample())
     for batch in chunks(rows, BATCH_SIZE):
         sending.send(batch, ids)
     if any(order.id != ids[number] for number, order in sending.placed.items()):
@@ -68,8 +72,9 @@ class _RowSender:
         limits: Mapping[int, Limit],
         accounts: Mapping[str, Sender],
         progress: Progress | None,
+        gas: int | None = None,
     ) -> None:
-        self.gas = market.order_gas(len(limits))
+        self._gas = gas
         self.placed: dict[int, Order] = {}
         self._market = market
         self._limits = limits
@@ -78,6 +83,7 @@ class _RowSender:
 
     def send(self, batch: Sequence[OrderRow], known_ids: Mapping[int, int]) -> None:
         market, calls = self._market, []
+        added = market.slots_added_by([self._limits[row.number] for row in batch if isinstance(row, LimitOrder)])
         for row in batch:
             if isinstance(row, LimitOrder):
                 step, trader, data = "submit", row.trader, market.encode_order(self._limits[row.number], 0)
@@ -85,8 +91,7 @@ class _RowSender:
                 number = row.order.number
                 (data,) = market.encode_cancels([known_ids[number] if known_ids else self.placed[number].id])
                 step, trader = "cancel", row.order.trader
-            sender = self._accounts[trader]
-            calls.append(market.contract.call_with(data, sender=sender, step=step, gas=self.gas, row=row.number))
+            calls.append(replace(market.row_call(data, self._accounts[trader], step, row.number, added), gas=self._gas))
 
         sent = market.send_rows(calls, [row.origin for row in batch], self._progress)
         for row, transaction in zip(batch, sent, strict=True):

@@ -7,7 +7,11 @@ import pytest
 
 import clearbook
 from clearbook import CallMarket, NodeError
+from clearbook.chain import rpc
 from clearbook.chain.network import node_of
+from clearbook.chain.sending import submission
+from clearbook.chain.wire import Unavailable
+from support.hosted import HostedNode
 from support.proxy import HANG_UP, SECRET, dead_port, refusal, result
 
 
@@ -107,6 +111,47 @@ def test_a_node_that_limits_log_ranges_gives_the_same_history(net, call_market, 
     assert list(limited.fills(after="999999:0")) == []
 
 
+@pytest.mark.parametrize("fault", [429, 503, HANG_UP])
+def test_an_outage_is_waited_out_and_batches_go_on(net, monkeypatch, fault):
+    monkeypatch.setattr(rpc, "RETRY_PAUSES", [0] * len(rpc.RETRY_PAUSES))
+    with HostedNode(net.url) as hosted:
+        client, requests = rpc.Rpc.at(hosted.url), [("eth_chainId", [])] * 20
+        hosted.fail_next(12, fault)
+        assert client.batch(requests) == [hex(31337)] * 20
+        hosted.fail_next(len(rpc.RETRY_PAUSES) + 1, fault)
+        with pytest.raises(Unavailable, match=hosted.host):
+            client.batch(requests)
+        hosted.reset_counts()
+        assert (client.batch(requests), hosted.http_requests) == ([hex(31337)] * 20, 1)
+
+
+def test_batches_shrink_to_a_limit_and_grow_again(net, monkeypatch):
+    with HostedNode(net.url) as hosted:
+        client, requests = rpc.Rpc.at(hosted.url), [("eth_chainId", [])] * 40
+        hosted.on_batch = lambda batch: len(batch) > 10 and 413
+        assert (client.batch(requests), hosted.http_requests) == ([hex(31337)] * 40, 2 + 4)
+        monkeypatch.setattr(rpc, "_SMALL_BATCH_SECONDS", 0)
+        client = rpc.Rpc.at(hosted.url)
+        client.batch(requests)
+        hosted.on_batch = lambda _: None
+        hosted.reset_counts()
+        assert (len(client.batch(requests)), hosted.http_requests) == (40, 1)
+
+
+def test_only_the_requests_of_a_batch_that_met_a_rate_limit_are_repeated(net):
+    with HostedNode(net.url, rate_limits=0.3) as hosted:
+        assert rpc.Rpc.at(hosted.url).batch([("eth_chainId", [])] * 20) == [hex(31337)] * 20
+        assert hosted.calls["eth_chainId"] - 20 == hosted.faults["rate_limits"] > 0
+
+
+def test_a_jump_of_the_clock_is_not_repeated_after_an_unclear_answer(net):
+    with HostedNode(net.url) as hosted:
+        hosted.fail_next(1, 504)
+        with pytest.raises(Unavailable):
+            rpc.Rpc.at(hosted.url).request("evm_increaseTime", 60)
+        assert hosted.http_requests == 1
+
+
 def test_a_node_that_serves_no_logs(net, call_market, proxy):
     proxy.on_request = lambda request: request["method"] == "eth_getLogs" and refusal(request, "logs are off")
     with pytest.raises(NodeError, match="logs are off"):
@@ -114,7 +159,9 @@ def test_a_node_that_serves_no_logs(net, call_market, proxy):
 
 
 @pytest.mark.parametrize("method", ["eth_sendRawTransaction", "eth_getTransactionReceipt"])
-def test_a_connection_lost_after_sending_names_the_transaction(net, call_market, proxy, method):
+def test_a_connection_lost_after_sending_names_the_transaction(net, call_market, proxy, method, monkeypatch):
+    monkeypatch.setattr(rpc, "RETRY_PAUSES", ())
+    monkeypatch.setattr(submission, "DEVNET_OUTAGE_SECONDS", 0.1)
     alice = net.accounts[0]
     call_market.deposit("quote", 100, sender=alice)
     proxy.on_request = lambda request: request["method"] == method and proxy.forward(request) and HANG_UP
@@ -135,12 +182,12 @@ def test_a_transaction_that_the_node_already_has_counts_as_sent(net, call_market
 
 def test_orders_in_a_row_on_a_node_whose_pending_state_lags(net, call_market, proxy):
     """The node mines only when it is asked twice in a row for a receipt, as it is by a client that waits."""
-    alice, rpc, methods = net.accounts[0], node_of(net).rpc, [None]
+    alice, anvil, methods = net.accounts[0], node_of(net).rpc, [None]
 
     def lag(request):
         method = request["method"]
         if method == methods[-1] == "eth_getTransactionReceipt":
-            rpc.request("evm_mine")
+            anvil.request("evm_mine")
         methods.append(method)
         if method != "eth_getTransactionCount":
             request["params"] = ["latest" if each == "pending" else each for each in request["params"]]
@@ -149,12 +196,12 @@ def test_orders_in_a_row_on_a_node_whose_pending_state_lags(net, call_market, pr
     call_market.deposit("quote", 25, sender=alice)
     proxy.on_request = lag
     market = through(proxy, call_market)
-    rpc.request("evm_setAutomine", False)
+    anvil.request("evm_setAutomine", False)
     try:
         orders = [market.bid(1, 10, sender=alice, wait=False) for _ in range(2)]
         assert call_market.orders(owner=alice) == [], "the free balance covers both, so neither is waited for"
         orders += [market.bid(1, 10, sender=alice, wait=False) for _ in range(2)]
         assert [order.status for order in orders] == ["open"] * 4
     finally:
-        rpc.request("evm_setAutomine", True)
+        anvil.request("evm_setAutomine", True)
     assert call_market.balance(alice).quote.free == 0

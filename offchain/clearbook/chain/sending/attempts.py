@@ -9,7 +9,10 @@ from clearbook.chain.sending.fees import Offer
 from clearbook.chain.signers import Sender, sign
 from clearbook.chain.transactions import Call, Transaction
 from clearbook.chain.wire import RpcError, to_hex
-from clearbook.errors import Refused
+from clearbook.errors import NodeError, Refused
+
+_MOST_NONCES = 100
+"""A stale count can miss a full pool's worth of an account's transactions, and each takes a try."""
 
 
 @dataclass(eq=False)
@@ -33,6 +36,7 @@ class Attempts:
     may_be_out: bool = False
     """A node took an attempt, or gave no clear answer."""
     unclear_answers: int = 0
+    nonces_tried: int = 0
     last_rejection: RpcError | None = None
     """Why the node has put it off."""
     hashes: dict[str, bool] = field(default_factory=dict)
@@ -61,6 +65,10 @@ class Attempts:
 
     def forget_nonce(self) -> None:
         """Only when no attempt so far can ever be mined."""
+        self.nonces_tried += 1
+        if self.nonces_tried == _MOST_NONCES:
+            self.may_be_out = False
+            raise NodeError(f"{self.lane} keeps sending from elsewhere; give each program accounts of its own")
         self.nonce, self._raw, self.hashes = None, None, {}
         self.is_held = self.is_replacing = self.may_be_out = False
 

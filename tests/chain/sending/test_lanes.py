@@ -82,12 +82,11 @@ def test_a_transaction_that_the_node_drops_is_sent_again(net, proxy):
 
 
 def test_a_nonce_that_another_program_takes_is_reported(net, proxy):
-    def jump_in(request):
-        if request["method"] == SEND:
-            node_of(net).send(payments(net, 2)[1])
+    def replace_it(request):
+        return request["method"] == SEND and node_of(net).send(payments(net, 2)[1]) and result(request, "0x")
 
-    proxy.on_request = jump_in
-    with pytest.raises(clearbook.NodeError, match="another transaction took nonce"):
+    proxy.on_request = replace_it
+    with pytest.raises(clearbook.NodeError, match=r"another transaction took nonce .* was not mined"):
         lanes_through(proxy, net.accounts[:1]).send_all(payments(net, 1))
     assert paid(net) == 2
 

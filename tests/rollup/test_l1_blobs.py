@@ -32,15 +32,15 @@ ONE = Sidecar.of([DATA])  # Its proofs are made once, when they are first needed
 
 
 def test_several_blobs_go_in_one_transaction_with_their_cell_proofs(world, monkeypatch):
-    raws, attempt = [], world.node.rpc.attempt
+    raws, batch = [], world.node.rpc.batch
 
-    def spy(method, *params):
-        raws.extend(params if method == "eth_sendRawTransaction" else [])
-        return attempt(method, *params)
+    def spy(requests):
+        raws.extend(params[0] for method, params in requests if method == SEND)
+        return batch(requests)
 
-    monkeypatch.setattr(world.node.rpc, "attempt", spy)
+    monkeypatch.setattr(world.node.rpc, "batch", spy)
     with world.node.journal() as journal:
-        sent = world.rollup.node.send(world.rollup.post_blobs(Kind.SIGNED, [b"first", b"second"], sender=world.alice))
+        sent = world.node.send(world.rollup.post_blobs(Kind.SIGNED, [b"first", b"second"], sender=world.alice))
     packed = [blobs.pack(b"first"), blobs.pack(b"second")]
     messages = [Message.in_blob(Kind.SIGNED, to_bytes(world.alice.address), blob) for blob in packed]
     assert journal == [sent]
@@ -59,12 +59,12 @@ def test_several_blobs_go_in_one_transaction_with_their_cell_proofs(world, monke
 def test_blobs_go_under_prague_too():
     with clearbook.devnet(hardfork="prague") as net:
         world = World(net)
-        world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
+        world.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
         assert world.read().postings[0].message.data.startswith(DATA)
 
 
 def test_an_ape_account_signs_for_blobs(world, accounts):
-    world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=accounts[0]))
+    world.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=accounts[0]))
     assert world.read().postings[0].message.sender == to_bytes(accounts[0].address)
 
 
@@ -92,10 +92,10 @@ def test_a_stuck_blob_transaction_is_replaced_at_twice_the_fees(world):
 def test_what_would_be_refused_is_not_sent(world):
     head = world.node.head()
     with reverts("WrongEpoch", 5, 1):
-        world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice, epoch=5))
+        world.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice, epoch=5))
     for messages, words in (([], "1 to 6 blobs"), ([b""] * 7, "1 to 6 blobs"), ([bytes(blobs.CAPACITY + 1)], "holds")):
         with pytest.raises(InputError, match=words):
-            world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, messages, sender=world.alice))
+            world.node.send(world.rollup.post_blobs(Kind.DIRECT, messages, sender=world.alice))
     assert world.node.head() == head
 
 
@@ -124,7 +124,7 @@ def test_one_blob_is_not_posted_twice(world):
 
 
 def test_a_lie_about_a_blob_is_refuted(world):
-    world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
+    world.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
     world.go_to(3)
     truth = world.replay()
     cheat = Cheat(truth, 1, 2)
@@ -155,7 +155,7 @@ def beacon_node(answers):
 
 
 def test_blobs_come_from_a_beacon_node_and_are_checked(world):
-    sent = world.rollup.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
+    sent = world.node.send(world.rollup.post_blobs(Kind.DIRECT, ONE, sender=world.alice))
     genesis = to_int(world.node.block(sent.block)["timestamp"]) - 12 * 777
     path = f"/secret/eth/v1/beacon/blobs/777?versioned_hashes={to_hex(ONE.versioned_hashes[0])}"
     answers = {"/secret/eth/v1/beacon/genesis": (200, {"data": {"genesis_time": str(genesis)}})}

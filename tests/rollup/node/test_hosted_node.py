@@ -40,7 +40,7 @@ def test_a_challenge_whose_log_is_lost_is_seen(market, monkeypatch):
 
 
 def test_a_node_with_no_folder_fetches_each_blob_once(market, hosted):
-    market.rollup.send_blobs(Kind.SIGNED, market.sign(market.alice, ask(1)), sender=market.other)
+    market.node.send(market.rollup.post_blobs(Kind.SIGNED, market.sign(market.alice, ask(1)), sender=market.other))
     market.go_to(4)
     fetched = []
     for _ in range(2):

@@ -247,9 +247,7 @@ def test_it_outlasts_a_restart_of_the_l1_node(tmp_path):
 
 def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
     fork = market.net.snapshot()
-    market.rollup.node.send(
-        market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other)
-    )
+    market.node.send(market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.other))
     market.go_to(5)
     with market.start(None, folder=tmp_path / "node") as node:
         root = market.require_true_head(node).root
@@ -262,9 +260,7 @@ def test_it_keeps_the_blobs_that_l1_lets_go(market, tmp_path, monkeypatch):
     assert node.api.status().root == root
 
     market.net.revert(fork)
-    market.rollup.node.send(
-        market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.cheat)
-    )
+    market.node.send(market.rollup.post_blobs(Kind.SIGNED, [b"".join(market.crossing(pairs=3))], sender=market.cheat))
     market.go_to(5)
     assert (tick(node), node.api.status().root) == (["reorg"], root)
 

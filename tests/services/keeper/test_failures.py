@@ -139,7 +139,6 @@ def test_a_send_whose_answer_is_lost(scene, proxy):
         return None
 
     proxy.on_batch = lose
-    assert kinds(keeper.once()) == ["error"]
     assert kinds(keeper.once()) == ["verify", "settle"]
     assert sum(scene.nonces()) - before == 2 + 6
     scene.assert_settled_once()

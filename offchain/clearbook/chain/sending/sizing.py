@@ -16,18 +16,18 @@ T = TypeVar("T")
 def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *, most: int) -> list[Call]:
     """Calls that cover the items, `most` at a time or fewer. A call that the contract would refuse raises the reason.
 
-    Each is tried on the present state, where it must leave an eighth of an ample limit and its `spare_slots` unused:
+    Each is tried on the present state, where it must leave an eighth of the gas cap and its `spare_slots` unused:
     other calls may land first and make it dearer.
     """
     ample, tag = node.gas.ample(), node.state_tag("pending")
+    cap = min(GAS_CAP, ample)  # Under EIP-8037 the rest of a limit pays only for new state.
     calls: list[Call] = []
     start = 0
     while start < len(items):
         left = len(items) - start
         size = -(-left // -(-left // most))  # Even parts.
         call = build(items[start : start + size])
-        # Under EIP-8037 what a limit has above the cap pays only for new state, and a trial may not heed that.
-        gas = max(min(GAS_CAP * 7 // 8, ample * 7 // 8 - node.gas.for_slots(call.spare_slots)), ample // 4)
+        gas = max(cap * 7 // 8 - node.gas.for_slots(call.spare_slots), cap // 4)
         answer = node.rpc.attempt("eth_call", call.as_request() | ({"gas": hex(gas)} if size > 1 else {}), tag)
         if not isinstance(answer, RpcError):
             # An estimate runs a call many times over, and each of several calls is known to be large.

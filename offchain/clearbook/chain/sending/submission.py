@@ -103,7 +103,7 @@ class Submission:
             while not is_done():
                 try:
                     if due := self._due(together):
-                        self._broadcaster.send(due, together=together)
+                        self._send(due, together)
                     if not is_done():
                         if (looks := looks - 1) >= 0:
                             self.look()
@@ -123,6 +123,12 @@ class Submission:
                     timer.pause()
         except ClearbookError as error:
             raise self._with_outcome(error) from None
+
+    def _send(self, due: list[Attempts], together: bool) -> None:
+        dropped = [(each, each.offer) for each in due if each.was_accepted and not each.is_replacing]
+        self._broadcaster.send(due, together=together)
+        if raised := sum(each.offer != offer for each, offer in dropped):
+            self._notify(f"replacing {raised} dropped at a higher fee")
 
     def _due(self, together: bool) -> list[Attempts]:
         """What the node does not hold, as far as each lane has room. Fillers go first, as the rest wait for them."""

@@ -88,7 +88,7 @@ class OrderBook(Market[BookBackend]):
         if not (order_id := self._id_to_cancel(order, require_signer(sender).address)):
             raise OrderNotOpen("that order did not rest in the book, so it cannot be reduced")
         step = backend.encode_reduce(order_id, backend.terms.whole_lots(amount))
-        call = Bundle(sender, [step]).as_call(backend.contract, "reduce", spare_gas=backend.spare_gas)
+        call = Bundle(sender, [step]).as_call(backend.contract, "reduce", spare_slots=backend.spare_slots)
         return backend.node.send(call, wait=wait)
 
     def would_take(self, side: Side | str, amount: Number, price: Number, *, max_levels: int | None = None) -> Quote:

@@ -23,6 +23,7 @@ NETWORK = """
     token_at url
 """
 MEMBERS = {
+    "Amendment": "order amount price number origin time",
     "Balance": "wallet free locked claimable",
     "Balances": "base quote",
     "BatchCloseResult": "batch phase prices reference ranks volumes left_out transactions gas_used",
@@ -32,14 +33,16 @@ MEMBERS = {
     """,
     "BatchFill": "order trader sell buy sold bought",
     "BatchHistoryRow": "kind time block transaction order changes gas_used gas_eth",
-    "BatchOrder": "trader sell buy max_sell max_buy min_price number origin",
+    "BatchOrder": "trader sell buy max_sell max_buy min_price number origin time",
     "BatchPhase": "UNOPENED COLLECTING PROVING OVERDUE CLEARED VOID",
     "BatchStatus": "batch deadline seconds_left placed waiting orders",
     "CallMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
         orders status submit update venue withdraw
     """,
-    "Cancellation": "order number origin",
+    "Reduction": "order amount number origin time",
+    "ClearbookWarning": "",
+    "Cancellation": "order number origin time",
     "Change": "base quote",
     "ClaimResult": "claimed transactions gas_used",
     "CloseResult": "round price volume bounty surplus transaction transactions gas_used",
@@ -47,7 +50,7 @@ MEMBERS = {
     "Fill": "order_id owner side amount price round cursor",
     "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",
     "Level": "price bids asks",
-    "LimitOrder": "trader side amount price type number origin",
+    "LimitOrder": "trader side amount price type number origin time id any_price",
     "LissyMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history open order orders
         status submit update venue void withdraw

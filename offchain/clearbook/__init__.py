@@ -37,7 +37,8 @@ if TYPE_CHECKING:
     from clearbook.chain.tokens import Token
     from clearbook.chain.transactions import Transaction
     from clearbook.files.reader import read_orders
-    from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
+    from clearbook.notes import ClearbookWarning
+    from clearbook.orders.limit import Amendment, Cancellation, LimitOrder, OrderType, Reduction, Side
     from clearbook.orders.multi_token import BatchOrder
     from clearbook.prover.api import solve, verify
     from clearbook.prover.result import Infeasible
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from clearbook.venues.results import Balance, ClaimResult, OrderStatus
 
 __all__ = [
+    "Amendment",
     "Balance",
     "Balances",
     "BatchCloseResult",
@@ -80,6 +82,7 @@ __all__ = [
     "Change",
     "ClaimResult",
     "ClearbookError",
+    "ClearbookWarning",
     "CloseResult",
     "Devnet",
     "Fill",
@@ -113,6 +116,7 @@ __all__ = [
     "PlacedOrderFill",
     "PlacedOrderState",
     "Quote",
+    "Reduction",
     "Refused",
     "RoundEnded",
     "RoundStillOpen",
@@ -141,7 +145,8 @@ _HOMES = {
     "chain.tokens": "Token",
     "chain.transactions": "Transaction",
     "files.reader": "read_orders",
-    "orders.limit": "Cancellation LimitOrder OrderType Side",
+    "notes": "ClearbookWarning",
+    "orders.limit": "Amendment Cancellation LimitOrder OrderType Reduction Side",
     "orders.multi_token": "BatchOrder",
     "prover.api": "solve verify",
     "prover.result": "Infeasible",

@@ -10,29 +10,30 @@ class ClearbookWarning(UserWarning):
     """Something in the input was assumed, changed or left aside, and the result may depend on it."""
 
 
-_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_collecting: ContextVar[tuple[list[str], Callable[[str], None]] | None] = ContextVar("collecting", default=None)
 
 
 def add_note(text: str) -> None:
     """Give a sentence to whoever collects notes. If nobody does, it is a `ClearbookWarning`."""
-    if listener := _listener.get():
-        listener(text)
-    else:
+    if (collecting := _collecting.get()) is None:
         warnings.warn(text, ClearbookWarning, stacklevel=2)
+    elif text not in collecting[0]:
+        notes, show = collecting
+        notes.append(text)
+        show(text)
+
+
+def notes_so_far() -> list[str]:
+    """Those of the innermost `collecting_notes`."""
+    return list(collecting[0]) if (collecting := _collecting.get()) else []
 
 
 @contextmanager
 def collecting_notes(show: Callable[[str], None] = lambda _: None) -> Iterator[list[str]]:
     """Gather the notes of a block, each once, and `show` each as it comes."""
     notes: list[str] = []
-
-    def listen(text: str) -> None:
-        if text not in notes:
-            notes.append(text)
-            show(text)
-
-    token = _listener.set(listen)
+    token = _collecting.set((notes, show))
     try:
         yield notes
     finally:
-        _listener.reset(token)
+        _collecting.reset(token)

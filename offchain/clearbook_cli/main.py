@@ -11,8 +11,10 @@ from importlib import import_module
 import click
 
 from clearbook.errors import ClearbookError, InputError
+from clearbook.notes import collecting_notes
 from clearbook_cli import interrupts
 from clearbook_cli.adapters.registry import venue_commands
+from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import printable
 
 # An order's id, padded to 32 bytes, starts with eight zeros.
@@ -73,7 +75,8 @@ def invoke(arguments: list[str]) -> int:
             raise InputError(
                 "a key on the command line ends up in logs; put it in a variable and use --account env:VARIABLE"
             )
-        return int(cli.main(arguments or ["--help"], "clearbook", standalone_mode=False) or 0)
+        with collecting_notes(output.note):
+            return int(cli.main(arguments or ["--help"], "clearbook", standalone_mode=False) or 0)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "clearbook"
         _complain(f"{_usage_mistake(error)}\nSee `{command} --help`.")

@@ -1,12 +1,13 @@
 """The options that commands share."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import reduce, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import click
 
+from clearbook.files.source import OrderFile, parse_columns
 from clearbook.orders.amounts import to_atoms
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -47,6 +48,24 @@ max_fee = click.option("--max-fee-gwei", metavar="GWEI", help="Never offer more 
 def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
     """One decorator that does what these would, written one above the other."""
     return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
+
+
+def order_file(command: Command) -> Command:
+    """The argument FILE, and the options for reading it. The command gets them as one `OrderFile`, named `file`."""
+
+    @click.argument("file", type=click.Path(path_type=Path))
+    @click.option(
+        "--columns",
+        metavar="OURS=THEIRS,...",
+        help="Which of the file's columns holds each of ours, by name or position: time=timestamp,amount=4.",
+    )
+    @click.option("--encoding", metavar="NAME", help="The file's encoding, like cp1251. Default: Unicode, or cp1252.")
+    @click.option("--symbol", metavar="SYMBOL", help="Which rows to take from a file of several instruments.")
+    @wraps(command)
+    def with_file(file: Path, columns: str | None, encoding: str | None, symbol: str | None, **others: Any) -> Any:
+        return command(file=OrderFile(file, parse_columns(columns), encoding, symbol), **others)
+
+    return cast(Command, with_file)
 
 
 def parse_max_fee(gwei: str | None) -> int | None:

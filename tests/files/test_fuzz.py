@@ -14,7 +14,7 @@ import pytest
 
 import clearbook
 from clearbook.files.batch import read_batch
-from clearbook.files.records import is_bare, split_bare_records, split_lines, split_records
+from clearbook.files.records import split_columns, split_lines, split_records
 from support import readers
 
 PIECES = [
@@ -123,9 +123,23 @@ def test_damaged_objects(kind, chances, tmp_path, monkeypatch):
 
 
 def test_the_quick_split_agrees_with_the_general_one(chances):
-    for chance in chances(1000):
-        separator = chance.choice(",;\t|")
-        text = "".join(chance.choices(f"ab\r\n,;|'\\\x1c\u2028{separator}", k=20))
-        assert is_bare(text, separator)
-        quick = split_bare_records(split_lines(text, "t"), separator, first_line=3)
-        assert list(quick) == list(split_records(split_lines(text, "t"), separator, first_line=3))
+    cells = ["a", "b c", "", '"a"', '""', "'\\\x1c\u2028"] * 6 + [
+        " a",
+        '"a "',
+        '"',
+        'a"',
+        '"a"b',
+        '"a,b"',
+        '"a\nb"',
+        '"a""b"',
+        ",",
+    ]
+    quick = 0
+    for chance in chances(3000):
+        separator, end, width = chance.choice(",;\t|"), chance.choice(["\n", "\r", "\r\n"]), chance.randint(2, 3)
+        text = end.join(separator.join(chance.choices(cells, k=width)) for _ in range(3)) + chance.choice(["", end])
+        if (columns := split_columns(text, separator)) is not None:
+            quick += 1
+            rows = [list(row) for row in zip(*columns, strict=True)]
+            assert list(enumerate(rows, 1)) == list(split_records(split_lines(text, "t"), separator))
+    assert quick > 300

@@ -53,7 +53,6 @@ def test_the_trader_option_stands_in_for_a_missing_column_only(read, problems):
     assert read("side,amount,price", "bid,1,1", trader="me")[0].trader == "me"
     assert read(HEADER, "alice,bid,1,1", trader="me")[0].trader == "alice"
     assert "trader is blank" in problems(HEADER, ",bid,1,1", trader="me")[0]
-    assert "the column trader is missing" in problems("side,amount,price", "bid,1,1")[0]
 
 
 def test_a_european_spreadsheet(read):
@@ -115,7 +114,7 @@ BAD_ROWS = {
     "a,bid,1,5,12,5,": "the row has 7 cells",
     "a,bid,1,1,,stop": "type 'stop' is not known",
     ",,,,,cancel": "the cancel has no id",
-    ",,,,9,cancel": "no earlier order has the id '9'",
+    "a,bid,1,0": "price 0 must be greater than zero",
     **{f"a,bid,1,,,{kind}": "price is blank" for kind in ("IOC", "fok", "post")},
 }
 
@@ -135,7 +134,10 @@ def test_an_id_is_free_again_after_its_cancel(read):
     ("rows", "message"),
     [
         (["b,ask,1,1,7"], "line 3: id '7' is already in use at orders.csv, line 2"),
-        ([",,,,7,cancel"] * 2, "line 4: id '7' is already cancelled at orders.csv, line 3"),
+        ([",ask,1,1,7,amend"], "line 3: an amend cannot change the order's side"),
+        ([",,,,7,amend"], "line 3: the amend has neither an amount nor a price"),
+        ([",,,0,7,amend"], "line 3: price 0 must be greater than zero"),
+        ([",,,,7,reduce"], "line 3: amount is blank"),
         (["b,,,,7,cancel", "a,,,,7,cancel"], "line 3: id '7' belongs to 'a', not 'b'"),
         (["b,ask,x,1,8", ",,,,8,cancel"], "line 3: amount 'x' is not a number"),
     ],

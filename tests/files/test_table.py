@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearbook.errors import OrderFileError
-from clearbook.files.table import Columns, read_table
+from clearbook.files.header import Columns
+from clearbook.files.reader import read_table
 from clearbook.input_limits import MAX_FILE_BYTES
 
 COLUMNS = Columns(required=("name", "size"), optional=("id",))
@@ -109,8 +110,8 @@ def test_an_open_quote_does_not_swallow_rows_silently(save, rest):
         ("a,1\n", "t.csv has no header"),
         ("name,id\n", "t.csv, line 1: the column size is missing"),
         ("Title\nname,size,Size\n", "t.csv, line 2: the column size appears more than once"),
-        (b"PK\x03\x04\x14\x00", "is a workbook or an archive"),
-        (gzip.compress(PLAIN.encode(), mtime=0), "is binary"),
+        (b"\xd0\xcf\x11\xe0", "is a workbook"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "is damaged or cut short"),
         (bytes(range(256)), "is binary"),
         (PLAIN.encode("utf-16")[:-1], "is binary or damaged"),
         (PLAIN.encode() + "José,1\n".encode("cp1252"), "line 4: this is not UTF-8"),

@@ -1,8 +1,10 @@
 """Gathers orders, one at a time, into the columns of a `Batch`."""
 
 from array import array
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import count
 from typing import TypeAlias
 from unicodedata import normalize
 
@@ -11,7 +13,7 @@ import numpy as np
 from clearbook.errors import InputError
 from clearbook.input_limits import MAX_BATCH_TOKENS, MAX_CELL_LENGTH, MAX_DIGITS, PastLimit
 from clearbook.orders.amounts import POWERS, Digits, Number, from_atoms, to_atoms
-from clearbook.orders.batch import Batch, BatchToken, integers
+from clearbook.orders.batch import Batch, BatchToken, Indexes, Integers, integers
 from clearbook.orders.terms import MAX_DECIMALS
 from clearbook.quoting import escaped, quoted
 
@@ -21,6 +23,8 @@ Funds: TypeAlias = Mapping[str, Mapping[str, Number]]
 DEFAULT_DECIMALS = 18
 
 _TOO_MANY_ATOMS = 2**256
+_DIGITS_IN_A_WORD = 18
+_POWERS = integers(POWERS)
 
 
 class BatchBuilder:
@@ -34,8 +38,10 @@ class BatchBuilder:
         self._in_any_case = {name.casefold(): places for name, places in self._decimals.items()}
         self.tokens: list[BatchToken] = []
         self._token_indexes: dict[str, int] = {}
-        self._traders: dict[str, int] = {}
+        self._traders: defaultdict[str, int] = defaultdict(count().__next__)
         self._indexes = array("q")
+        self._parts: list[Sequence[Integers]] = []
+        """Each holds the caps, numerators and denominators of some orders. Those added since are in `_amounts`."""
         self._amounts: list[int | None] = []
 
     def token(self, name: str) -> int:
@@ -44,6 +50,10 @@ class BatchBuilder:
             decimals = self._decimals.get(name, self._in_any_case.get(name.casefold(), DEFAULT_DECIMALS))
             return self.declare(BatchToken(name, int(decimals)))
         return self._token_indexes[name]
+
+    def indexes_of(self, names: Sequence[str]) -> Indexes:
+        """Of tokens that have been added."""
+        return np.fromiter(map(self._token_indexes.__getitem__, names), np.int64, len(names))
 
     def declare(self, token: BatchToken) -> int:
         """Like `token`, for a source that describes its own. The first description stands."""
@@ -77,14 +87,76 @@ class BatchBuilder:
         max_buy: int | None,
         limit: tuple[int, int],
     ) -> None:
-        self._indexes.fromlist([number, self._traders.setdefault(trader, len(self._traders)), sell, buy])
+        self._indexes.fromlist([number, self._traders[trader], sell, buy])
         self._amounts += (max_sell, max_buy, *limit)
+
+    def add_written(
+        self,
+        number: int,
+        origin: str,
+        trader: str,
+        sell_name: str,
+        buy_name: str,
+        max_sell: Digits | None,
+        max_buy: Digits | None,
+        min_price: Digits | None,
+    ) -> None:
+        """`add` for an order in whole tokens, as a file has it."""
+        sell, buy = self.token(sell_name), self.token(buy_name)
+        self.add(
+            number,
+            trader,
+            sell,
+            buy,
+            None if max_sell is None else self.atoms(max_sell, sell, "max_sell"),
+            None if max_buy is None else self.atoms(max_buy, buy, "max_buy"),
+            (0, 1) if min_price is None else self.limit(min_price, sell, buy),
+        )
+
+    def atoms_of(self, texts: Sequence[str], tokens: Indexes) -> Integers | None:
+        """`atoms` for a column of plain numbers and blanks. None if one would be refused."""
+        if not any(texts):
+            return np.full(len(texts), None)
+        places = self._decimals_of(tokens)
+        filled, digits, written = _split_at_points(texts)
+        if ((shift := places[filled] - written) < 0).any():
+            return None
+        atoms = np.full(len(texts), None)
+        atoms[filled] = scaled = digits * _POWERS[shift]
+        return atoms if scaled.max(initial=0) < _TOO_MANY_ATOMS else None
+
+    def limits_of(self, texts: Sequence[str], sell: Indexes, buy: Indexes) -> tuple[Integers, Integers]:
+        """`limit` for a column of plain numbers and blanks."""
+        numerators, denominators = np.full(len(texts), 0, dtype=object), np.full(len(texts), 1, dtype=object)
+        filled, digits, written = _split_at_points(texts)
+        shift = (self._decimals_of(buy) - self._decimals_of(sell))[filled] - written
+        numerators[filled] = digits * _POWERS[shift.clip(0)] if (shift > 0).any() else digits
+        denominators[filled] = _POWERS[(-shift).clip(0) * digits.astype(bool)]
+        return numerators, denominators
+
+    def _decimals_of(self, tokens: Indexes) -> Indexes:
+        return np.array([token.decimals for token in self.tokens], dtype=np.int64)[tokens]
+
+    def add_columns(
+        self, numbers: Sequence[int], traders: Sequence[str], sell: Indexes, buy: Indexes, *amounts: Integers
+    ) -> None:
+        """`add` for many orders. `amounts` are the two caps, and the limits' numerators and denominators."""
+        owners = np.fromiter(map(self._traders.__getitem__, traders), np.int64, len(traders))
+        places = np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else np.array(numbers, np.int64)
+        self._indexes.frombytes(np.column_stack([places, owners, sell, buy]).tobytes())
+        self._close_part()
+        self._parts.append(amounts)
+
+    def _close_part(self) -> None:
+        self._parts.append([integers(self._amounts[column::4]) for column in range(4)])
+        self._amounts = []
 
     def build(
         self, *, balances: Funds | None = None, commission: Fraction | None = None, reference: int | None = None
     ) -> Batch:
         numbers, owner, sell, buy = np.array(self._indexes, dtype=np.int64).reshape(-1, 4).T.copy()
-        max_sell, max_buy, numerator, denominator = (integers(self._amounts[column::4]) for column in range(4))
+        self._close_part()
+        max_sell, max_buy, numerator, denominator = map(np.concatenate, zip(*self._parts, strict=True))
         return Batch(
             tokens=self.tokens,
             traders=list(self._traders),
@@ -115,6 +187,23 @@ class BatchBuilder:
                     decimals, symbol = self.tokens[token].decimals, escaped(str(name))
                     balances[owner, token] = to_atoms(amount, decimals, what=what, symbol=symbol)
         return balances
+
+
+def _split_at_points(texts: Sequence[str]) -> tuple[Indexes, Integers, Indexes]:
+    """Where the texts that are not blank stand, their digits as integers, and how many of those follow the point."""
+    joined = "\n".join(texts).encode() + b"\n"
+    characters = np.frombuffer(joined, np.uint8)
+    ends, points = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord("."))
+    places = np.zeros(len(texts), np.int64)
+    pointed = np.searchsorted(ends, points)
+    places[pointed] = ends[pointed] - points - 1
+    filled = np.flatnonzero(lengths := np.diff(ends, prepend=-1) - 1)
+    bare = joined.replace(b".", b"")
+    if len(filled) and lengths.max() <= _DIGITS_IN_A_WORD:
+        digits = np.fromstring(bare, np.int64, sep="\n").astype(object)
+    else:
+        digits = np.fromiter(map(int, bare.split()), object, len(filled))
+    return filled, digits, places[filled]
 
 
 def as_id(value: object, what: str) -> str:

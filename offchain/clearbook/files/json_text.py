@@ -11,10 +11,11 @@ from clearbook.input_limits import MAX_DEPTH, MAX_DIGITS
 from clearbook.quoting import quoted
 
 _NEXT_BRACKET = re.compile(r'(?:"(?:[^"\\]++|\\.?)*+"?|[^][{}"]++)*+(?:([{[])|([]}])|\Z)')
+_OBJECT_LINES = re.compile(r"\s*+\{[^\r\n]*+(?<=\})[\r\n]++\{")
 _OPENING_FENCE = re.compile(r"\s*+(```\w*)")
 
 
-def parse_json(text: str, name: str, *, keep_types: bool = False) -> Any:
+def parse_json(text: str, name: str, *, keep_types: bool = False, first_line: int = 1) -> Any:
     """`keep_types` gives integers and floats, for a file that is written back."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -38,7 +39,16 @@ def parse_json(text: str, name: str, *, keep_types: bool = False) -> Any:
             text, parse_int=read, parse_float=read, parse_constant=read, object_pairs_hook=without_repeats
         )
     except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: this is not JSON ({_cause(error)})") from None
+        line = first_line + error.lineno - 1
+        raise InputError(f"{name}, line {line}: this is not JSON ({_cause(error)})") from None
+
+
+def parse_json_or_lines(text: str, name: str) -> Any:
+    """JSON Lines, with an object on each line, give a list."""
+    if _OBJECT_LINES.match(text):
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        return [parse_json(line, name, first_line=n) for n, line in enumerate(lines, 1) if line.strip()]
+    return parse_json(text, name)
 
 
 def _check_depth(text: str, name: str) -> None:

@@ -1,7 +1,7 @@
 """Numbers as people write them in files: `1234.5`, `1234,5`, `1,234.5`, `1.234,5`, `1 234,5`, `1'234.5`, `1e3`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from enum import Flag, auto
 from functools import cached_property, reduce
@@ -19,6 +19,9 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _SHAPE = str.maketrans("23456789", "11111111")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_PLAIN_SHAPE = re.compile(PLAIN_NUMBER.pattern.encode())
+_DOUBTFUL_SHAPES = (b"0.000", b"00.000", b"000.000")
 
 
 class _Use(Flag):
@@ -50,6 +53,24 @@ class Notation:
         if PLAIN_NUMBER.fullmatch(text) and (text[-4:-3] != "." or self._is_decimal(text)) and (found := Decimal(text)):
             return found
         return to_positive(self._in_plain_marks(text, what), what)
+
+    def number(self, text: str, what: str) -> Decimal:
+        """Like `positive`, but zero is allowed."""
+        number = to_decimal(self._in_plain_marks(text, what), what)
+        return self.positive(text, what) if number < 0 else number
+
+    def is_whole(self, text: str) -> bool:
+        """Whether it has no fractional part. What is no number has none."""
+        try:
+            number = self.number(text, "")
+        except InputError:
+            return True
+        return number == number.to_integral_value()
+
+    def are_plain(self, texts: Sequence[str]) -> bool:
+        """Whether each is blank, or digits with at most one point, which is beyond doubt a decimal one."""
+        shapes = _plain_shapes(texts)
+        return shapes is not None and (shapes.isdisjoint(_DOUBTFUL_SHAPES) or self._has_decimal_points)
 
     def digits(self, text: str, what: str) -> Digits:
         """Like `positive`, but zero is allowed, and a plain number costs no `Decimal`."""
@@ -98,6 +119,23 @@ class Notation:
         else:
             return f"{whole}.{rest}"
         raise InputError(f"{what} {whole}{mark}{rest} is ambiguous{where}; write {whole}{rest} or {decimal}")
+
+
+def have_plain_shapes(texts: Sequence[str]) -> bool:
+    """Whether each is blank, or digits with at most one point."""
+    return _plain_shapes(texts) is not None
+
+
+def _plain_shapes(texts: Sequence[str]) -> set[bytes] | None:
+    """With every digit a zero, a column has few distinct texts."""
+    joined = "\n".join(texts)
+    if len(joined) < len(texts) or not texts:  # All are blank.
+        return set()
+    if not joined.isascii():
+        return None
+    shapes = joined.encode().translate(_DIGITS_AS_ZEROS).split(b"\n")
+    distinct = set(shapes) - {b""}
+    return distinct if len(shapes) == len(texts) and all(map(_PLAIN_SHAPE.fullmatch, distinct)) else None
 
 
 def _with_point(text: str) -> str:

@@ -18,7 +18,16 @@ Record: TypeAlias = tuple[int, list[str] | None]
 
 
 def split_lines(text: str, name: str) -> Iterator[str]:
-    """A line that is too long is refused at once, wherever it is."""
+    return chain.from_iterable(map(lines_of, split_chunks(text, name)))
+
+
+def lines_of(chunk: str) -> Iterator[str]:
+    # `str.splitlines` also breaks at characters that neither an editor nor CSV counts as the end of a line.
+    return io.StringIO(chunk, newline="")
+
+
+def split_chunks(text: str, name: str) -> Iterator[str]:
+    """Pieces of whole lines, small enough for a processor's cache. A line that is too long is refused at once."""
     cuts = [0]
     while len(text) - (start := cuts[-1]) > MAX_LINE_LENGTH:
         end = max(text.rfind(mark, start, start + MAX_LINE_LENGTH + 1) for mark in "\r\n")
@@ -28,18 +37,33 @@ def split_lines(text: str, name: str) -> Iterator[str]:
                 [f"{name}, line {line}: the line is over {MAX_LINE_LENGTH:,} characters; put one order on each line"]
             )
         cuts.append(end + (2 if text.startswith("\r\n", end) else 1))
-    # `str.splitlines` also breaks at characters that neither an editor nor CSV counts as the end of a line.
-    return chain.from_iterable(io.StringIO(text[start:end], newline="") for start, end in pairwise([*cuts, len(text)]))
+    return (text[start:end] for start, end in pairwise([*cuts, len(text)]))
 
 
-def is_bare(text: str, separator: str) -> bool:
-    """Whether the text has neither quotes nor padding."""
-    return not any(mark in text for mark in _SPACES.replace(separator, "") + '"')
+def split_columns(chunk: str, separator: str) -> list[list[str]] | None:
+    """The cells that `split_records` gives, by column and many times faster.
 
-
-def split_bare_records(lines: Iterable[str], separator: str, *, first_line: int) -> Iterator[Record]:
-    """What `split_records` gives for text that `is_bare`, in a third of the time."""
-    return enumerate(csv.reader(lines, delimiter=separator), first_line)
+    None unless every line has as many cells as the first, none padded, and no quote does more than wrap a plain cell.
+    """
+    if "\r" in chunk:
+        chunk = chunk.replace("\r\n", "\n").replace("\r", "\n")
+    chunk = chunk.removesuffix("\n") + "\n"
+    height, width = chunk.count("\n"), chunk.count(separator, 0, chunk.index("\n")) + 1
+    # Each line's end becomes a cell of its own, so that one split does all the work.
+    flat = separator + chunk.replace("\n", f"{separator}\n{separator}")
+    if '"' in flat:
+        parts = flat.split('"')
+        wraps = flat.count(f'{separator}"') == flat.count(f'"{separator}') == (len(parts) - 1) / 2
+        if not wraps or separator in "".join(parts[1::2]):
+            return None
+        flat = "".join(parts)
+    spaces = [space for space in _SPACES if space != separator and space in flat]
+    if any(space + separator in flat or separator + space in flat for space in spaces):
+        return None
+    cells = flat.split(separator)
+    if len(cells) != height * (width + 1) + 2 or cells[width + 1 :: width + 1].count("\n") != height:
+        return None
+    return [cells[column : -1 : width + 1] for column in range(1, width + 1)]
 
 
 def split_records(lines: Iterable[str], separator: str, *, first_line: int = 1) -> Iterator[Record]:

@@ -1,20 +1,34 @@
 """The text of a file, in whichever encoding it was saved."""
 
 from pathlib import Path
+from typing import IO
 
-from clearbook.errors import OrderFileError
+from clearbook.errors import InputError, OrderFileError
+from clearbook.files.unpacking import is_packed, unpacking
 from clearbook.input_limits import MAX_FILE_BYTES
-from clearbook.quoting import escaped
+from clearbook.notes import add_note
+from clearbook.quoting import escaped, quoted
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 """Left to choose among all encodings, the library reads "Müller" as "M³ller"."""
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_BINARIES = (b"\x1f\x8b", b"%PDF-")
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "is a workbook, not text; save {holds} as {form}",
+    b"%PDF-": "is binary, not text; save {holds} as {form}",
+    b"\x28\xb5\x2f\xfd": "is compressed with Zstandard; unpack it with `zstd -d`",
+    b"7z\xbc\xaf": "is a 7z archive; unpack it first",
+}
 
 
-def read_text(path: Path, *, holds: str = "the orders", form: str = "CSV", may_be_missing: bool = False) -> str:
-    """Read a file or a pipe to its end. `holds` and `form` are for the messages."""
+def read_text(
+    path: Path,
+    *,
+    holds: str = "the orders",
+    form: str = "CSV",
+    may_be_missing: bool = False,
+    encoding: str | None = None,
+) -> str:
+    """Read a file or a pipe to its end, and unpack it if need be. `holds` and `form` are for the messages."""
     name = escaped(str(path))
     try:
         data = _read_bytes(path, name, form)
@@ -24,11 +38,16 @@ def read_text(path: Path, *, holds: str = "the orders", form: str = "CSV", may_b
         raise OrderFileError([f"{name} does not exist; check the path"]) from None
     except OSError as error:
         raise OrderFileError([f"{name} cannot be read ({error.strerror}); check the path and its rights"]) from None
-    if data.startswith(_WORKBOOKS):
-        raise OrderFileError([f"{name} is a workbook or an archive, not text; save {holds} as {form}"])
-    text = None if data.startswith(_OTHER_BINARIES) else _decode(data, name)
+    if is_packed(data):
+        with unpacking(data, name) as stream:
+            data = _read_within_limit(stream, f"{name}, once unpacked,")
+    for start, fault in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise OrderFileError([f"{name} {fault.format(holds=holds, form=form)}"])
+    hint = ", or give its --encoding" if form == "CSV" else ""
+    text = _decode(data, name, hint) if encoding is None else _decode_as(data, encoding, name)
     if text is None or "\0" in text:
-        raise OrderFileError([f"{name} is binary or damaged, not text; save {holds} as {form} in UTF-8"])
+        raise OrderFileError([f"{name} is binary or damaged, not text; save {holds} as {form} in UTF-8{hint}"])
     # Some Windows tools end a file with Ctrl-Z.
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
@@ -40,18 +59,37 @@ def _read_bytes(path: Path, name: str, form: str) -> bytearray:
         raise FileNotFoundError from None
     if path.is_dir():
         raise OrderFileError([f"{name} is a directory; name a {form} file"])
-    if size <= MAX_FILE_BYTES:
-        data = bytearray()
-        with path.open("rb") as file:
-            # A pipe has no size, so the read has a bound too.
-            while len(data) <= MAX_FILE_BYTES and (part := file.read(1 << 20)):
-                data += part
-        if len(data) <= MAX_FILE_BYTES:
-            return data
-    raise OrderFileError([f"{name} is larger than {MAX_FILE_BYTES:,} bytes; split it"])
+    if size > MAX_FILE_BYTES:
+        raise _too_large(name)
+    with path.open("rb") as file:
+        return _read_within_limit(file, name)
 
 
-def _decode(data: bytearray, name: str) -> str | None:
+def _read_within_limit(stream: IO[bytes], name: str) -> bytearray:
+    """Neither a pipe nor a compressed file tells its size."""
+    data = bytearray()
+    while part := stream.read(1 << 20):
+        data += part
+        if len(data) > MAX_FILE_BYTES:
+            raise _too_large(name)
+    return data
+
+
+def _too_large(name: str) -> OrderFileError:
+    return OrderFileError([f"{name} is larger than {MAX_FILE_BYTES:,} bytes; split it"])
+
+
+def _decode_as(data: bytearray, encoding: str, name: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = len(data[: getattr(error, "start", 0) + 1].splitlines())
+        raise OrderFileError([f"{name}, line {line}: this is not {escaped(encoding)}; check --encoding"]) from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"there is no encoding {quoted(encoding)}; use one like utf-8, cp1251 or gbk") from None
+
+
+def _decode(data: bytearray, name: str, hint: str) -> str | None:
     from charset_normalizer import from_bytes  # Here, so that `--help` does not wait for it.
 
     # The library's scores are made for prose. Tables need a higher threshold, and valid UTF-8 wins whatever its score.
@@ -60,11 +98,13 @@ def _decode(data: bytearray, name: str) -> str | None:
     if match is None:
         return None
     if b"\0" not in data and match.encoding not in ("utf_8", "utf_16"):
-        _refuse_mixed_encodings(data, name)
+        _refuse_mixed_encodings(data, name, hint)
+        assumed = "Windows-1252 (cp1252)" if match.encoding == "cp1252" else match.encoding
+        add_note(f"{name} is not UTF-8, and is read as {assumed}. If names look wrong, save it as UTF-8{hint}.")
     return str(match)
 
 
-def _refuse_mixed_encodings(data: bytearray, name: str) -> None:
+def _refuse_mixed_encodings(data: bytearray, name: str, hint: str) -> None:
     """Any one encoding would garble some of the names, and so split one trader into two."""
     try:
         data.decode()
@@ -72,5 +112,5 @@ def _refuse_mixed_encodings(data: bytearray, name: str) -> None:
         if not data.decode(errors="ignore").isascii():
             line = len(data[: error.start + 1].splitlines())
             raise OrderFileError(
-                [f"{name}, line {line}: this is not UTF-8, but other text in the file is; save it all as UTF-8"]
+                [f"{name}, line {line}: this is not UTF-8, but other text in the file is; save it all as UTF-8{hint}"]
             ) from None

@@ -8,6 +8,7 @@ from fractions import Fraction
 from clearbook.errors import InputError
 from clearbook.files.batch import BatchSource, read_batch
 from clearbook.files.builder import Funds
+from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number, to_decimal, to_positive
 from clearbook.orders.batch import Batch
 from clearbook.prover.arguments import Baskets, PriceDependent, find_token, is_mean, read_extensions, read_options
@@ -43,18 +44,22 @@ def solve(
     zero_disregarded: bool = False,
     baskets: Baskets | None = None,
     price_dependent: PriceDependent | None = None,
+    columns: ColumnChoice | None = None,
+    encoding: str | None = None,
+    symbol: str | None = None,
 ) -> Solution:
     """Find one price for each token at which the orders clear, with no chain.
 
     `commission` is by default the instance's or 2^-15, and `tolerance` 2^-10. With `balances`, by trader and then by
     token, a missing entry is zero; without, every order is funded. `previous` is a solution or its prices, to start
     from. `reference` is the token whose price is 1. After `time_limit` seconds, the best so far is returned.
+    `columns`, `encoding` and `symbol` are as for `read_orders`.
 
     The methods `mip1`, `mip2`, `nlp` and `convex` are optimisation models, and only they take the options from
-    `objective` on: see docs/guides/optimisation-models.md. One that has no solution raises `Infeasible`.
+    `objective` to `price_dependent`: see docs/guides/optimisation-models.md. One with no solution raises `Infeasible`.
     """
     started = time.perf_counter()
-    batch = read_batch(orders, decimals=decimals, balances=balances)
+    batch = read_batch(with_options(orders, columns, encoding, symbol), decimals=decimals, balances=balances)
     read_seconds = time.perf_counter() - started
     batch, extensions = read_extensions(batch, decimals, baskets, price_dependent)
     settings = choose_settings(batch, method, previous, reference, threads, time_limit)
@@ -84,12 +89,15 @@ def verify(
     balances: Funds | None = None,
     baskets: Baskets | None = None,
     price_dependent: PriceDependent | None = None,
+    columns: ColumnChoice | None = None,
+    encoding: str | None = None,
+    symbol: str | None = None,
 ) -> Verification:
     """Check a `Solution`, its document or its file against the four rules, in integers.
 
     The options are those of `solve`, and none is taken from the solution. A malformed one raises `InputError`.
     """
-    batch = read_batch(orders, decimals=decimals, balances=balances)
+    batch = read_batch(with_options(orders, columns, encoding, symbol), decimals=decimals, balances=balances)
     batch, extensions = read_extensions(batch, decimals, baskets, price_dependent)
     clearing = read_clearing(solution, batch, also=[token for each in extensions.baskets.values() for token in each])
     return verify_clearing(batch, choose_rules(batch, commission, tolerance), clearing, extensions)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import click
 
 from clearbook.errors import InputError
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import Side
 from clearbook_cli.adapters.run.view import RunView
@@ -102,7 +103,7 @@ class Adapter(ABC):
     def order(self, sell: str, buy: str, **choices: Any) -> Report: ...
 
     @abstractmethod
-    def submit(self, file: Path, round_prices: bool) -> Report: ...
+    def submit(self, file: OrderFile, round_prices: bool) -> Report: ...
 
     def cancel(self, ids: Sequence[str]) -> Report:
         """With no ids, cancel all of the account's orders."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import click
 
 from clearbook.errors import InputError
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import plain
 from clearbook.orders.limit import Side
 from clearbook_cli.adapters.base import Adapter, Flag, attributes, in_words
@@ -76,7 +77,7 @@ class MultiTokenAdapter(Adapter):
         placed = self.market.place(sell, buy, **choices, sender=self.session.signer())
         return self._order_report(placed, f"for {placed.gas_used:,} gas")
 
-    def submit(self, file: Path, round_prices: bool) -> Report:
+    def submit(self, file: OrderFile, round_prices: bool) -> Report:
         rows, senders = self._rows_and_senders(file)
         with output.progress() as stage:
             orders = self.market.submit(rows, sender=senders, progress=stage("submit", len(rows)), **self.given)
@@ -142,7 +143,7 @@ class MultiTokenAdapter(Adapter):
             f"at {plain(placed.min_price)} {placed.buy} each or better, {cost}.",
         )
 
-    def _rows_and_senders(self, file: Path) -> tuple[Sequence[Any], Any]:
+    def _rows_and_senders(self, file: OrderFile) -> tuple[Sequence[Any], Any]:
         from clearbook.files.reader import standing_rows
 
         rows = standing_rows(file, "0")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import click
 
 from clearbook.errors import InputError, RoundStillOpen
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import plain
 from clearbook.orders.grid import DEFAULT_MIN_PRICE
 from clearbook.orders.limit import LimitOrder, Side
@@ -129,7 +130,7 @@ class PairAdapter(Adapter):
     def order(self, sell: str, buy: str, **choices: Any) -> Report:
         raise InputError("`order` is for a batch exchange or a rollup; here use `clearbook bid` or `clearbook ask`")
 
-    def submit(self, file: Path, round_prices: bool) -> Report:
+    def submit(self, file: OrderFile, round_prices: bool) -> Report:
         from clearbook.files.reader import read_for_market
 
         rows, _ = read_for_market(file, self._backend.terms, trader="0", round_prices=round_prices)

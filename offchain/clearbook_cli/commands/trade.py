@@ -1,11 +1,12 @@
 """`order`, `bid`, `ask`, `submit`, `cancel`, `reduce`, `close`, `void` and `claim`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
+from clearbook.files.source import OrderFile
 from clearbook.orders.limit import Side
+from clearbook_cli import options
 from clearbook_cli.adapters.registry import market_options, open_market
 
 _expires_in = click.option(
@@ -63,10 +64,10 @@ def _bid_or_ask(side: Side, verb: str) -> click.Command:
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@options.order_file
 @_round_prices
 @market_options("submit")
-def submit(file: Path, round_prices: bool, as_json: bool, **where: Any) -> None:
+def submit(file: OrderFile, round_prices: bool, as_json: bool, **where: Any) -> None:
     """Send an order file to a market. A file with a bad row sends nothing.
 
     With --account, that account sends every row. Without it, on a devnet, each trader has an account of their own.

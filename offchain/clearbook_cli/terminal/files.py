@@ -37,9 +37,9 @@ def check_target(target: Path | None, *sources: Path, as_json: bool) -> None:
         raise _unwritable(target, error) from None
 
 
-def check_csv_and_report(csv_file: Path | None, report_file: Path | None, *sources: Path, as_json: bool) -> None:
+def check_csv_and_report(csv_file: Path | None, report_file: Path | None, *sources: Path | None, as_json: bool) -> None:
     for target in (csv_file, report_file):
-        check_target(target, *sources, as_json=as_json)
+        check_target(target, *filter(None, sources), as_json=as_json)
     if csv_file and report_file and csv_file.resolve() == report_file.resolve():
         raise click.UsageError("--csv and --report name the same file.")
 

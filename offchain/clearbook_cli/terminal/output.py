@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 from unicodedata import normalize
 
+from clearbook.notes import notes_so_far
 from clearbook.orders.amounts import plain
 from clearbook_cli.terminal.text import Cell, for_terminal, printable
 
@@ -22,9 +23,16 @@ def note(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
+def with_notes(document: Any) -> Any:
+    """The notes that the command has given so far go before the document's own."""
+    if not isinstance(document, dict) or not (notes := notes_so_far()):
+        return document
+    return document | {"notes": list(dict.fromkeys([*notes, *document.get("notes", ())]))}
+
+
 def print_json(document: Any) -> None:
     """Decimals are written as strings, which keep every digit."""
-    json.dump(document, sys.stdout, indent=2, default=plain)
+    json.dump(with_notes(document), sys.stdout, indent=2, default=plain)
     print(flush=True)
 
 

@@ -1,15 +1,16 @@
 """Reads an instance of Gnosis Protocol v1. It counts in atoms, and knows tokens by their ids."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.files.builder import BatchBuilder, Funds, as_id
+from clearbook.files.formats.instances import listed_tokens, read_id
 from clearbook.files.formats.kinds import InstanceFormat
-from clearbook.input_limits import MAX_CELL_LENGTH, PastLimit
-from clearbook.orders.amounts import Number, plain, to_atoms, to_decimal
+from clearbook.input_limits import PastLimit
+from clearbook.orders.amounts import plain, to_atoms, to_decimal
 from clearbook.orders.batch import Batch, BatchToken
 from clearbook.orders.multi_token import check_shape
 from clearbook.quoting import quoted
@@ -22,13 +23,13 @@ class GnosisInstance(InstanceFormat):
             raise InputError(f"{name} counts in atoms, so decimals do not apply; leave them out")
         if not isinstance(instance, Mapping) or not isinstance(instance.get("orders"), list | tuple):
             raise OrderFileError(
-                [f'{name} has no list of "orders"; give a Gnosis v1 instance, or a row for each order']
+                [f'{name} has no list of "orders"; give a Gnosis v1 or CoW auction, or a row for each order']
             )
         if "prices" in instance and "ranks" in instance:
             raise OrderFileError([f"{name} is a solution; give the orders in its place"])
         builder, problems = BatchBuilder(), []
         try:
-            for token in _tokens(instance.get("tokens")):
+            for token in listed_tokens(instance.get("tokens")):
                 builder.declare(token)
             for number, order in enumerate(instance["orders"], 1):
                 try:
@@ -48,7 +49,7 @@ class GnosisInstance(InstanceFormat):
                 if each is not None
             ]
             batch = builder.build(
-                balances=instance.get("accounts") if balances is None else balances,
+                balances=_whole_balances(instance.get("accounts")) if balances is None else balances,
                 commission=commission,
                 reference=next((names.index(each) for each in stated if each in names), None),
             )
@@ -59,45 +60,43 @@ class GnosisInstance(InstanceFormat):
         return batch
 
 
-def _tokens(listed: object) -> Iterator[BatchToken]:
-    """Aliases and decimals only label tables, so any that are unusable are left aside."""
-    if not isinstance(listed, Mapping | list | tuple | None):
-        raise InputError('"tokens" must be a list of ids, or a map from ids')
-    for key in listed or ():
-        details = listed[key] if isinstance(listed, Mapping) else None
-        alias, places = (details.get("alias"), details.get("decimals")) if isinstance(details, Mapping) else ("", "")
-        yield BatchToken(
-            _id(key, "a token"),
-            0,
-            alias if isinstance(alias, str) and 0 < len(alias) <= MAX_CELL_LENGTH else None,
-            _places(places),
-        )
-
-
-def _places(value: object) -> int | None:
-    with suppress(InputError):
-        if 0 <= (places := to_decimal(cast(Number, value))) < 100 and places == int(places):
-            return int(places)
-    return None
-
-
 def _add(builder: BatchBuilder, number: int, order: object) -> None:
     if not isinstance(order, Mapping):
         raise InputError("this is not an object")
     for key in ("accountID", "sellToken", "buyToken", "sellAmount", "buyAmount"):
         if order.get(key) is None:
             raise InputError(f"{key} is missing")
-    trader, sell, buy = (_id(order[key], key) for key in ("accountID", "sellToken", "buyToken"))
+    trader, sell, buy = (read_id(order[key], key) for key in ("accountID", "sellToken", "buyToken"))
     check_shape(sell, buy, has_cap=True)
-    offered, asked = (to_atoms(order[key], 0, what=key, symbol="an atom") for key in ("sellAmount", "buyAmount"))
+    offered, asked = (_atoms(order[key], key) for key in ("sellAmount", "buyAmount"))
+    limit = (asked.numerator * offered.denominator, offered.numerator * asked.denominator)
     sell_index, buy_index = builder.declare(BatchToken(sell, 0)), builder.declare(BatchToken(buy, 0))
-    builder.add(number, trader, sell_index, buy_index, offered, None, (asked, offered) if asked and offered else (0, 1))
+    builder.add(number, trader, sell_index, buy_index, int(offered), None, limit if asked and offered else (0, 1))
 
 
-def _id(value: object, what: str) -> str:
-    if not isinstance(value, str | int) or value == "":
-        raise InputError(f"{what} is {quoted(value)}; give an id")
-    return as_id(value, what)
+def _atoms(value: Any, what: str) -> int | Fraction:
+    """Gnosis's solvers write an amount that they have scaled as a fraction, such as `20000000/3`."""
+    if not isinstance(value, Fraction) and not (isinstance(value, str) and "/" in value):
+        return to_atoms(value, 0, what=what, symbol="an atom")
+    parts = value.as_integer_ratio() if isinstance(value, Fraction) else value.split("/", 1)
+    numerator, denominator = (to_atoms(part, 0, what=what, symbol="an atom") for part in parts)
+    if not denominator:
+        raise InputError(f"{what} {quoted(value)} divides by zero")
+    return Fraction(numerator, denominator)
+
+
+def _whole_balances(accounts: Any) -> Any:
+    """A fraction of an atom cannot be sold. Whatever is malformed is left for the builder to name."""
+
+    def whole(amount: Any) -> Any:
+        return int(_atoms(amount, "a balance")) if isinstance(amount, str) and "/" in amount else amount
+
+    if not isinstance(accounts, Mapping):
+        return accounts
+    return {
+        owner: {token: whole(amount) for token, amount in held.items()} if isinstance(held, Mapping) else held
+        for owner, held in accounts.items()
+    }
 
 
 def _commission(fee: Any) -> Fraction | None:
@@ -105,7 +104,9 @@ def _commission(fee: Any) -> Fraction | None:
         raise InputError('"fee" must be an object, such as {"token": "T0000", "ratio": 0.001}')
     if fee.get("ratio") is None:
         return None
-    ratio = to_decimal(fee["ratio"], "the fee's ratio")
+    is_fraction = isinstance(fee["ratio"], str) and "/" in fee["ratio"]
+    ratio = (_atoms if is_fraction else to_decimal)(fee["ratio"], "the fee's ratio")
     if not 0 <= ratio < 1:
-        raise InputError(f"the fee's ratio {plain(ratio)} must be at least 0 and under 1")
+        shown = plain(ratio) if isinstance(ratio, Decimal) else ratio
+        raise InputError(f"the fee's ratio {shown} must be at least 0 and under 1")
     return Fraction(ratio)

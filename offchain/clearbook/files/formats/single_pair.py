@@ -1,149 +1,258 @@
-"""The rows of a single-pair order file. `docs/reference/order-files.md` describes the format."""
+"""Our own table of one pair's orders, and exchanges' exports like it. See `docs/reference/order-files.md`."""
 
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
-from clearbook.errors import ClearbookError, InputError, OrderFileError
-from clearbook.files.collector import collector_paused
-from clearbook.files.formats.kinds import Check, PairFormat
-from clearbook.files.notation import Notation
-from clearbook.files.table import Columns, Row
-from clearbook.input_limits import PastLimit
+from clearbook.errors import ClearbookError, InputError
+from clearbook.files.blocks import Block, Faults, filled, from_columns
+from clearbook.files.flow import ANY_PRICE, EMPTY, STRAY, Flow, Stamp, own_trader
+from clearbook.files.formats.kinds import PairFormat
+from clearbook.files.header import Columns, squeezed
+from clearbook.files.vocabulary import ACTIONS, ALIASES, SIDES, TYPES, Action, parse_side
 from clearbook.orders.grid import widened
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, OrderType, Side
+from clearbook.orders.limit import LimitOrder, OrderType, Side
+from clearbook.quoting import escaped
+
+_ACTIONS = frozenset(Action)
+_KINDS = ("action", "type", "tif")
+_PART_CANCEL = "A cancel takes back its whole order, though it names a smaller amount; use the type reduce for a part"
+_FILLED = (
+    "A deletion with nothing left is played as a cancel, though the order was probably filled, so a venue with rounds "
+    "trades less than it would have"
+)
+_DELETED_FIRST = "An order that the feed deletes before it creates it is cancelled as soon as it is placed"
+_REUSED = "An id that is used again stands for the newer order from then on"
+_TRADES = "Reports of trades are passed over, because each venue does its own matching"
 
 
 class SinglePairTable(PairFormat):
-    @staticmethod
-    def columns(trader: str | None) -> Columns:
-        needs_trader = not trader
-        required = ("trader", "side", "amount", "price") if needs_trader else ("side", "amount", "price")
-        advice = (
-            f"this is a multi-token order file; a single-pair market needs the columns {', '.join(required)}, "
-            "so use the batch venue or `solve`"
-        )
-        return Columns(
-            required=required,
-            optional=("id", "type") if needs_trader else ("trader", "id", "type"),
-            other_formats={("sell", "buy"): advice},
-        )
+    columns = Columns(
+        required=("side", "amount", "price"),
+        optional=("trader", "id", *_KINDS, "time", "date", "symbol", "venue"),
+        aliases=ALIASES,
+        words={"side": SIDES},
+        other_formats={
+            ("sell", "buy"): "this is a multi-token order file; a single-pair market needs the columns side, amount "
+            "and price, so use the batch venue or `solve`"
+        },
+    )
 
-    @collector_paused()
-    def read(self, check: Check = lambda _: None) -> list[OrderRow]:
-        table = self.table
-        prices = (row.cells.get("price", "") for row in table.rows())
-        parser = _Parser(table.notation("amount", "price"), self.trader or "", prices)
+    def play(self, blocks: Iterable[Block], flow: Flow, faults: Faults) -> None:
         # Sorting a file can move its header down, and the orders above it must not pass for a title.
-        problems = [
-            f"{row.origin}: this order is above the header; move the header to the top"
-            for row in table.titles
-            if _looks_like_order(row.cells)
-        ]
-        orders = []
-        for number, row in enumerate(table.rows(), 1):
-            try:
-                if order := parser.parse(row, number):
-                    orders.append(order)
-                if isinstance(order, LimitOrder):
-                    check(order)
-            except ClearbookError as error:
-                problems.append(f"{row.origin}: {error}")
-                if isinstance(error, PastLimit):
-                    break
-        if problems:
-            raise OrderFileError(problems)
-        return orders
+        for number, row in enumerate(self.table.title_rows(), -len(self.table.titles)):
+            if _looks_like_order(row.cells):
+                faults.add(number, row.origin, InputError("this order is above the header; move the header to the top"))
+        parser = _Parser(self, flow, faults)
+        for block in filter(len, blocks):
+            parser.parse(block)
+        if not faults:
+            self.note_columns()
 
 
 def _looks_like_order(cells: Mapping[str, str]) -> bool:
-    try:
-        Side.parse(cells.get("side", ""))
-    except InputError:
-        return cells.get("type", "").casefold() == "cancel"
-    return True
+    return cells.get("side", "").casefold() in SIDES or cells.get("type", "").casefold() == "cancel"
 
 
 class _Parser:
-    """Turns rows into orders, from the top, and follows which ids are live."""
+    """Turns blocks into rows, from the top. Cells are read by column, and ids are then followed row by row."""
 
-    def __init__(self, notation: Notation, trader: str, prices: Iterable[str]) -> None:
-        self._prices = prices
-        self._notation = notation
-        self._trader = trader
-        # A bad row holds its id with None, so that its cancel is not reported as a second fault.
-        self._live: dict[str, LimitOrder | None] = {}
-        self._last_used: dict[str, str] = {}
-        self._spellings: dict[str, str] = {}
-
-    def parse(self, row: Row, number: int) -> OrderRow | None:
-        """None for the cancel of a bad row."""
-        order_id, kind = row.cells.get("id", ""), row.cells.get("type", "")
-        if kind.casefold() == "cancel" and not row.problem:
-            return self._cancel(row, number, order_id)
-        if order_id in self._live and not row.problem:
-            raise InputError(f"id {order_id!r} is already in use at {self._last_used[order_id]}; choose another id")
-        if order_id:
-            self._live.setdefault(order_id, None)
-            self._last_used[order_id] = row.origin
-        if row.problem:
-            raise InputError(row.problem)
-        order_type = OrderType.parse(kind) if kind else OrderType.LIMIT
-        order = LimitOrder(
-            trader=self._first_spelling(_filled(row, "trader")) if "trader" in row.cells else self._trader,
-            side=(side := Side.parse(_filled(row, "side"))),
-            amount=self._notation.positive(_filled(row, "amount"), "amount"),
-            price=self._price(row, side, order_type),
-            type=order_type,
-            number=number,
-            origin=row.origin,
+    def __init__(self, source: SinglePairTable, flow: Flow, faults: Faults) -> None:
+        self._source, self._flow, self._faults = source, flow, faults
+        table = source.table
+        self._notation = table.notation("amount", "price")
+        # What is a slip in a file that a person wrote is everyday noise in an exchange's feed.
+        self._is_ours = all(table.name_of(name) == name for name in source.columns.required) and (
+            table.name_of("trader") == "trader" or "action" not in table.positions
         )
-        if order_id:
-            self._live[order_id] = order
-        return order
+        self._spellings: dict[str, str] = {}
+        self._deleted_first: dict[str, Stamp] = {}
 
-    def _price(self, row: Row, side: Side, order_type: OrderType) -> Decimal:
+    def parse(self, block: Block) -> None:
+        kinds, ids = self._kinds(block), block.column("id")
+        traders = block.names("trader", self._spellings) if "trader" in block.cells else None
+        if actions := _ACTIONS.intersection(kinds):
+            placing = [index for index, kind in enumerate(kinds) if kind not in actions]
+            names = traders and [traders[n] for n in placing]
+            orders, are_usual = self._orders(block.pick(placing), [kinds[n] for n in placing], names)
+        else:
+            orders, are_usual = self._orders(block, kinds, traders)
+        rows, open_orders, placed = self._flow.rows, self._flow.open, iter(orders)
+        if are_usual and not actions and not any(ids):
+            rows += orders
+            return
+        for index, (kind, order_id) in enumerate(zip(kinds, ids, strict=True)):
+            try:
+                if kind in actions:
+                    self._act(kind, order_id, block, index, traders[index] if traders else "")
+                elif are_usual and order_id and order_id not in open_orders and not self._deleted_first:
+                    open_orders[order_id] = order = next(placed)
+                    rows.append(order)
+                else:
+                    self._place(next(placed))
+            except ClearbookError as error:
+                block.refuse(index, error)
+
+    def _kinds(self, block: Block) -> Sequence[Any]:
+        """An action goes before a type, and a type before a time in force."""
+        kinds: Sequence[Any] = [OrderType.LIMIT] * len(block)
+        for count, name in enumerate(name for name in _KINDS if name in block.cells):
+            found = self._kinds_in(block, name)
+            kinds = (
+                [new if old is OrderType.LIMIT else old for old, new in zip(kinds, found, strict=True)]
+                if count
+                else found
+            )
+        return kinds
+
+    def _kinds_in(self, block: Block, name: str) -> Sequence[OrderType | Action]:
+        words: Mapping[str, OrderType | Action] = ACTIONS if name == "action" else TYPES
+        theirs = escaped(self._source.table.name_of(name) or name)
+        may_be_anything = self._is_ours and theirs != "type" and name not in self._source.file.columns
+        unknown = set()
+
+        def parse(word: str) -> OrderType | Action:
+            if not word or squeezed(word) in words:
+                return words[squeezed(word) if word else "limit"]
+            if may_be_anything:
+                unknown.add(word)
+                return OrderType.LIMIT
+            raise InputError(f"{theirs} {word!r} is not known; use {', '.join(OrderType)}, cancel, reduce or amend")
+
+        kinds = block.convert(block.cells[name], parse)
+        for word, origin in zip(block.cells[name], block.origins(), strict=True) if unknown else ():
+            if word in unknown:
+                self._flow.remark(f"Words that are not known in the column {theirs} are passed over", origin)
+        return kinds
+
+    def _orders(
+        self, block: Block, kinds: Sequence[OrderType], traders: Sequence[str] | None
+    ) -> tuple[list[LimitOrder], bool]:
+        """One for each row, and whether all are usual. Otherwise some are of bad rows, or have a zero."""
+        ids = block.column("id")
+        if traders is not None:
+            block.require("trader")
+        elif self._source.trader:
+            traders = [self._source.trader] * len(block)
+        else:
+            traders = list(map(own_trader, ids, block.numbers))
+        sides = block.convert(block.column("side"), lambda word: parse_side(filled(word, "side")))
+        block.require("amount")
+        amounts = block.decimals("amount", self._notation)
+        have_amounts = all(amounts)
+        if self._is_ours and not have_amounts:
+            block.convert(block.column("amount"), lambda text: self._notation.positive(text, "amount"))
+        prices = block.decimals("price", self._notation)
+        any_price = [False] * len(block)
+        for index in [] if all(prices) else [index for index, price in enumerate(prices) if not price]:
+            any_price[index] = True
+            try:
+                prices[index] = self._for_no_price(block.cells["price"][index], sides[index], kinds[index])
+            except InputError as error:
+                block.refuse(index, error)
+        orders = from_columns(
+            LimitOrder,
+            trader=traders,
+            side=sides,
+            amount=amounts,
+            price=prices,
+            type=kinds,
+            number=block.numbers,
+            origin=block.origins(),
+            time=block.times or repeat(None),
+            id=[each or None for each in ids],
+            any_price=any_price,
+        )
+        return orders, have_amounts and not any(any_price) and not self._faults
+
+    def _for_no_price(self, text: str, side: Side, kind: OrderType) -> Decimal:
         """A market order with no worst price goes as far as any price in the file."""
-        if row.cells["price"] or order_type is not OrderType.MARKET:
-            return self._notation.positive(_filled(row, "price"), "price")
-        if self._price_range is None:
-            raise InputError("no row has a price; give this market order the worst price that it may trade at")
-        return widened(self._price_range[side is Side.BID], side)
+        if kind is OrderType.MARKET:
+            if self._price_range is None:
+                raise InputError("no row has a price; give this market order the worst price that it may trade at")
+            return widened(self._price_range[side is Side.BID], side)
+        filled(text, "price")
+        if side is Side.BID and self._is_ours:
+            raise InputError("price 0 must be greater than zero")
+        return Decimal(0)
 
     @cached_property
     def _price_range(self) -> tuple[Decimal, Decimal] | None:
-        named = []
-        for text in filter(None, self._prices):
-            with suppress(InputError):  # Its own row reports it.
-                named.append(self._notation.positive(text, "price"))
+        blocks = self._source.selected(Faults())  # A bad price is reported by its own row.
+        named = {price for block in blocks for price in block.decimals("price", self._notation) if price}
         return (min(named), max(named)) if named else None
 
-    def _cancel(self, row: Row, number: int, order_id: str) -> Cancellation | None:
+    def _place(self, order: LimitOrder) -> None:
+        flow, order_id = self._flow, order.id
+        if order.number in self._faults:
+            return
+        if not (order.amount and order.price):
+            is_empty = not order.amount or order.side is Side.BID
+            flow.remark(EMPTY if is_empty else ANY_PRICE, order.origin)
+            if is_empty:
+                return
+        if order_id in flow.open and flow.left(flow.open[order_id]) > 0:
+            if self._is_ours and self._source.table.name_of("id") == "id":
+                raise InputError(
+                    f"id {order_id!r} is already in use at {flow.open[order_id].origin}; choose another id, "
+                    "or give this row the type amend"
+                )
+            flow.remark(_REUSED, order.origin)
+        flow.rows.append(order)
+        if order_id:
+            flow.open[order_id] = order
+            if deletion := self._deleted_first.pop(order_id, None):
+                flow.remark(_DELETED_FIRST, order.origin)
+                flow.cancel((deletion[0], deletion[1], order.time), order)
+
+    def _act(self, action: Action, order_id: str, block: Block, index: int, trader: str) -> None:
+        flow, cells = self._flow, block.cells
+        stamp = (
+            block.numbers[index],
+            f"{block.prefix}{block.lines[index]}",
+            block.times[index] if block.times else None,
+        )
+        if action is Action.TRADE:
+            flow.remark(_TRADES, stamp[1])
+            return
         if not order_id:
-            raise InputError("the cancel has no id; give the id of an earlier order")
-        if order_id not in self._last_used:
-            raise InputError(
-                f"no earlier order has the id {order_id!r}; check the id, or put the cancel below its order"
-            )
-        if order_id not in self._live:
-            raise InputError(f"id {order_id!r} is already cancelled at {self._last_used[order_id]}; remove this row")
-        order, trader = self._live[order_id], row.cells.get("trader")
-        if order and trader and self._first_spelling(trader) != order.trader:
+            raise InputError(f"the {action} has no id; give the id of an earlier order")
+        if (order := flow.open.get(order_id)) is None:
+            flow.remark(STRAY, stamp[1])
+            if action is Action.DELETE:
+                self._deleted_first[order_id] = stamp
+            return
+        if trader and trader != order.trader:
             raise InputError(
                 f"id {order_id!r} belongs to {order.trader!r}, not {trader!r}; check the id, or leave the trader blank"
             )
-        del self._live[order_id]
-        self._last_used[order_id] = row.origin
-        return Cancellation(order=order, number=number, origin=row.origin) if order else None
+        amount = cells["amount"][index]
+        if action is Action.REDUCE:
+            flow.reduce(stamp, order, self._notation.positive(filled(amount, "amount"), "amount"))
+        elif action is Action.AMEND:
+            self._amend(stamp, order, cells["side"][index], amount, cells["price"][index])
+        else:
+            if amount:
+                self._remark_on_amount(action, order, amount, stamp[1])
+            flow.cancel(stamp, order)
 
-    def _first_spelling(self, trader: str) -> str:
-        """An accent is one character or two, depending on the system that saved it. Both are the same trader."""
-        return self._spellings.setdefault(unicodedata.normalize("NFC", trader), trader)
+    def _amend(self, stamp: Stamp, order: LimitOrder, side: str, amount: str, price: str) -> None:
+        if side and parse_side(side) is not order.side:
+            raise InputError("an amend cannot change the order's side; cancel the order, and place another")
+        if not (amount or price):
+            raise InputError("the amend has neither an amount nor a price; give it one, or both")
+        new_amount = self._notation.number(amount, "amount") if amount else None
+        # A feed repeats the zero of an order with no limit, or writes one for a price that stays.
+        read = self._notation.positive if self._is_ours and not order.any_price else self._notation.number
+        self._flow.amend(stamp, order, new_amount, (read(price, "price") or None) if price else None)
 
-
-def _filled(row: Row, column: str) -> str:
-    if not row.cells[column]:
-        raise InputError(f"{column} is blank; fill it in, or remove the row")
-    return row.cells[column]
+    def _remark_on_amount(self, action: Action, order: LimitOrder, text: str, origin: str) -> None:
+        with suppress(InputError):  # A cancel needs no amount, so it may hold anything there.
+            amount = self._notation.number(text, "amount")
+            if action is Action.DELETE and not amount:
+                self._flow.remark(_FILLED, origin)
+            elif 0 < amount < self._flow.left(order):
+                self._flow.remark(_PART_CANCEL, origin)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from clearbook.errors import ClearbookError, InputError
 from clearbook.files.batch import BatchSource, read_batch
 from clearbook.files.builder import Funds
+from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number
 from clearbook.orders.batch import Batch
 from clearbook.orders.terms import Unit
@@ -29,12 +30,15 @@ def verify_on_chain(
     tolerance: Number | None = None,
     decimals: Mapping[str, int] | None = None,
     balances: Funds | None = None,
+    columns: ColumnChoice | None = None,
+    encoding: str | None = None,
+    symbol: str | None = None,
 ) -> Verification:
     """Whether a new batch exchange would take these orders, and clear them by this solution. It needs no chain.
 
     The options are those of `verify`. Limits round up to five digits, as when an order is placed, and prices to 13.
     """
-    batch = read_batch(orders, decimals=decimals, balances=balances)
+    batch = read_batch(with_options(orders, columns, encoding, symbol), decimals=decimals, balances=balances)
     return verify_as_exchange(batch, choose_rules(batch, commission, tolerance), read_clearing(solution, batch))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from clearbook.chain.node import Progress
 from clearbook.chain.rpc import BATCH_SIZE, chunks
 from clearbook.chain.signers import Sender
-from clearbook.errors import NodeError
+from clearbook.errors import NodeError, OrderFileError
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
 from clearbook.orders.terms import Limit
 from clearbook.venues.arguments import accounts_for
@@ -22,6 +22,8 @@ def submit_rows(
     progress: Progress | None,
 ) -> list[Order]:
     """Fund the traders, then send a transaction for each row."""
+    if changes := [row for row in rows if not isinstance(row, LimitOrder | Cancellation)]:
+        raise OrderFileError([f"{row.origin}: submit sends orders and cancels; remove this row" for row in changes])
     accounts = accounts_for((row.trader for row in rows if isinstance(row, LimitOrder)), sender)
     market.admit(len(limits), len(rows) - len(limits))
     sending = _RowSender(market, limits, accounts, progress)

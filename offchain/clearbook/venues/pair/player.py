@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from clearbook.errors import CannotFill, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
 from clearbook.files.reader import as_rows
+from clearbook.files.source import Source
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
@@ -29,7 +29,7 @@ class PairPlayer(Player):
 
     def __init__(
         self,
-        orders: Path | Sequence[OrderRow],
+        orders: Source | Sequence[OrderRow],
         *,
         decimals: Mapping[str, int],
         lot: Number | None = None,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from clearbook.errors import InputError, InsufficientFunds, NothingToClose
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import count, plain, to_positive
 from clearbook.orders.limit import LimitOrder, Side
 from clearbook_cli.adapters.base import OPEN, Flag, attributes, in_words
@@ -123,7 +124,7 @@ class RollupAdapter(MultiTokenAdapter):
         report.document["gas"] = total_gas(sent)
         return report
 
-    def submit(self, file: Path, round_prices: bool) -> Report:
+    def submit(self, file: OrderFile, round_prices: bool) -> Report:
         from clearbook_rollup.client.terms import NO_MAX_BUY
 
         rows, senders = self._rows_and_senders(file)

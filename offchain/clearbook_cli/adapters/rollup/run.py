@@ -1,8 +1,8 @@
 """`run` on the rollup."""
 
-from pathlib import Path
 from typing import Any
 
+from clearbook.files.source import Source
 from clearbook.venues.protocol import Venue
 from clearbook_cli import options
 from clearbook_cli.adapters.run.multi import MultiRun
@@ -16,7 +16,7 @@ class RollupRun(MultiRun):
     )
 
     @classmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Any:
+    def player(cls, venue: Venue, file: Source, decimals: dict[str, int], **flags: Any) -> Any:
         units = options.parse_amounts(flags.pop("units", ""), "unit", "0.01")
         return super().player(venue, file, decimals, units=units, **flags)
 

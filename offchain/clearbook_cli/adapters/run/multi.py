@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from clearbook.errors import InputError
+from clearbook.files.source import Source
 from clearbook.orders.amounts import count, from_atoms
 from clearbook.venues.protocol import Venue
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
@@ -27,7 +27,7 @@ class MultiRun(RunView["MultiOutcome"]):
     """Stands under the page's table of gas."""
 
     @classmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Any:
+    def player(cls, venue: Venue, file: Source, decimals: dict[str, int], **flags: Any) -> Any:
         from clearbook.venues.multi.builder import read_slippage
 
         try:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from clearbook.files.source import Source
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.venues.pair.outcome import OrderOutcome, Outcome
@@ -31,7 +31,7 @@ class PairRun(RunView[Outcome]):
     """What the JSON has of each order."""
 
     @classmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+    def player(cls, venue: Venue, file: Source, decimals: dict[str, int], **flags: Any) -> Player:
         decimals = {symbol.upper(): number for symbol, number in decimals.items()}
         if unknown := sorted(decimals.keys() - _SYMBOLS):
             raise click.UsageError(f"--decimals names {', '.join(unknown)}; this venue's tokens are BASE and QUOTE.")

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from clearbook.files.source import Source
 from clearbook.replay.driver import Replay
 from clearbook.venues.protocol import Player, Venue
 from clearbook_cli.terminal.text import Cell
@@ -25,7 +25,7 @@ class RunView(ABC, Generic[T]):
 
     @classmethod
     @abstractmethod
-    def player(cls, venue: Venue, file: Path, decimals: dict[str, int], **flags: Any) -> Player:
+    def player(cls, venue: Venue, file: Source, decimals: dict[str, int], **flags: Any) -> Player:
         """Read the file, given those of the venue's own flags that were typed."""
 
     @abstractmethod

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from clearbook.files.source import OrderFile
 from clearbook.replay.driver import play_on_chain, play_on_model
 from clearbook.venues import registry
 from clearbook_cli import options
@@ -15,7 +16,7 @@ from clearbook_cli.terminal.gas import gas_lines
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@options.order_file
 @click.option("--venue", type=VenueChoice(), default="call", show_default=True)
 @click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
@@ -25,7 +26,7 @@ from clearbook_cli.terminal.gas import gas_lines
 @options.report_file
 @options.as_json
 def run(
-    file: Path,
+    file: OrderFile,
     venue: str,
     network: str | None,
     no_chain: bool,
@@ -39,7 +40,7 @@ def run(
     if no_chain and network:
         raise click.UsageError("--no-chain and --network rule each other out.")
     flags = own_flags("run", venue, flags)
-    files.check_csv_and_report(csv_file, report_file, file, as_json=as_json)
+    files.check_csv_and_report(csv_file, report_file, file.path, as_json=as_json)
     found, view_class = registry.get(venue), adapter_class(venue).run_view
     player = view_class.player(found, file, options.parse_decimals(decimals), **flags)
     replay = play_on_model(player)

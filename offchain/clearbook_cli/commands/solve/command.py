@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import count
 from clearbook.quoting import quoted
 from clearbook_cli import options
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from clearbook.orders.batch import Batch
     from clearbook.prover.solutions.solution import Solution
 
-_file = click.argument("file", type=click.Path(path_type=Path))
 _commission = click.option(
     "--commission", metavar="SHARE", help="Of each sale, like 0.001 or 2^-15. Default: the instance's, or 2^-15."
 )
@@ -51,7 +51,7 @@ def _rare_collections() -> Iterator[None]:
 
 
 @click.command()
-@_file
+@options.order_file
 @click.option(
     "--method",
     default="equilibrium",
@@ -83,7 +83,7 @@ def _rare_collections() -> Iterator[None]:
 @options.as_json
 @_rare_collections()
 def solve(
-    file: Path,
+    file: OrderFile,
     method: str,
     commission: str | None,
     tolerance: str | None,
@@ -99,14 +99,14 @@ def solve(
     as_json: bool,
     **for_models: Any,
 ) -> None:
-    """Find one price for each token at which an order file or a Gnosis v1 instance clears."""
+    """Find one price for each token at which an order file, or a Gnosis v1 or CoW auction, clears."""
     from clearbook.prover import api
     from clearbook.prover.solutions.solution import order_index
 
     methods = list(dict.fromkeys(name.strip().casefold() for name in method.split(",")))
     if len(methods) > 1 and explain is not None:
         raise click.UsageError("--explain takes one method.")
-    files.check_csv_and_report(csv_file, report_file, file, *filter(None, (previous, balances)), as_json=as_json)
+    files.check_csv_and_report(csv_file, report_file, file.path, *filter(None, (previous, balances)), as_json=as_json)
 
     started = time.perf_counter()
     batch = _read(file, decimals, balances)
@@ -125,7 +125,7 @@ def solve(
 
 
 @click.command()
-@_file
+@options.order_file
 @click.argument("solution", type=click.Path(path_type=Path))
 @_commission
 @_tolerance
@@ -134,7 +134,7 @@ def solve(
 @click.option("--on-chain", is_flag=True, help="Give the batch exchange's verdict, which also bounds the surplus.")
 @options.as_json
 def verify(
-    file: Path,
+    file: OrderFile,
     solution: Path,
     commission: str | None,
     tolerance: str | None,
@@ -159,12 +159,12 @@ def verify(
     return 0 if found else 1
 
 
-def _read(file: Path, decimals: str, balances: Path | None) -> "Batch":
+def _read(file: OrderFile, decimals: str, balances: Path | None) -> "Batch":
+    from clearbook.files.balances import read_balances
     from clearbook.files.batch import read_batch
-    from clearbook.files.formats.balances import read_balances
 
     places = options.parse_decimals(decimals)
-    funds = None if balances is None else read_balances(balances)
+    funds = None if balances is None else read_balances(balances, file.encoding)
     batch = read_batch(file, decimals=places, balances=funds)
     if funds is not None:
         _note_unfunded(batch)
@@ -230,7 +230,7 @@ def _print_document(document: dict[str, Any]) -> None:
     orders = (
         json.dumps(document["orders"]).replace("[{", "[\n    {").replace("}, {", "},\n    {").replace("}]", "}\n  ]")
     )
-    text = json.dumps(document | {"orders": []}, indent=2)
+    text = json.dumps(output.with_notes(document) | {"orders": []}, indent=2)
     print(text.replace('\n  "orders": []', f'\n  "orders": {orders}'), flush=True)
 
 

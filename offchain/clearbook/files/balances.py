@@ -4,15 +4,17 @@ from pathlib import Path
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.files.builder import Funds
-from clearbook.files.table import Columns, read_table
+from clearbook.files.header import Columns
+from clearbook.files.reader import read_table
+from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import from_atoms
 
 _COLUMNS = Columns(required=("trader", "token", "amount"))
 
 
-def read_balances(file: Path) -> Funds:
+def read_balances(file: Path, encoding: str | None = None) -> Funds:
     """It is read as an order file is. One `OrderFileError` lists all the bad rows."""
-    table, problems = read_table(file, _COLUMNS, holds="the balances"), []
+    table, problems = read_table(OrderFile(file, encoding=encoding), _COLUMNS, holds="the balances"), []
     digits, funds = table.notation("amount").digits, {}
     for origin, cells, problem in table.rows():
         try:

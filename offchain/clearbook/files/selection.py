@@ -1,0 +1,93 @@
+"""What every table of orders goes through: one instrument's rows are kept, and given their times."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from operator import gt
+
+from clearbook.errors import OrderFileError
+from clearbook.files.blocks import Block, Faults, joined
+from clearbook.files.source import OrderFile
+from clearbook.files.table import Table
+from clearbook.files.times import UNITS, Clock
+from clearbook.notes import add_note
+from clearbook.orders.amounts import count
+from clearbook.quoting import escaped, quoted
+
+_MOST_LISTED = 8
+
+
+def of_one_symbol(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterator[Block]:
+    """A row with a blank symbol, as a cancel may be, is kept."""
+    if "symbol" not in table.positions:
+        if file.symbol is not None:
+            raise table.header.fault("--symbol needs a column of symbols; name it, like --columns symbol=COLUMN")
+        yield from blocks
+        return
+    seen: Counter[str] = Counter()
+    for block in blocks:
+        symbols = block.cells["symbol"]
+        seen.update(filter(None, block.sound().cells["symbol"]))
+        if file.symbol is not None:
+            yield block.pick([index for index, symbol in enumerate(symbols) if symbol in (file.symbol, "")])
+        elif len(seen) <= 1:
+            yield block
+    listed = ", ".join(f"{quoted(name)} ({count(rows, 'row')})" for name, rows in seen.most_common(_MOST_LISTED))
+    listed += " and more" * (len(seen) > _MOST_LISTED)
+    if file.symbol is None and len(seen) > 1:
+        raise OrderFileError([f"{file.name} holds {len(seen):,} instruments: {listed}; choose one with --symbol"])
+    if file.symbol is not None and file.symbol not in seen:
+        raise OrderFileError([f"no row of {file.name} has the symbol {quoted(file.symbol)}; it has {listed or 'none'}"])
+
+
+def with_times(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterable[Block]:
+    """Times that cannot be read are faults only if the caller needs them. Otherwise no row has one."""
+    name = table.name_of("time") or table.name_of("date")
+    if name is None:
+        return blocks
+    held = [block for block in blocks if len(block)]
+    clock, faults = Clock(name, table.notation("time")), Faults()
+    columns = [_read_times(block, clock, block.faults if file.by_time else faults) for block in held]
+    if faults:
+        origin, error = faults[min(faults)]
+        add_note(f"The times are not read, and the rows keep their order. {origin}: {error}.")
+        return held
+    if (last := next((time for column in columns for time in column if time is not None), None)) is None:
+        return held
+    blanks = 0
+    for block, column in zip(held, columns, strict=True):
+        times = []
+        for time in column:
+            blanks += time is None
+            times.append(last := last if time is None else time)
+        block.times = times
+    if not file.by_time:
+        return held
+    if blanks:
+        add_note(f"A row with no time takes that of the row above it: {count(blanks, 'row')}.")
+    if units := [UNITS[power] for power in sorted(clock.powers) if power]:
+        add_note(f"The column {escaped(name)} is read as {' and '.join(units)}.")
+    return _in_order_of_time(held)
+
+
+def note_one_batch(name: str) -> None:
+    add_note(f"The rows of {name} have different times, yet clear as one batch. `run --round-seconds` cuts them up.")
+
+
+def _read_times(block: Block, clock: Clock, faults: Faults) -> Sequence[Decimal | None]:
+    texts = block.cells.get("time") or block.cells["date"]
+    if "time" in block.cells and "date" in block.cells:
+        texts = [
+            f"{day} {time}" if day and ":" in time[:3] else time
+            for day, time in zip(block.cells["date"], texts, strict=True)
+        ]
+    apart = Block(block.prefix, block.lines, {}, block.numbers, faults)
+    return clock.read_counts(texts) or apart.convert(texts, lambda text: clock.read(text) if text else None)
+
+
+def _in_order_of_time(blocks: list[Block]) -> list[Block]:
+    times = [time for block in blocks for time in block.times or ()]
+    if not (steps_back := sum(map(gt, times, times[1:]))):
+        return blocks
+    add_note(f"Time goes backwards at {count(steps_back, 'row')}, so the rows are sorted. Ties keep their order.")
+    return [joined(blocks).pick(sorted(range(len(times)), key=times.__getitem__))]

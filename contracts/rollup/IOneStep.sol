@@ -24,6 +24,9 @@ interface IOneStep {
     error WrongElement(uint256 element);
     error BlockHasEnded();
 
+    /// @notice The version of the clearing rules. A judge without this function has version 1.
+    function version() external pure returns (uint256);
+
     /// @notice The machine that is about to run the block `epoch`, whose messages hash to `head`, on the state `root`.
     function startHash(bytes32 root, uint32 epoch, bytes32 head) external pure returns (bytes32);
 

@@ -242,6 +242,9 @@ interface IRollup {
     /// @notice The `OneStep` that decides games.
     function judge() external view returns (address);
 
+    /// @notice The version of the clearing rules, which is the judge's. A rollup without this function has version 1.
+    function version() external view returns (uint256);
+
     function settings() external view returns (Settings memory);
 
     function listings() external view returns (Listing[] memory);

@@ -14,6 +14,11 @@ import {TransactionSteps} from "./judge/TransactionSteps.sol";
 /// machine, and the machine decides which bytes are due. So a machine has one witness, and one successor.
 contract OneStep is IOneStep {
     /// @inheritdoc IOneStep
+    function version() external pure returns (uint256) {
+        return 2;
+    }
+
+    /// @inheritdoc IOneStep
     function startHash(bytes32 root, uint32 epoch, bytes32 head) external pure returns (bytes32) {
         return Machines.starting(root, epoch, head).hash();
     }

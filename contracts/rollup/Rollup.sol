@@ -52,6 +52,14 @@ contract Rollup is Disputes, Outbox {
         return address(JUDGE);
     }
 
+    function version() external view returns (uint256) {
+        try JUDGE.version() returns (uint256 number) {
+            return number;
+        } catch {
+            return 1;
+        }
+    }
+
     function settings() external view returns (Settings memory) {
         return Settings({
             commission: COMMISSION,

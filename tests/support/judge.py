@@ -1,4 +1,4 @@
-"""`OneStep` on anvil, asked in batches, and a way to see which branches of the stepper a test has reached."""
+"""Each version's `OneStep` on anvil, asked in batches, and a way to see which branches of the stepper are reached."""
 
 import dis
 import sys
@@ -10,18 +10,19 @@ from clearbook.chain.wire import RpcError, to_bytes, to_hex
 from clearbook_rollup.stepper.machine import Phase
 from clearbook_rollup.stepper.run import start, take_step
 from support.raw import Raw
+from support.release import released
 
 
 class Judge:
     def __init__(self, net):
         self.raw, self.rpc = Raw.deploy(net, "OneStep"), node_of(net).rpc
+        self.by_version = {1: Raw.deploy(net, released("OneStep")), 2: self.raw}
 
     def answers(self, parameters, questions, overrides=None):
         """For each hash and witness: the successor's hash, or the name of the error."""
         terms = parameters.domain_separator, parameters.commission, parameters.tolerance, parameters.minimums
-        calls = [
-            {"to": self.raw.address, "data": to_hex(self.raw.encode("execute", terms, *each))} for each in questions
-        ]
+        raw = self.by_version[parameters.version]
+        calls = [{"to": raw.address, "data": to_hex(raw.encode("execute", terms, *each))} for each in questions]
         answers = self.rpc.batch([("eth_call", [call, "latest", overrides]) for call in calls])
         return [self._error(each) if isinstance(each, RpcError) else to_bytes(each) for each in answers]
 
@@ -40,7 +41,7 @@ class Judge:
 
 def machines_of(parameters, state, epoch, messages):
     """A block's, from its start to its end."""
-    machines = [start(state, epoch, messages)]
+    machines = [start(parameters, state, epoch, messages)]
     while machines[-1].phase != Phase.END:
         machines.append(take_step(parameters, machines[-1]).machine)
     return machines

@@ -1,5 +1,6 @@
 """Small blocks, each made to meet one rule of the rollup's state machine, with what must come of it."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from support.judge import machines_of
 from support.rollup_blocks import KEYS, OWNERS, POSTER, deposits, direct, limit
 
 PARAMETERS = Parameters(31337, b"\x42" * 20, (400, 400, 1_000), Rules(Fraction(1, 100), Fraction(1, 10)))
+VERSIONS = {version: replace(PARAMETERS, version=version) for version in (1, 2)}
 ALICE, BOB = OWNERS[:2]
 EPOCH, FUNDS = 2, 1_000_000
 
@@ -43,8 +45,8 @@ def opening_state():
     return state
 
 
-def block_of(messages):
-    return machines_of(PARAMETERS, opening_state(), EPOCH, messages)
+def block_of(messages, parameters=PARAMETERS):
+    return machines_of(parameters, opening_state(), EPOCH, messages)
 
 
 class Filtered(NamedTuple):
@@ -147,46 +149,111 @@ def solving(data, sender=POSTER):
 _ALICES, _BOBS = (0, 1, 10_000), (1, 0, 10_000)
 GOOD = solution(_ALICES, _BOBS)
 
-_SOLUTIONS = {
-    "an equilibrium": (GOOD, 0),
-    "bytes after the trades": (GOOD + b"\xff" * 11, 0),
-    "a remainder that rests": (solution((0, 1, 10_050), _BOBS), 0),
-    "no trades": (solution(), 2),
-    "the highest mantissa": (solution(_ALICES, _BOBS, last=Valuation(10**12 - 1, 0, 1)), 0),
-    "a mantissa too low": (solution(_ALICES, _BOBS, last=Valuation(10**11 - 1, 0, 1)), None),
-    "a mantissa too high": (solution(_ALICES, _BOBS, last=Valuation(10**12, 0, 1)), None),
-    "a count cut short": (b"\0", None),
-    "prices cut short": (solution()[:-1], None),
-    "a trade cut short": (GOOD[:-1], None),
-    "trades out of order": (solution(_BOBS, _ALICES), None),
-    "a pair listed twice": (solution(_ALICES, _BOBS, _BOBS), None),
-    "a trade of no pair": (solution(_ALICES, _BOBS, (3, 0, 1)), None),
-    "a trade of a token for itself": (solution((0, 0, 1), _ALICES, _BOBS), None),
-    "a trade with no offers": (solution(_ALICES, _BOBS, (2, 0, 1)), None),
-    "a trade of nothing": (solution((0, 1, 0)), None),
-    "ranks: an offer of a higher for a lower": (solution(first=PAR._replace(rank=2)), None),
-    "ranks: a token with no offers": (solution(_ALICES, _BOBS, last=PAR._replace(rank=255)), 0),
-    "rule 1: withholding from an optional offer": (solution((0, 1, 10_001, True), _BOBS), 0),
-    "rule 1: withholding from a forced offer": (solution((0, 1, 10_000, True), _BOBS), None),
-    "rule 2: more than is offered": (solution(_ALICES, (1, 0, 10_001)), None),
-    "rule 3: no surplus at all": (solution((0, 1, 10_102), _BOBS), 0),
-    "rule 3: one unit minted": (solution((0, 1, 10_103), _BOBS), None),
-    "rule 3: that unit withheld": (solution((0, 1, 10_103, True), _BOBS), 0),
-    "rule 4: a remainder that buys one unit": (solution((0, 1, 9_998), _BOBS), 0),
-    "rule 4: a remainder that buys two": (solution((0, 1, 9_997), _BOBS), 1),
-}
+
+class Cleared(NamedTuple):
+    messages: list
+    broken: int | None = None
+    """The rule for which the last solution is refused, if none is taken. 0 is a malformed solution."""
+    left_out_in_version_1: int | None = 0
+    """By the solution that version 1 takes, or None if it takes none."""
+
+
+def _valid(*messages):
+    return Cleared(list(map(_as_message, messages)))
+
+
+def _invalid(rule, *messages):
+    return Cleared(list(map(_as_message, messages)), rule, None)
+
+
+def _only_in_version_1(rule, *messages, left_out=0):
+    return Cleared(list(map(_as_message, messages)), rule, left_out)
+
+
+def _not_in_version_1(*messages):
+    return Cleared(list(map(_as_message, messages)), None, None)
+
+
+def _as_message(each):
+    return solving(each) if isinstance(each, bytes) else each
+
 
 _DEEPER = direct(BOB, Offer(2, EPOCH, 1, 0, limit("0.95"), 10_000))
 _ONE_WAY = direct(BOB, _cancel(2, 1, sell=1, buy=0))
 
-CLEARINGS = {name: ([solving(data)], left_out) for name, (data, left_out) in _SOLUTIONS.items()} | {
-    "rule 2: a limit at the rate": ([_DEEPER, solving(solution((0, 1, 15_000), (1, 0, 15_000)))], 0),
-    "rule 2: a limit above the rate": ([_DEEPER, solving(solution((0, 1, 15_001), (1, 0, 15_000)))], None),
-    "ranks: offers of a lower for a higher rest": ([_ONE_WAY, solving(solution(first=PAR._replace(rank=0)))], 0),
-    "ranks: they may not trade": ([_ONE_WAY, solving(solution((0, 1, 1), first=PAR._replace(rank=0)))], None),
-    "the better solution first": ([solving(GOOD), solving(solution(), BOB)], 0),
-    "the better solution last": ([solving(solution(), BOB), solving(GOOD)], 0),
-    "the first of two that are as good": ([solving(GOOD), solving(GOOD, BOB)], 0),
-    "an invalid solution after a valid one": ([solving(solution()), solving(GOOD[:-1], BOB)], 2),
+# At the price 0.55, token 2 buys token 0 at 0.5445 and is bought at 1.8. Both of these offers may trade, and need not.
+# Rule 5 allows a surplus of 2% of what is sold, and 8 units.
+_SELLS_2 = direct(BOB, Offer(2, EPOCH, 2, 0, limit("0.5"), 5_000))
+_BUYS_2 = direct(ALICE, Offer(11, EPOCH, 0, 2, limit("1.7"), 1_000))
+_THIRD_TOKEN = _SELLS_2, _BUYS_2
+
+# At the price 0.0106, 96 to 190 units of token 2 buy one of token 0.
+_SELLS_2_CHEAPLY = direct(BOB, Offer(2, EPOCH, 2, 0, limit("0.01"), 40_000))
+_CHEAP = Valuation(106 * 10**9, -2, 1)
+
+
+def _with_token_2(selling, buying=None, price=Valuation(55 * 10**10, -1, 1)):  # noqa: B008
+    """Each is an amount and its flags."""
+    return solution(_ALICES, *([(0, 2, *buying)] if buying else []), _BOBS, (2, 0, *selling), last=price)
+
+
+def _purchase(amount):
+    return amount, False, True
+
+
+CLEARINGS = {
+    "an equilibrium": _valid(GOOD),
+    "bytes after the trades": _valid(GOOD + b"\xff" * 11),
+    "a remainder that rests": _valid(solution((0, 1, 10_050), _BOBS)),
+    "the highest mantissa": _valid(solution(_ALICES, _BOBS, last=Valuation(10**12 - 1, 0, 1))),
+    "a mantissa too low": _invalid(0, solution(_ALICES, _BOBS, last=Valuation(10**11 - 1, 0, 1))),
+    "a mantissa too high": _invalid(0, solution(_ALICES, _BOBS, last=Valuation(10**12, 0, 1))),
+    "a count cut short": _invalid(0, b"\0"),
+    "prices cut short": _invalid(0, solution()[:-1]),
+    "a trade cut short": _invalid(0, GOOD[:-1]),
+    "trades out of order": _invalid(0, solution(_BOBS, _ALICES)),
+    "a pair listed twice": _invalid(0, solution(_ALICES, _BOBS, _BOBS)),
+    "both flags": _invalid(0, solution((0, 1, 9_950, True, True), _BOBS)),
+    "a trade of no pair": _invalid(2, solution(_ALICES, _BOBS, (3, 0, 1))),
+    "a trade of a token for itself": _invalid(2, solution((0, 0, 1), _ALICES, _BOBS)),
+    "a trade with no offers": _invalid(2, solution(_ALICES, _BOBS, (2, 0, 1))),
+    "a trade of nothing": _invalid(2, _SELLS_2, _with_token_2((0,))),
+    "a trade of nothing that withholds": _invalid(2, _SELLS_2, _with_token_2((0, True))),
+    "ranks: an offer of a higher for a lower": _invalid(4, solution(first=PAR._replace(rank=2))),
+    "ranks: a token with no offers": _valid(solution(_ALICES, _BOBS, last=PAR._replace(rank=255))),
+    "ranks: offers of a lower for a higher rest": _valid(_ONE_WAY, solution(first=PAR._replace(rank=0))),
+    "ranks: they may not trade": _invalid(2, _ONE_WAY, solution((0, 1, 1), first=PAR._replace(rank=0))),
+    "rule 1: withholding from an optional offer": _valid(solution((0, 1, 10_001, True), _BOBS)),
+    "rule 1: withholding from a forced offer": _invalid(1, solution((0, 1, 10_000, True), _BOBS)),
+    "rule 1: purchases that end in an optional offer": _not_in_version_1(solution((0, 1, *_purchase(9_900)), _BOBS)),
+    "rule 1: purchases that end in a forced offer": _invalid(1, solution((0, 1, *_purchase(9_899)), _BOBS)),
+    "rule 2: more than is offered": _invalid(2, solution(_ALICES, (1, 0, 10_001))),
+    "rule 2: a limit at the rate": _valid(_DEEPER, solution((0, 1, 15_000), (1, 0, 15_000))),
+    "rule 2: a limit above the rate": _invalid(2, _DEEPER, solution((0, 1, 15_001), (1, 0, 15_000))),
+    "rule 2: purchases up to the last unit": _not_in_version_1(
+        *_THIRD_TOKEN, _with_token_2((1_820,), _purchase(1_799))
+    ),
+    "rule 2: purchases past the last unit": _invalid(2, *_THIRD_TOKEN, _with_token_2((1_820,), _purchase(1_800))),
+    "rule 3: no surplus at all": _valid(solution((0, 1, 10_102), _BOBS)),
+    "rule 3: one unit minted": _invalid(3, solution((0, 1, 10_103), _BOBS)),
+    "rule 3: that unit withheld": _valid(solution((0, 1, 10_103, True), _BOBS)),
+    "rule 4: no trades": _only_in_version_1(4, solution(), left_out=2),
+    "rule 4: a remainder that buys one unit": _valid(solution((0, 1, 9_998), _BOBS)),
+    "rule 4: a remainder that buys two": _only_in_version_1(4, solution((0, 1, 9_997), _BOBS), left_out=1),
+    "rule 5: the rounding": _valid(_SELLS_2, _with_token_2((8,))),
+    "rule 5: a unit past the rounding": _only_in_version_1(5, _SELLS_2, _with_token_2((9,))),
+    "rule 5: twice the commission": _valid(*_THIRD_TOKEN, _with_token_2((1_844,), (1_000,))),
+    "rule 5: a unit past that": _only_in_version_1(5, *_THIRD_TOKEN, _with_token_2((1_845,), (1_000,))),
+    "rule 5: a sale that buys one unit": _valid(_SELLS_2_CHEAPLY, _with_token_2((190,), price=_CHEAP)),
+    "rule 5: a sale that buys two": _only_in_version_1(5, _SELLS_2_CHEAPLY, _with_token_2((191,), price=_CHEAP)),
+    "rule 5: a sale for nothing that is needed": _valid(*_THIRD_TOKEN, _with_token_2((1,), (1,))),
+    "rule 5: one that is not all needed": _only_in_version_1(5, *_THIRD_TOKEN, _with_token_2((2, True), (1,))),
+    "rule 5: purchases of nothing": _not_in_version_1(*_THIRD_TOKEN, _with_token_2(_purchase(0), _purchase(2))),
+    "a pair left out, after an equilibrium": _valid(GOOD, solving(solution(), BOB)),
+    "a pair left out, before an equilibrium": _valid(solving(solution(), BOB), GOOD),
+    "the first of two equilibria": _valid(GOOD, solving(GOOD, BOB)),
+    "an invalid solution before a valid one": _valid(solving(GOOD[:-1], BOB), GOOD),
+    "an invalid solution after a valid one": _valid(GOOD, solving(GOOD[:-1], BOB)),
+    "a sale for nothing in a later solution": _valid(_SELLS_2, _with_token_2((8,)), solving(_with_token_2((1,)), BOB)),
 }
-"""The messages, and the pairs that the solution which is taken leaves out. None if none is valid."""
+"""Where a solution is taken, it is `POSTER`'s."""

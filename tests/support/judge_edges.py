@@ -42,7 +42,7 @@ def creations(signatures):
 
 def garbled_block(chance):
     """A case of the filter and one of clearing, with a few bytes changed and perhaps a kind or a sender."""
-    chosen = [*chance.choice(list(TRANSACTIONS.values())).messages, *chance.choice(list(CLEARINGS.values()))[0]]
+    chosen = [*chance.choice(list(TRANSACTIONS.values())).messages, *chance.choice(list(CLEARINGS.values())).messages]
     return [_garbled(chance, each) for each in chosen if each.kind != Kind.DEPOSIT]
 
 
@@ -54,13 +54,13 @@ def _garbled(chance, message):
     return Message(kind, chance.choice([message.sender, ALICE]), bytes(data))
 
 
-def extreme_market(chance):
+def extreme_market(chance, version):
     """Two tokens, with all that the rollup can hold of each. Limits lie on, and just past, the rate's two bounds.
 
     Returns the parameters, and blocks 0 and 1.
     """
     rules = Rules(*(chance.choice([TINY, HALF, Fraction(1, 1000), Fraction(1, 2**15)]) for _ in range(2)))
-    parameters = Parameters(1, bytes(20), (least_minimum(rules),) * 2, rules)
+    parameters = Parameters(1, bytes(20), (least_minimum(rules),) * 2, rules, version)
     gap = chance.choice([0, 1, chance.randrange(19), chance.randrange(18, 25), 2**16 - 1])
     lower = chance.choice([-(2**15), max(-1 - gap // 2, -(2**15)), 2**15 - 1 - gap])
     mantissas = [chance.choice([10**11, 10**12 - 1, chance.randrange(10**11, 10**12)]) for _ in range(2)]
@@ -85,4 +85,11 @@ def extreme_market(chance):
         ]
         trades = [Trade(sell, 1 - sell, amounts[sell], chance.random() < 0.3) for sell in range(2) if amounts[sell]]
         messages.append(solving(Solution(valuations, trades).encode()))
+
+    # The dearer token's trade is counted in purchases, and buys just what the other trade sells.
+    dear = int(rates[1].numerator > rates[1].denominator)
+    most = min(offered[1 - dear], rates[dear].bought_rounded_down(offered[dear]))
+    amount = chance.choice([most, most // 2, min(most, 1)])
+    trades = sorted([Trade(dear, 1 - dear, amount, in_purchases=True), Trade(1 - dear, dear, amount)])
+    messages.insert(chance.choice([2, 5]), solving(Solution(valuations, trades).encode()))
     return parameters, ([deposits((ALICE, 0, MAX_AMOUNT), (BOB, 1, MAX_AMOUNT))], messages)

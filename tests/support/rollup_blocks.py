@@ -94,7 +94,7 @@ class Blocks:
         choice, valuations, trades = self.random.choice, list(solution.valuations), list(solution.trades)
         token, place = self.random.randrange(len(valuations)), self.random.randrange(len(trades))
         valuation, trade = valuations[token], trades[place]
-        match self.random.randrange(10):
+        match self.random.randrange(11):
             case 0:
                 mantissa = choice([valuation.mantissa + 10**6, valuation.mantissa - 10**9, 10**11 - 1, 10**12])
                 valuations[token] = valuation._replace(mantissa=mantissa)
@@ -112,6 +112,8 @@ class Blocks:
                 trades.insert(place, choice([trade, Trade(0, 0, 1), Trade(255, 0, 1), trades[-1]]))
             case 7:
                 trades = []
+            case 8:
+                trades[place] = trade._replace(in_purchases=not trade.in_purchases)
             case _:
                 share = choice([2, 3, 1000])
                 trades = [each._replace(amount=each.amount // share, withholds=False) for each in trades]

@@ -30,8 +30,12 @@ enum Phase {
 /// @param pending By `ownerKey(owner, sequence)`: the body of each transaction that has yet to be applied.
 /// @param scratch The filter's totals and marks.
 /// @param pair `sell * tokens + buy`.
+/// @param best The solution to carry out, of those checked so far.
 /// @param remaining What the pair has yet to sell.
+/// @param due The most that the pair has yet to buy.
 /// @param surplus For each token, sold less bought.
+/// @param soldForOne For each token, the part of `sold` that went in trades which buy exactly one unit.
+/// @param soldForNothing A bit for each token that a trade sells without buying anything.
 struct Machine {
     Phase phase;
     uint256 epoch;
@@ -47,13 +51,15 @@ struct Machine {
     uint256 offset;
     uint256 pair;
     uint256 tradesLeft;
-    uint256 leftOut;
     Message best;
-    uint256 bestLeftOut;
     uint64 remaining;
+    uint64 due;
     bool withholds;
     bytes valuations;
     int256[] surplus;
+    uint256[] sold;
+    uint256[] soldForOne;
+    uint256 soldForNothing;
 }
 
 using Machines for Machine global;

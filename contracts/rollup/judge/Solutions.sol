@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SignedMath} from "@openzeppelin/contracts/utils/math/SignedMath.sol";
 
 import {Terms} from "../IOneStep.sol";
@@ -16,11 +17,13 @@ struct Valuation {
 
 /// @dev The pair's offers sell `amount` between them, in the order of their keys.
 /// @param withholds The last unit buys nothing.
+/// @param inPurchases `amount` is what the offers buy, and they sell up to the unit that would pass it.
 struct Trade {
     uint256 sell;
     uint256 buy;
     uint64 amount;
     bool withholds;
+    bool inPurchases;
 }
 
 /// @dev Units bought for each unit sold, after the commission. Both parts are under 10^49, so a product with an amount,
@@ -31,6 +34,7 @@ struct Rate {
 }
 
 using {Solutions.boughtRoundedDown, Solutions.highestAllowed, Solutions.highestForced} for Rate global;
+using {Solutions.totals} for Trade global;
 
 /// @notice On the wire a solution is the number of trades, a valuation for each token, then the trades.
 library Solutions {
@@ -41,6 +45,10 @@ library Solutions {
     uint256 private constant WHOLE = 1e15;
     uint256 private constant LEAST_MANTISSA = 1e11;
     uint64 private constant WITHHOLDS = 1 << 63;
+    uint256 private constant IN_PURCHASES = 0x80;
+
+    /// @dev The units of each of its two tokens that rounding a pair's trade can leave over.
+    uint256 private constant ROUNDING_PER_PAIR = 2;
 
     /// @dev Exponents further apart give a rate beyond every limit, and any such rate acts as this one does.
     uint256 private constant WIDEST_GAP = 22;
@@ -60,9 +68,27 @@ library Solutions {
     function decodeTrade(bytes memory data) internal pure returns (Trade memory trade) {
         Reader memory fields = Readers.over(data);
         trade.sell = fields.number(1);
-        trade.buy = fields.number(1);
+        uint256 buy = fields.number(1);
+        (trade.buy, trade.inPurchases) = (buy & ~IN_PURCHASES, buy >= IN_PURCHASES);
         uint64 word = fields.amount();
         (trade.amount, trade.withholds) = (word & ~WITHHOLDS, word >= WITHHOLDS);
+    }
+
+    /// @dev What the pair's offers sell, and the most that they buy. A trade that withholds must have an amount.
+    function totals(Trade memory trade, Rate memory rate) internal pure returns (uint256 sold, uint256 bought) {
+        uint256 amount = trade.amount;
+        if (trade.inPurchases) return (Math.ceilDiv((amount + 1) * rate.denominator, rate.numerator), amount);
+        return (amount, boughtRoundedDown(rate, trade.withholds ? amount - 1 : amount));
+    }
+
+    /// @dev Rule 5's bound on a token of which `sold` units are sold: twice the commission, and the rounding.
+    function mostSurplus(Terms memory terms, uint256 sold) internal pure returns (uint256) {
+        uint256 pairs = 2 * (terms.minimums.length - 1);
+        return commissionOn(terms, 2 * sold) + ROUNDING_PER_PAIR * pairs;
+    }
+
+    function commissionOn(Terms memory terms, uint256 sold) internal pure returns (uint256) {
+        return sold * terms.commission / WHOLE;
     }
 
     function rateBetween(Terms memory terms, Valuation memory sell, Valuation memory buy)

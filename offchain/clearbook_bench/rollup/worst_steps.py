@@ -97,6 +97,8 @@ def worst_steps() -> Iterator[tuple[str, Machine]]:
         pair=_SELL * MAX_TOKENS + _BUY,
         valuations=_VALUATIONS,
         surplus=(_AMOUNT,) * MAX_TOKENS,
+        sold=(_AMOUNT,) * MAX_TOKENS,
+        sold_for_one=(_AMOUNT,) * MAX_TOKENS,
     )
     yield "start", Machine(checked.state, head=link)
     yield "first pass", Machine(checked.state, Phase.FIRST_PASS, link=link)
@@ -172,7 +174,7 @@ def _filling(checked: Machine) -> Machine:
     later = [bit for bit in _OFFER_BITS if not first >> bit & 1]
     offers = Path(_around(None, first, later, amount=_AMOUNT), first).put(_AMOUNT)
     state = _with_book(State(accounts=_accounts(_FIRST_OWNER)), offers)
-    return replace(checked, phase=Phase.FILL, state=state, remaining=_TRADE.amount)
+    return replace(checked, phase=Phase.FILL, state=state, remaining=_TRADE.amount, due=_AMOUNT)
 
 
 def _around(trie: Trie, key: int, bits: Iterable[int], *, amount: int = 0, value: bytes = b"") -> Trie:

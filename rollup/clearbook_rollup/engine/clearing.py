@@ -1,13 +1,13 @@
-"""Checking a solution without solving, which takes two sums for each pair, and carrying one out."""
+"""A solution against the books: the two sums for each pair that checking it takes, and carrying it out."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from clearbook_rollup.engine.applying import credit
 from clearbook_rollup.engine.books import LIMIT_IN_WORD, Books
 from clearbook_rollup.engine.changes import ENTRY, FIRST_BALANCE, OFFER_CHANGE, Cause
+from clearbook_rollup.engine.checking import BoundsByPair, Breach, SaleBounds, Verdict, check_trades
 from clearbook_rollup.engine.kernels import Record, Records, Words, inner, kernel
 from clearbook_rollup.engine.ledger import Ledger
 from clearbook_rollup.engine.minimums import Minimums, meets_minimums, minimums_of
@@ -19,18 +19,6 @@ from clearbook_rollup.wire.solutions import Rate, Solution, Valuation
 _FRACTION_WORDS = 4
 """A rate's denominator is under 2^163 and an amount under 2^63. So a rate that is rounded up to 256 binary places gives
 every product, rounded down, exactly."""
-
-
-class SaleBounds(NamedTuple):
-    """What a pair's offers may sell at some prices, and what they must."""
-
-    rate: Rate
-    allowed: int
-    forced: int
-
-
-BoundsByPair = dict[tuple[int, int], SaleBounds]
-"""For each pair that has offers and lies within one rank."""
 
 
 class Clearer:
@@ -47,39 +35,45 @@ class Clearer:
         return self._last[1]
 
     def left_out(self, solution: Solution) -> int | None:
-        """The number of pairs for which rule 4 fails, or None if the solution is invalid."""
+        """None if the solution is invalid. Otherwise the pairs that it leaves out, as only version 1 allows."""
+        verdict = self.check(solution)
+        return None if verdict.breach else verdict.left_out
+
+    def check(self, solution: Solution) -> Verdict:
         if (bounds := self.bounds(solution.valuations)) is None:
-            return None
-        surplus, last, amounts = [0] * self._parameters.tokens, (0, 0), {}
-        for sell, buy, amount, withholds in solution.trades:
-            pair = sell, buy
-            if pair <= last or pair not in bounds:
-                return None
-            rate, allowed, forced = bounds[pair]
-            if not 0 < amount <= allowed or (withholds and amount <= forced):
-                return None
-            surplus[sell] += amount
-            surplus[buy] -= rate.bought_rounded_down(amount - withholds)
-            amounts[pair], last = amount, pair
-        if min(surplus) < 0:
-            return None
-        short = ((rate, forced - amounts.get(pair, 0)) for pair, (rate, _, forced) in bounds.items())
-        return sum(rest > 0 and rate.bought_rounded_down(rest) > 1 for rate, rest in short)
+            return Verdict(self._rank_breach(solution.valuations))
+        return check_trades(self._parameters, bounds, solution.trades)
 
     def settle(self, ledger: Ledger, solution: Solution, poster: bytes) -> None:
         """The solution must be valid. The books change, so this is the last use of the clearer."""
-        tokens, bounds = self._parameters.tokens, self.bounds(solution.valuations)
+        parameters, tokens, bounds = self._parameters, self._parameters.tokens, self.bounds(solution.valuations)
         assert bounds is not None
-        trades = np.array(solution.trades, np.int64).reshape(-1, 4)
-        exact = (bounds[trade[:2]].rate for trade in solution.trades)
-        rates = as_words([-(-(top << 64 * _FRACTION_WORDS) // bottom) for top, bottom in exact], _FRACTION_WORDS + 2)
+        rates = [bounds[trade.sell, trade.buy].rate for trade in solution.trades]
+        rows = [
+            (trade.sell, trade.buy, *trade.totals(rate)) for trade, rate in zip(solution.trades, rates, strict=True)
+        ]
+        trades = np.array(rows, np.int64).reshape(-1, 4)
         counts, slots = self._books.fronts(trades[:, 0] * tokens + trades[:, 1], MAX_AMOUNT, trades[:, 2])
-        changes, credits, surplus = _fill(
-            self._books.forest, trades, rates, counts, slots, minimums_of(self._parameters)
+        scaled = as_words([-(-(top << 64 * _FRACTION_WORDS) // bottom) for top, bottom in rates], _FRACTION_WORDS + 2)
+
+        # What a trade's last sale would buy at the rate can pass 64 bits, so it is worked out here.
+        last_sales = _last_sales(self._books.forest, trades, counts, slots).tolist()
+        last_dues = [
+            min(rate.bought_rounded_down(sale - trade.withholds), MAX_AMOUNT)
+            for trade, rate, sale in zip(solution.trades, rates, last_sales, strict=True)
+        ]
+        changes, credits, sold, surplus = _fill(
+            self._books.forest, trades, scaled, np.array(last_dues, np.int64), counts, slots, minimums_of(parameters)
         )
         self._books.change(changes)
         ledger.accounts.add(credits)
-        credit(ledger, owner_keys([poster] * tokens), np.arange(tokens), surplus)
+        shares = np.array([*map(parameters.poster_share, surplus.tolist(), sold.tolist())], np.int64)
+        credit(ledger, owner_keys([poster] * tokens), np.arange(tokens), shares)
+
+    def _rank_breach(self, valuations: Sequence[Valuation]) -> Breach:
+        pairs = (divmod(pair, len(valuations)) for pair in np.flatnonzero(self._books.forest.roots).tolist())
+        sell, buy = next((sell, buy) for sell, buy in pairs if valuations[sell].rank > valuations[buy].rank)
+        return Breach(4, (sell, buy), "an offer sells a higher rank for a lower one")
 
     def _bounds(self, valuations: Sequence[Valuation]) -> BoundsByPair | None:
         parameters, pairs = self._parameters, np.flatnonzero(self._books.forest.roots)
@@ -97,7 +91,7 @@ class Clearer:
 
 @inner
 def _bought_rounded_down(sold: int, rates: Words, trade: int) -> int:
-    """Conservation keeps it under 2^63. So the rate's top word is zero, unless nothing is paid for."""
+    """For an offer before its trade's last. Conservation keeps the result under 2^63, so the rate's top word is 0."""
     carry = 0
     for word in range(_FRACTION_WORDS + 1, 1, -1):
         carry = high_word(sold, rates[trade, word], carry)
@@ -105,20 +99,38 @@ def _bought_rounded_down(sold: int, rates: Words, trade: int) -> int:
 
 
 @kernel
+def _last_sales(forest: Forest, trades: Words, counts: Words, slots: Words) -> Words:
+    """What the last offer of each trade sells."""
+    sales, first = np.empty(len(trades), np.int64), 0
+    for trade in range(len(trades)):
+        sales[trade] = trades[trade, 2]
+        for n in range(first, first + counts[trade] - 1):
+            sales[trade] -= forest.leaves[slots[n]].amount
+        first += counts[trade]
+    return sales
+
+
+@kernel
 def _fill(
-    forest: Forest, trades: Words, rates: Words, counts: Words, slots: Words, minimums: Minimums
-) -> tuple[Records, Records, Words]:
-    """The changes to the offers, their owners' credits, and the commission."""
+    forest: Forest, trades: Words, rates: Words, last_dues: Words, counts: Words, slots: Words, minimums: Minimums
+) -> tuple[Records, Records, Words, Words]:
+    """The changes to the offers, their owners' credits, and each token's sales and surplus.
+
+    A row of `trades` has the token sold, the token bought, and the two totals.
+    """
     tokens, most = len(minimums.sold), len(slots) + len(trades)
-    changes, credits, surplus = np.empty(most, OFFER_CHANGE), np.empty(most, ENTRY), np.zeros(tokens, np.int64)
+    changes, credits = np.empty(most, OFFER_CHANGE), np.empty(most, ENTRY)
+    sales, surplus = np.zeros(tokens, np.int64), np.zeros(tokens, np.int64)
     made = first = 0
     for trade in range(len(trades)):
-        sell, buy, remaining, withholds = trades[trade, 0], trades[trade, 1], trades[trade, 2], trades[trade, 3]
+        sell, buy, remaining, due = trades[trade, 0], trades[trade, 1], trades[trade, 2], trades[trade, 3]
+        sales[sell] += remaining
         for n in range(first, first + counts[trade]):
             leaf = forest.leaves[slots[n]]
             sold = min(leaf.amount, remaining)
             remaining -= sold
-            bought = _bought_rounded_down(sold if remaining else sold - withholds, rates, trade)
+            bought = _bought_rounded_down(sold, rates, trade) if remaining else min(last_dues[trade], due)
+            due -= bought
             surplus[sell] += sold
             surplus[buy] -= bought
             _record_change(changes[made], credits[made], leaf, Cause.FILLED.value, sold, bought, buy, bought)
@@ -128,7 +140,7 @@ def _fill(
                 _record_change(changes[made], credits[made], leaf, Cause.REFUNDED.value, rest, 0, sell, rest)
                 made += 1
         first += counts[trade]
-    return changes[:made], credits[:made], surplus
+    return changes[:made], credits[:made], sales, surplus
 
 
 @inner

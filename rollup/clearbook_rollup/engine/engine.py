@@ -13,6 +13,7 @@ from clearbook.prover.equilibrium.estimator import Clock
 from clearbook_rollup.engine import views
 from clearbook_rollup.engine.applying import Applied, apply_transactions, credit, require_room
 from clearbook_rollup.engine.changes import FIRST_BALANCE, SEQUENCE
+from clearbook_rollup.engine.checking import Breach, Verdict
 from clearbook_rollup.engine.clearing import Clearer
 from clearbook_rollup.engine.decoding import Decoder
 from clearbook_rollup.engine.history import History
@@ -27,7 +28,7 @@ from clearbook_rollup.stepper.state import Account, OfferKey, State, owner_key
 from clearbook_rollup.wire.hashing import keccak
 from clearbook_rollup.wire.messages import Kind, Message
 from clearbook_rollup.wire.parameters import MAX_AMOUNT, Parameters
-from clearbook_rollup.wire.solutions import Solution, Valuation
+from clearbook_rollup.wire.solutions import PRICE_DIGITS, Solution, Valuation
 
 _EPOCHS = 2**32
 
@@ -122,11 +123,20 @@ class Engine:
 
     def left_out(self, data: bytes) -> int | None:
         """How many pairs a solution leaves out of the open block, or None if it is invalid."""
-        solution = Solution.decode(data, self.parameters.tokens)
-        return None if solution is None else self._block.clearer.left_out(solution)
+        verdict = self.check(data)
+        return None if verdict.breach else verdict.left_out
+
+    def check(self, data: bytes) -> Verdict:
+        """Judge a solution for the open block. A breach names the rule, and the token or pair."""
+        if (solution := Solution.decode(data, self.parameters.tokens)) is None:
+            return Verdict(Breach(0, (), f"it is cut short, or a price does not have {PRICE_DIGITS} digits"))
+        return self._block.clearer.check(solution)
 
     def finish(self, solutions: Sequence[Message], *, tag: bytes = b"") -> Header:
-        """Carry out the first of the valid solutions that leave out the fewest pairs, and commit the block."""
+        """Carry out the first valid solution, and commit the block.
+
+        Version 1 lets a solution leave pairs out, and takes the first of those that leave out the fewest.
+        """
         block, best, left_out, solution = self._block, None, 0, None
         with self.clock.stage("check"):
             for index, message in enumerate(solutions):

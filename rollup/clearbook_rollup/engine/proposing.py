@@ -18,7 +18,8 @@ from clearbook.prover.prices import decimals, logarithms
 from clearbook.prover.queues import Queues
 from clearbook.prover.search import load_numba
 from clearbook_rollup.engine.books import LIMIT_IN_WORD, Books
-from clearbook_rollup.engine.clearing import BoundsByPair, Clearer
+from clearbook_rollup.engine.checking import BoundsByPair
+from clearbook_rollup.engine.clearing import Clearer
 from clearbook_rollup.engine.kernels import Words, Workers, kernel
 from clearbook_rollup.engine.trie import Forest
 from clearbook_rollup.wire import limits
@@ -144,7 +145,7 @@ class Proposer:
                 surplus[pair[0]] += amount
                 surplus[pair[1]] -= rate.bought_rounded_down(amount - withholds)
 
-        for place, (sell, buy, amount, withholds) in enumerate(trades):
+        for place, (sell, buy, amount, withholds, _) in enumerate(trades):
             if withholds:
                 rate = bounds[sell, buy].rate
                 due = rate.bought_rounded_down(amount) - rate.bought_rounded_down(amount - 1)

@@ -55,6 +55,7 @@ class Header(NamedTuple):
     solution: int | None
     """Which of the block's solutions was taken."""
     left_out: int
+    """The pairs that it left out, as only version 1 allows."""
 
     @property
     def root(self) -> bytes:
@@ -70,12 +71,14 @@ class Progress(NamedTuple):
 class Store:
     def __init__(self, parameters: Parameters, folder: Path | None) -> None:
         """With no folder, a temporary one that is never synced."""
-        identity = {
+        identity: dict[str, Any] = {
             "format": FORMAT_VERSION,
             "chain_id": parameters.chain_id,
             "rollup": "0x" + parameters.address.hex(),
             "rules": [parameters.commission, parameters.tolerance, *parameters.minimums],
         }
+        if parameters.version > 1:  # A database without this key is of a rollup with version 1's rules.
+            identity["rules_version"] = parameters.version
         with ExitStack() as stack:
             self.folder = Path(
                 stack.enter_context(TemporaryDirectory(prefix="clearbook-")) if folder is None else folder

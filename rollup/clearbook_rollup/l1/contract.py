@@ -16,6 +16,7 @@ from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
 from clearbook_rollup.l1.blob_transactions import Sidecar, blobs_for
 from clearbook_rollup.l1.errors import explain
+from clearbook_rollup.l1.judges import version_of_judge
 from clearbook_rollup.l1.settings import Listing, Settings
 from clearbook_rollup.l1.views import Assertion, Game
 from clearbook_rollup.wire.hashing import ZERO
@@ -46,9 +47,15 @@ class RollupContract:
         return tuple(Listing(checksummed(token), *rest) for token, *rest in self.contract.read("listings"))
 
     @cached_property
+    def version(self) -> int:
+        """Of the clearing rules."""
+        return version_of_judge(self.node, self.contract.read("judge"))
+
+    @cached_property
     def parameters(self) -> Parameters:
         minimums = tuple(listing.minimum for listing in self.listings)
-        return Parameters(self.contract.read("chainId"), to_bytes(self.address), minimums, self.settings.rules)
+        chain_id = self.contract.read("chainId")
+        return Parameters(chain_id, to_bytes(self.address), minimums, self.settings.rules, self.version)
 
     @cached_property
     def deployed_at(self) -> int:

@@ -7,10 +7,10 @@ from clearbook.chain import contract
 from clearbook.chain.node import Node
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Transaction
-from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
 from clearbook_rollup.l1.contract import RollupContract
+from clearbook_rollup.l1.judges import version_of_judge
 from clearbook_rollup.l1.settings import Listing, Settings
 from clearbook_rollup.wire.parameters import Parameters
 
@@ -24,7 +24,7 @@ class Deployment(NamedTuple):
 def deploy(
     node: Node, listings: Sequence[Listing], settings: Settings, *, sender: Sender, judge: str | None = None
 ) -> Deployment:
-    """A judge has no state, so any number of rollups can share one."""
+    """A judge has no state, so any number of rollups can share one. An earlier release's brings its rules."""
     Parameters(node.chain_id, bytes(20), tuple(each.minimum for each in listings), settings.rules)  # It checks them.
     if len({each.token.lower() for each in listings}) < len(listings):
         raise InputError("a token is listed twice; name each token once")
@@ -36,36 +36,19 @@ def deploy(
         judge, transaction = contract.deploy(node, artifact("OneStep"), sender=sender)
         transactions.append(transaction)
     else:
-        _require_our_judge(node, judge)
+        version_of_judge(node, judge)
     address, transaction = contract.deploy(node, code, judge, listings, settings.encode(), sender=sender)
     rollup = RollupContract(node, address)
     return Deployment(rollup, [*transactions, transaction])
 
 
 def attach(node: Node, address: str) -> RollupContract:
-    """Refuses a rollup with another judge, before whom an honest player could lose.
+    """Refuses a rollup with an unknown judge, before whom an honest player could lose.
 
     The rollup's own code and first state are not checked, so its address must come from someone who is trusted.
     """
     rollup = RollupContract(node, address)
     if (venue := rollup.contract.read("venue")) != "rollup":
         raise InputError(f"the market at {address} is not a rollup, but of the kind {venue[:20]!r}")
-    _require_our_judge(node, rollup.contract.read("judge"))
+    _ = rollup.version  # Reading it checks the judge.
     return rollup
-
-
-def _require_our_judge(node: Node, judge: str) -> None:
-    # A creation that is only tried out returns the code that it would leave.
-    ours = node.rpc.request("eth_call", {"data": to_hex(artifact("OneStep").bytecode)}, "latest")
-    if _without_metadata(to_bytes(node.rpc.request("eth_getCode", judge, "latest"))) != _without_metadata(
-        to_bytes(ours)
-    ):
-        raise InputError(
-            f"the judge at {judge} is not this Clearbook's OneStep, so it may rule otherwise; "
-            "use the version that deployed it"
-        )
-
-
-def _without_metadata(code: bytes) -> bytes:
-    """solc appends a hash of the sources, comments included, and then two bytes with its length. It never runs."""
-    return code[: -2 - int.from_bytes(code[-2:])]

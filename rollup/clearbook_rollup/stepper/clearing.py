@@ -1,4 +1,8 @@
-"""The steps that check a block's solutions, a pair at a time, and carry out the best, an offer at a time."""
+"""The steps that check a block's solutions, a pair at a time, and carry out one, an offer at a time.
+
+Version 1 differs in four marked places: it ranks solutions that leave pairs out, it has no rule 5, it pays the poster
+the whole surplus (`Parameters.poster_share`), and it counts no trade in purchases (`Trade.is_well_formed`).
+"""
 
 from dataclasses import replace
 
@@ -17,10 +21,11 @@ def check_pair(step: Step) -> None:
     machine, tokens = step.machine, step.parameters.tokens
     sell, buy = divmod(machine.pair, tokens)
     trade = None
-    if machine.trades_left and (listed := Trade.decode(step.read(TRADE_BYTES)))[:2] == (sell, buy):
-        trade = listed
-        machine.offset += TRADE_BYTES
-        machine.trades_left -= 1
+    if machine.trades_left:
+        listed = Trade.decode(step.read(TRADE_BYTES))
+        if (listed.sell, listed.buy) == (sell, buy) and listed.is_well_formed(step.parameters):
+            trade = listed
+            _pass_trade(machine)
 
     if not _is_valid(step, sell, buy, trade):
         machine.phase = Phase.SECOND_PASS
@@ -31,7 +36,7 @@ def check_pair(step: Step) -> None:
 
 
 def _is_valid(step: Step, sell: int, buy: int, trade: Trade | None) -> bool:
-    """If so, the pair is added to the surplus and, if it is left out, to the count."""
+    """Whether the pair meets rules 1, 2 and 4. Its trade is added to the tokens' totals."""
     machine, offers = step.machine, step.open_book(sell, buy).offers
     selling, buying = machine.valuations[sell], machine.valuations[buy]
     if offers is None or selling.rank < buying.rank:
@@ -42,29 +47,48 @@ def _is_valid(step: Step, sell: int, buy: int, trade: Trade | None) -> bool:
     rate = Rate.between(step.parameters, selling, buying)
     allowed = step.open(offers, (rate.highest_allowed() + 1) << LIMIT_SHIFT).amount_below()
     forced = step.open(offers, (rate.highest_forced(step.parameters) + 1) << LIMIT_SHIFT).amount_below()
-    amount = 0
+    sold = 0
     if trade is not None:
-        amount = trade.amount
+        sold, bought = trade.totals(rate)
         # Rule 2, limits. Rule 1, one price: an offer that must fill whole gets the rate on every unit.
-        if not 0 < amount <= allowed or (trade.withholds and amount <= forced):
+        if not 0 < sold <= allowed or (trade.shorts_last_unit and sold <= forced):
             return False
-        _add(machine, sell, amount, buy, rate.bought_rounded_down(amount - trade.withholds))
+        _add(machine, sell, sold, buy, bought)
+        if bought == 0:
+            machine.sold_for_nothing |= 1 << sell
+        elif bought == 1:
+            machine.sold_for_one = _plus(machine.sold_for_one, sell, sold)
     # Rule 4, nobody is left out. A remainder that would buy no more than one unit counts as filled.
-    if amount < forced and rate.bought_rounded_down(forced - amount) > 1:
-        machine.left_out += 1
-    return True
+    is_left_out = sold < forced and rate.bought_rounded_down(forced - sold) > 1
+    if step.parameters.version == 1:
+        machine.left_out += is_left_out
+        return True
+    return not is_left_out
 
 
 def check_totals(step: Step) -> None:
-    """Rule 3, conservation. A trade that is left over was out of order, or named no pair.
+    """Rules 3 and 5, for each token. A trade that is left over was malformed, out of order, or named no pair.
 
-    The pass meets the latest solution first, so on a tie the one that it meets later wins.
+    The pass meets the latest solution first, so each that is valid replaces the last, and the earliest wins.
     """
     machine = step.machine
-    is_valid = machine.trades_left == 0 and min(machine.surplus) >= 0
-    if is_valid and (machine.best is None or machine.left_out <= machine.best_left_out):
-        machine.best, machine.best_left_out = machine.message, machine.left_out
     machine.phase = Phase.SECOND_PASS
+    # Rule 3, conservation.
+    if machine.trades_left or min(machine.surplus) < 0:
+        return
+    if step.parameters.version == 1:
+        if machine.best is None or machine.left_out <= machine.best_left_out:
+            machine.best, machine.best_left_out = machine.message, machine.left_out
+    elif all(surplus <= _most_surplus(step, token) for token, surplus in enumerate(machine.surplus)):
+        machine.best = machine.message
+
+
+def _most_surplus(step: Step, token: int) -> int:
+    """Rule 5, only the commission is left over. A sale may buy nothing only where every unit of it is needed."""
+    machine = step.machine
+    if machine.sold_for_nothing >> token & 1:
+        return 0
+    return step.parameters.most_surplus(machine.sold[token]) + machine.sold_for_one[token]
 
 
 def take_best(step: Step) -> None:
@@ -78,10 +102,11 @@ def next_trade(step: Step) -> None:
     if not machine.trades_left:
         machine.phase = Phase.PAY_COMMISSION
         return
-    sell, buy, machine.remaining, machine.withholds = Trade.decode(step.read(TRADE_BYTES))
-    machine.pair = sell * step.parameters.tokens + buy
-    machine.offset += TRADE_BYTES
-    machine.trades_left -= 1
+    trade = Trade.decode(step.read(TRADE_BYTES))
+    rate = Rate.between(step.parameters, machine.valuations[trade.sell], machine.valuations[trade.buy])
+    machine.pair, machine.withholds = trade.sell * step.parameters.tokens + trade.buy, trade.withholds
+    machine.remaining, machine.due = trade.totals(rate)
+    _pass_trade(machine)
     machine.phase = Phase.FILL
 
 
@@ -98,7 +123,10 @@ def fill(step: Step) -> None:
     sold = min(offer.amount, machine.remaining)
     machine.remaining -= sold
     rate = Rate.between(step.parameters, machine.valuations[sell], machine.valuations[buy])
-    bought = rate.bought_rounded_down(sold - 1 if machine.withholds and not machine.remaining else sold)
+    paid_for = sold - 1 if machine.withholds and not machine.remaining else sold
+    # `due` can fall short only at the last offer of a trade that is counted in purchases.
+    bought = min(rate.bought_rounded_down(paid_for), machine.due)
+    machine.due -= bought
     _add(machine, sell, sold, buy, bought)
 
     rest = offer.amount - sold
@@ -111,11 +139,12 @@ def fill(step: Step) -> None:
 
 
 def pay_commission(step: Step) -> None:
-    """All that was sold and not bought goes to the solution's poster, so no unit is lost."""
+    """Pay the solution's poster. A surplus beyond the commission goes to nobody, so no wash trade can win it back."""
     path, account = step.open_account(step.message.sender)
-    balances = tuple(held + gained for held, gained in zip(account.balances, step.machine.surplus, strict=True))
+    shares = map(step.parameters.poster_share, step.machine.surplus, step.machine.sold)
+    balances = tuple(held + share for held, share in zip(account.balances, shares, strict=True))
     step.put_account(path, account._replace(balances=balances))
-    step.machine = Machine(step.machine.state, Phase.END)
+    step.end_block()
 
 
 def _load_header(step: Step) -> bool:
@@ -125,12 +154,20 @@ def _load_header(step: Step) -> bool:
     if header is None:
         return False
     machine.trades_left, machine.valuations = header
-    machine.offset, machine.pair, machine.left_out, machine.surplus = header_bytes(tokens), 0, 0, (0,) * tokens
+    machine.offset, machine.pair, machine.left_out, machine.sold_for_nothing = header_bytes(tokens), 0, 0, 0
+    machine.surplus = machine.sold = machine.sold_for_one = (0,) * tokens
     return True
 
 
+def _pass_trade(machine: Machine) -> None:
+    machine.offset += TRADE_BYTES
+    machine.trades_left -= 1
+
+
 def _add(machine: Machine, sell: int, sold: int, buy: int, bought: int) -> None:
-    surplus = list(machine.surplus)
-    surplus[sell] += sold
-    surplus[buy] -= bought
-    machine.surplus = tuple(surplus)
+    machine.sold = _plus(machine.sold, sell, sold)
+    machine.surplus = _plus(_plus(machine.surplus, sell, sold), buy, -bought)
+
+
+def _plus(totals: tuple[int, ...], token: int, amount: int) -> tuple[int, ...]:
+    return (*totals[:token], totals[token] + amount, *totals[token + 1 :])

@@ -10,6 +10,7 @@ from clearbook_rollup.stepper.state import State
 from clearbook_rollup.stepper.trie import Trie, root_of
 from clearbook_rollup.wire.hashing import ZERO, keccak
 from clearbook_rollup.wire.messages import Message
+from clearbook_rollup.wire.parameters import VERSION
 from clearbook_rollup.wire.solutions import Valuation
 
 
@@ -45,10 +46,9 @@ def hash_of(link: Link | None) -> bytes:
 
 
 _MESSAGE = "(uint8,address,bool,uint32,bytes32)"
-_MACHINE = (
-    "(uint8,uint32,bytes32,bytes32,bytes32,bytes32,bytes32,bytes32,bytes32,bytes32,"
-    f"{_MESSAGE},uint32,uint16,uint16,uint16,{_MESSAGE},uint16,uint64,bool,bytes,int256[])"
-)
+_SHARED = f"uint8,uint32,{'bytes32,' * 8}{_MESSAGE},uint32,uint16,uint16"
+_MACHINE = f"({_SHARED},{_MESSAGE},uint64,uint64,bool,bytes,int256[],uint256[],uint256[],uint64)"
+_MACHINE_OF_VERSION_1 = f"({_SHARED},uint16,{_MESSAGE},uint16,uint64,bool,bytes,int256[])"
 
 
 @dataclass(slots=True)
@@ -70,15 +70,30 @@ class Machine:
     pair: int = 0
     """`sell * tokens + buy`."""
     trades_left: int = 0
-    left_out: int = 0
     best: Message | None = None
-    best_left_out: int = 0
+    """The solution to carry out, of those checked so far."""
     remaining: int = 0
     """What the pair has yet to sell."""
     withholds: bool = False
     valuations: tuple[Valuation, ...] = ()
     surplus: tuple[int, ...] = ()
     """For each token, sold less bought."""
+    version: int = VERSION
+    """Not a register: it says which of those below the judge has."""
+
+    # From version 2.
+    due: int = 0
+    """The most that the pair has yet to buy."""
+    sold: tuple[int, ...] = ()
+    """For each token."""
+    sold_for_one: tuple[int, ...] = ()
+    """For each token, the part of `sold` that went in trades which buy exactly one unit."""
+    sold_for_nothing: int = 0
+    """A bit for each token that a trade sells without buying anything."""
+
+    # Only in version 1, which ranks solutions by the pairs that they leave out.
+    left_out: int = 0
+    best_left_out: int = 0
 
     def encode(self) -> bytes:
         """The judge's `Machine` struct. The first and last hold only the state's root, which an assertion gives."""
@@ -88,10 +103,14 @@ class Machine:
             *(self.phase, self.epoch, state.root if is_closed else ZERO, hash_of(self.head), hash_of(self.link)),
             *(ZERO if is_closed else root_of(trie) for trie in tries),
             *(root_of(self.pending), root_of(self.scratch), _header(self.message), self.offset),
-            *(self.pair, self.trades_left, self.left_out, _header(self.best), self.best_left_out),
-            *(self.remaining, self.withholds, b"".join(each.encode() for each in self.valuations), self.surplus),
+            *(self.pair, self.trades_left),
         )
-        return encode([_MACHINE], [registers])
+        best, valuations = _header(self.best), b"".join(each.encode() for each in self.valuations)
+        if self.version == 1:
+            old = self.left_out, best, self.best_left_out, self.remaining, self.withholds, valuations, self.surplus
+            return encode([_MACHINE_OF_VERSION_1], [(*registers, *old)])
+        totals = self.surplus, self.sold, self.sold_for_one, self.sold_for_nothing
+        return encode([_MACHINE], [(*registers, best, self.remaining, self.due, self.withholds, valuations, *totals)])
 
     @property
     def hash(self) -> bytes:

@@ -11,11 +11,11 @@ from clearbook_rollup.wire.messages import Kind, Message
 from clearbook_rollup.wire.parameters import Parameters
 
 
-def start(state: State, epoch: int, messages: Iterable[Message]) -> Machine:
+def start(parameters: Parameters, state: State, epoch: int, messages: Iterable[Message]) -> Machine:
     head = None
     for message in messages:
         head = Link(head, message, keccak(hash_of(head), message.header))
-    return Machine(state, Phase.START, epoch, head)
+    return Machine(state, Phase.START, epoch, head, version=parameters.version)
 
 
 def take_step(parameters: Parameters, machine: Machine) -> Step:
@@ -33,7 +33,7 @@ def steps(parameters: Parameters, machine: Machine) -> Iterator[Step]:
 
 
 def run_block(parameters: Parameters, state: State, epoch: int, messages: Iterable[Message]) -> State:
-    for step in steps(parameters, start(state, epoch, messages)):
+    for step in steps(parameters, start(parameters, state, epoch, messages)):
         state = step.machine.state
     return state
 
@@ -58,7 +58,7 @@ def _second_pass(step: Step) -> None:
     elif machine.best is not None:
         machine.phase = Phase.TAKE_BEST
     else:
-        step.machine = Machine(machine.state, Phase.END)
+        step.end_block()
 
 
 _STEPS: dict[Phase, Callable[[Step], None]] = {

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
-from clearbook_rollup.stepper.machine import Machine, hash_of
+from clearbook_rollup.stepper.machine import Machine, Phase, hash_of
 from clearbook_rollup.stepper.state import Account, owner_key, pair_key
 from clearbook_rollup.stepper.trie import Path, Trie
 from clearbook_rollup.wire import blobs
@@ -63,6 +63,9 @@ class Step:
     def credit(self, owner: bytes, token: int, amount: int) -> None:
         path, account = self.open_account(owner)
         self.put_account(path, account.plus(token, amount))
+
+    def end_block(self) -> None:
+        self.machine = Machine(self.machine.state, Phase.END, version=self.parameters.version)
 
     def open_book(self, sell: int, buy: int) -> "Book":
         return Book(self, pair_key(sell, buy))

@@ -16,7 +16,7 @@ class Trace:
 
     def __init__(self, parameters: Parameters, state: State, epoch: int, messages: Iterable[Message]) -> None:
         self._parameters = parameters
-        self._kept = [start(state, epoch, messages)]
+        self._kept = [start(parameters, state, epoch, messages)]
         self.length = 0
         for step in steps(parameters, self._kept[0]):
             self.length += 1

@@ -15,6 +15,12 @@ MAX_AMOUNT = 2**63 - 1
 
 DOMAIN_NAME, DOMAIN_VERSION = "Clearbook", "1"
 
+VERSION = 2
+"""Of the clearing rules. A rollup keeps its judge's version for good, so the code marks where version 1 differs."""
+
+_ROUNDING_PER_PAIR = 2
+"""The units of each of its two tokens that rounding a pair's trade can leave over."""
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -23,10 +29,13 @@ class Parameters:
     minimums: tuple[int, ...]
     """For each token, in its units: the least that an offer may sell of it, or ask for it."""
     rules: Rules = field(default_factory=Rules)
+    version: int = VERSION
 
     def __post_init__(self) -> None:
         if len(self.address) != 20:
             raise InputError("a rollup's address has 20 bytes")
+        if not 1 <= self.version <= VERSION:
+            raise InputError(f"this Clearbook knows the rollup's rules up to version {VERSION}, not {self.version}")
         if not 2 <= self.tokens <= MAX_TOKENS:
             raise InputError(f"a rollup lists 2 to {MAX_TOKENS} tokens, not {self.tokens}")
         least = least_minimum(self.rules)
@@ -57,6 +66,18 @@ class Parameters:
             self.chain_id.to_bytes(32),
             self.address.rjust(32, b"\0"),
         )
+
+    def most_surplus(self, sold: int) -> int:
+        """Rule 5's bound on a token of which `sold` units are sold: twice the commission, and the rounding.
+
+        Trades that buy exactly one unit add what they sell to it.
+        """
+        pairs = 2 * (self.tokens - 1)
+        return 2 * sold * self.commission // WHOLE + _ROUNDING_PER_PAIR * pairs
+
+    def poster_share(self, surplus: int, sold: int) -> int:
+        """What a solution's poster is paid of a token: the commission at most. Version 1 pays the whole surplus."""
+        return surplus if self.version == 1 else min(surplus, sold * self.commission // WHOLE)
 
     def meets_minimums(self, sell: int, buy: int, limit: int, amount: int) -> bool:
         """Whether an offer, or what is left of one, is large enough to rest."""

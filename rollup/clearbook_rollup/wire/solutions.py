@@ -15,6 +15,9 @@ from clearbook_rollup.wire.parameters import MAX_AMOUNT, Parameters
 PRICE_DIGITS = 12
 COUNT_BYTES, VALUATION_BYTES, TRADE_BYTES = 2, 8, 10
 
+_IN_PURCHASES = 0x80
+"""A bit of a trade's `buy` byte."""
+
 _WIDEST_GAP = 22
 """Exponents further apart give a rate beyond every limit, and any such rate acts as this one does."""
 
@@ -43,21 +46,41 @@ class Valuation(NamedTuple):
 
 
 class Trade(NamedTuple):
-    """The pair's offers sell `amount` between them, in the order of their keys."""
+    """The pair's offers sell `amount` between them, in the order of their keys. A flag may change the last unit."""
 
     sell: int
     buy: int
     amount: int
     withholds: bool = False
     """The last unit buys nothing. That lets any solution in fractions be rounded to a valid one."""
+    in_purchases: bool = False
+    """`amount` is what the offers buy, and they sell up to the unit that would pass it. That unit buys part of its due.
+
+    Where one unit sold buys many, this keeps the rounding to two units of each token. Version 1 does not have it.
+    """
+
+    def is_well_formed(self, parameters: Parameters) -> bool:
+        return not self.in_purchases or (parameters.version > 1 and not self.withholds)
+
+    @property
+    def shorts_last_unit(self) -> bool:
+        """Whether the last unit sold may buy less than the rate."""
+        return self.withholds or self.in_purchases
+
+    def totals(self, rate: "Rate") -> tuple[int, int]:
+        """What the pair's offers sell, and the most that they buy."""
+        if self.in_purchases:
+            return rate.sold_rounded_up(self.amount + 1), self.amount
+        return self.amount, rate.bought_rounded_down(self.amount - self.withholds)
 
     def encode(self) -> bytes:
-        return bytes([self.sell, self.buy]) + (self.withholds << 63 | self.amount).to_bytes(8)
+        buy = self.buy | self.in_purchases * _IN_PURCHASES
+        return bytes([self.sell, buy]) + (self.withholds << 63 | self.amount).to_bytes(8)
 
     @classmethod
     def decode(cls, data: bytes) -> "Trade":
         word = int.from_bytes(data[2:TRADE_BYTES])
-        return cls(data[0], data[1], word & MAX_AMOUNT, word > MAX_AMOUNT)
+        return cls(data[0], data[1] % _IN_PURCHASES, word & MAX_AMOUNT, word > MAX_AMOUNT, data[1] >= _IN_PURCHASES)
 
 
 @dataclass(frozen=True)
@@ -107,6 +130,10 @@ class Rate(NamedTuple):
 
     def bought_rounded_down(self, sold: int) -> int:
         return sold * self.numerator // self.denominator
+
+    def sold_rounded_up(self, bought: int) -> int:
+        """The least sale that buys this much."""
+        return -(-bought * self.denominator // self.numerator)
 
     def highest_allowed(self) -> int:
         """The highest limit that may trade: `limit <= rate`."""

@@ -3,6 +3,7 @@ import pytest
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.stepper.run import run_block
 from clearbook_rollup.stepper.state import State
+from clearbook_rollup.wire.parameters import VERSION
 from support.rollup_blocks import OWNERS, deposits, parameters_for
 
 
@@ -27,8 +28,10 @@ class Both:
 
 
 @pytest.fixture
-def empty():
-    with Engine(parameters_for(3)) as engine:
+def empty(request):
+    """With today's rules, unless the test takes a `version`."""
+    version = request.getfixturevalue("version") if "version" in request.fixturenames else VERSION
+    with Engine(parameters_for(3, version=version)) as engine:
         yield Both(engine)
 
 

@@ -20,15 +20,21 @@ def held(state, tokens):
     return totals
 
 
-def test_they_reach_the_same_root_and_conserve_every_token(soak):
+def test_they_reach_the_same_root_and_conserve_every_token(soak, version):
+    """But for the surplus past the commission, which from version 2 leaves the state."""
     phases, outcomes = set(), set()
-    for seed in range(24 * soak):
-        parameters = parameters_for(2 + seed % 5)
+    for seed in range(15 * soak):
+        parameters = parameters_for(2 + seed % 5, version=version)
         blocks, state, deposited = Blocks(parameters, seed, spread=seed % 7), State(), [0] * parameters.tokens
         with Engine(parameters) as engine:
             for epoch in range(6):
                 messages = blocks.block(engine, epoch, 40) if epoch else blocks.funding()
-                for step in steps(parameters, start(state, epoch, messages)):
+                for step in steps(parameters, start(parameters, state, epoch, messages)):
+                    if step.machine.phase == Phase.PAY_COMMISSION and version > 1:
+                        for token, (surplus, sold) in enumerate(
+                            zip(step.machine.surplus, step.machine.sold, strict=True)
+                        ):
+                            deposited[token] -= max(surplus - int(sold * parameters.rules.commission), 0)
                     phases.add(step.machine.phase)
                     state = step.machine.state
                 header = engine.execute(epoch, messages)
@@ -42,7 +48,7 @@ def test_they_reach_the_same_root_and_conserve_every_token(soak):
                             deposited[token] += amount
                 assert held(state, parameters.tokens) == deposited
     assert phases == set(Phase) - {Phase.START}
-    assert outcomes == {(False, False), (True, False), (True, True)}
+    assert outcomes == {(False, False), (True, False), (True, version == 1)}
 
 
 def test_any_shuffle_on_any_number_of_threads_gives_one_root():

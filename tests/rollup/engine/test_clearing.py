@@ -57,7 +57,7 @@ INVALID = {
 
 
 @pytest.mark.parametrize("fault", INVALID)
-def test_an_invalid_solution_leaves_the_offers_resting(both, fault):
+def test_an_invalid_solution_leaves_the_offers_resting(both, fault, version):
     assert both.run(*CROSSED, posted(INVALID[fault])).solution is None
     assert both.engine.open_offers == 3
 
@@ -71,10 +71,14 @@ def test_an_invalid_solution_leaves_the_offers_resting(both, fault):
         ([at_par(SIZE, SIZE - 2), GOOD], 0, 0),
     ],
 )
-def test_the_first_that_leaves_out_the_fewest_pairs_is_taken(both, solutions, taken, left_out):
+def test_the_first_equilibrium_is_taken_or_in_version_1_the_nearest(both, solutions, taken, left_out, version):
+    if left_out and version > 1:
+        taken, left_out = None, 0
     header = both.run(*CROSSED, *(posted(each, bytes([n + 1]) * 20) for n, each in enumerate(solutions)))
     assert (header.solution, header.left_out) == (taken, left_out)
-    assert [n for n in range(4) if any(both.engine.account(bytes([n + 1]) * 20).balances)] == [taken]
+    assert [n for n in range(4) if any(both.engine.account(bytes([n + 1]) * 20).balances)] == [taken] * (
+        taken is not None
+    )
 
 
 @pytest.mark.parametrize(("rest", "refunded"), [(2 * MINIMUM, False), (MINIMUM, True)])
@@ -119,12 +123,12 @@ def test_the_largest_amounts_trade_at_extreme_prices_beside_the_ends_of_the_grid
     assert empty.engine.open_offers == 2
 
 
-def test_thin_books_with_wide_prices_reach_an_equilibrium_block_after_block(soak):
+def test_thin_books_with_wide_prices_reach_an_equilibrium_block_after_block(soak, version):
     traded = 0
     for seed in range(25 * soak):
         rng, tokens = random.Random(seed), 2 + seed % 9
         values = [10 ** rng.uniform(0, seed % 6) for _ in range(tokens)]
-        with Engine(parameters_for(tokens)) as engine:
+        with Engine(parameters_for(tokens, version=version)) as engine:
             engine.execute(0, [deposits(*((ALICE, token, MAX_AMOUNT) for token in range(tokens)))])
             for epoch in range(1, 5):
                 offers = []

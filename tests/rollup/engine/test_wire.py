@@ -77,7 +77,7 @@ def test_a_limit_that_rounds_into_the_next_decade_or_off_the_grid():
 
 def test_a_solution_survives_the_wire_and_any_cut_spoils_it():
     valuations = Valuation(10**11, -32768, 0), Valuation(10**12 - 1, 32767, 255)
-    solution = Solution(valuations, (Trade(0, 1, MAX_AMOUNT, True), Trade(1, 0, 1)))
+    solution = Solution(valuations, (Trade(0, 1, MAX_AMOUNT, True), Trade(1, 0, 1), Trade(1, 63, 5, in_purchases=True)))
     data = solution.encode()
     assert Solution.decode(data + b"ignored", 2) == solution
     assert {Solution.decode(data[:end], 2) for end in range(len(data))} == {None}

@@ -13,7 +13,7 @@ from clearbook_rollup.wire.parameters import Parameters
 from clearbook_rollup.wire.transactions import decode
 from support.rollup_node import USDC, WETH, pay
 
-PARAMETERS = Parameters(31337, bytes.fromhex("cf7ed3acca5a467e9e704c703e8d87f634fb0fc9"), (131072, 131072))
+PARAMETERS = Parameters(31337, bytes.fromhex("cf7ed3acca5a467e9e704c703e8d87f634fb0fc9"), (131072, 131072), version=1)
 ALICE = bytes.fromhex("90f79bf6eb2c4f870365e785982e1f101e93b906")
 
 

@@ -8,16 +8,18 @@ import pytest
 from coincurve.utils import GROUP_ORDER_INT as ORDER
 
 from clearbook_bench.rollup import worst_steps
+from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.stepper.machine import Phase
 from clearbook_rollup.stepper.run import run_block
 from clearbook_rollup.stepper.state import State, owner_key
 from clearbook_rollup.stepper.trie import Leaf, leaves
 from clearbook_rollup.wire.signing import recover
-from clearbook_rollup.wire.transactions import Withdraw
+from clearbook_rollup.wire.solutions import Solution, Trade, Valuation
+from clearbook_rollup.wire.transactions import Offer, Withdraw
 from support.judge import machines_of
-from support.judge_cases import ALICE, EPOCH, PARAMETERS, opening_state
+from support.judge_cases import ALICE, EPOCH, PARAMETERS, opening_state, solving
 from support.judge_edges import CREATE, EDGE_SIGNATURES, creations, encoded, extreme_market, signatures_at_infinity
-from support.rollup_blocks import direct
+from support.rollup_blocks import deposits, direct, limit
 
 
 def agrees_on_signers(judge, signatures):
@@ -44,16 +46,33 @@ def test_a_total_of_withdrawals_wraps(judge):
     assert [int.from_bytes(leaf.value) for leaf in leaves(machines[-1].state.withdrawals)] == [3]
 
 
-def test_extreme_prices_limits_and_amounts(judge, soak):
+def test_extreme_prices_limits_and_amounts(judge, soak, version):
     seen = Counter()
     for seed in range(40 * soak):
-        parameters, (funding, messages) = extreme_market(random.Random(seed))
+        parameters, (funding, messages) = extreme_market(random.Random(seed), version)
         machines = machines_of(parameters, run_block(parameters, State(), 0, funding), 1, messages)
         judge.agrees(parameters, machines)
         seen["the largest fills"] += any(each.remaining > 2**62 for each in machines)
         seen["deficits past 128 bits"] += any(min(each.surplus, default=0) < -(2**128) for each in machines)
         seen["withheld units"] += any(each.withholds for each in machines)
     assert all(seen.values()), seen
+
+
+def test_one_unit_whose_due_passes_64_bits_buys_what_its_trade_says(judge):
+    """At a rate near 10^20, a trade in purchases sells one unit."""
+    prices = Valuation(9 * 10**11, 19, 0), Valuation(10**11, 0, 0), Valuation(10**11, 0, 0)
+    parameters, amount = replace(PARAMETERS, minimums=(400,) * 3), 2**62
+    offers = Offer(1, 1, 0, 1, limit(89 * 10**18), 400), Offer(2, 1, 1, 2, limit("0.9"), amount)
+    back = Offer(3, 1, 2, 1, limit("0.9"), amount)
+    ring = Trade(0, 1, 7, in_purchases=True), Trade(1, 2, 1_000), Trade(2, 1, 1_000)
+    funds = [deposits(*((ALICE, token, amount) for token in range(3)))]
+    block = [direct(ALICE, *offers, back), solving(Solution(prices, ring).encode())]
+    machines = machines_of(parameters, run_block(parameters, State(), 0, funds), 1, block)
+    judge.agrees(parameters, machines)
+    with Engine(parameters) as engine:
+        engine.execute(0, funds)
+        assert engine.execute(1, block).root == machines[-1].state.root
+        assert engine.account(ALICE).balances == (amount - 400, 7 + 990, 990)
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,9 @@ from clearbook_rollup.stepper.trie import Path
 from clearbook_rollup.wire import limits
 from clearbook_rollup.wire.transactions import Cancel
 from support.judge import machines_of
-from support.judge_cases import BOB, CLEARINGS, EPOCH, PAR, PARAMETERS, block_of, solution, solving
+from support.judge_cases import BOB, CLEARINGS, EPOCH, PAR, PARAMETERS, VERSIONS, block_of, solution, solving
 from support.judge_edges import extreme_market, garbled_block
-from support.rollup_blocks import POSTER, direct, limit
+from support.rollup_blocks import OWNERS, POSTER, direct, limit
 
 
 def balance(machine, owner, token):
@@ -38,24 +38,31 @@ def checked_fills(parameters, machines):
     return len(fills)
 
 
-def test_every_fill_gets_the_rate_but_for_the_rounding(soak):
-    blocks = [messages for messages, _ in CLEARINGS.values()]
+def test_every_fill_gets_the_rate_but_for_the_rounding(soak, version):
+    blocks = [case.messages for case in CLEARINGS.values()]
     blocks += [garbled_block(random.Random(seed)) for seed in range(100 * soak)]
-    assert sum(checked_fills(PARAMETERS, block_of(messages)) for messages in blocks) > 50
+    assert sum(checked_fills(PARAMETERS, block_of(messages, VERSIONS[version])) for messages in blocks) > 50
     extreme = 0
     for seed in range(80 * soak):
-        parameters, (funding, messages) = extreme_market(random.Random(seed))
+        parameters, (funding, messages) = extreme_market(random.Random(seed), version)
         state = run_block(parameters, State(), 0, funding)
         extreme += checked_fills(parameters, machines_of(parameters, state, 1, messages))
     assert extreme > 10
 
 
-def test_an_offer_with_no_counterparty_can_lose_its_rounding_in_every_block(judge):
-    """So a unit must be worth less than the gas of a post. At a rate of 0.5049, one unit buys nothing."""
+def test_only_in_version_1_can_an_offer_with_no_counterparty_lose_its_rounding_in_every_block(judge, version):
+    """At a rate of 0.5049, one unit buys nothing."""
     one_way = direct(BOB, Cancel(2, EPOCH, 1, 0, limit("0.5"), 1, 1))
     cheap = PAR._replace(mantissa=51 * 10**10, exponent=-1)
-    for amount, taken in ((1, 1), (2, 2), (3, 0)):
-        machines = block_of([one_way, solving(solution((0, 1, amount, True), first=cheap))])
-        judge.agrees(PARAMETERS, machines)
+    for amount, taken in ((1, 1), (2, 2), (3, 0)) if version == 1 else ((1, 0), (2, 0), (3, 0)):
+        machines = block_of([one_way, solving(solution((0, 1, amount, True), first=cheap))], VERSIONS[version])
+        judge.agrees(VERSIONS[version], machines)
         assert [each.best_left_out for each in machines if each.phase == Phase.TAKE_BEST] == [0] * bool(taken)
         assert balance(machines[-1], POSTER, 0) == taken
+
+
+def test_a_surplus_past_the_commission_goes_to_nobody(version):
+    """Of token 2, 1,844 units are sold and 1,800 bought. The commission is a hundredth."""
+    *_, before, after = block_of(CLEARINGS["rule 5: twice the commission"].messages, VERSIONS[version])
+    gains = [balance(after, owner, 2) - balance(before, owner, 2) for owner in (POSTER, *OWNERS[:2])]
+    assert gains == [44 if version == 1 else 18, 0, 0]

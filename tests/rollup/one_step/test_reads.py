@@ -12,7 +12,7 @@ from clearbook_rollup.stepper.state import State
 from clearbook_rollup.stepper.step import Step
 from clearbook_rollup.wire import blobs
 from clearbook_rollup.wire.messages import MAX_MESSAGE_BYTES, PAGE_BYTES, Kind, Message
-from clearbook_rollup.wire.solutions import TRADE_BYTES
+from clearbook_rollup.wire.solutions import TRADE_BYTES, Valuation
 from support.judge_cases import CLEARINGS, GOOD, PARAMETERS, TRANSACTIONS, block_of
 from support.rollup_blocks import POSTER
 
@@ -30,15 +30,17 @@ def noise(seed=0):
 
 
 def reading(message, offset):
-    """The step that loads a trade leaves all its ten bytes in registers, whatever they are."""
-    return Machine(State(), Phase.NEXT_TRADE, message=message, offset=offset, trades_left=1)
+    """The step that loads a trade leaves its ten bytes in registers. Every byte names a token with a price, and at
+    these prices no sale passes 64 bits."""
+    prices = (Valuation(10**11, 0, 0),) * 256
+    return Machine(State(), Phase.NEXT_TRADE, message=message, offset=offset, trades_left=1, valuations=prices)
 
 
 def test_a_block_in_blobs_ends_as_it_does_in_calldata(judge):
     (withdrawals,) = TRANSACTIONS["two withdrawals"].messages
     machines = block_of([in_blob(Kind.SIGNED, withdrawals.data), in_blob(Kind.SOLUTION, GOOD)])
     judge.agrees(PARAMETERS, machines)
-    assert machines[-1].hash == block_of([withdrawals, *CLEARINGS["an equilibrium"][0]])[-1].hash
+    assert machines[-1].hash == block_of([withdrawals, *CLEARINGS["an equilibrium"].messages])[-1].hash
 
 
 def test_reads_within_and_across_elements(judge, soak):

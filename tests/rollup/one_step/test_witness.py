@@ -22,7 +22,7 @@ from support.rollup_blocks import deposits
 def machines_by_phase():
     names = "a cancel", "an overdraft", "two withdrawals", "an offer of the minimum", "a payment to a stranger"
     blocks = [TRANSACTIONS[name].messages for name in names]
-    blocks += [[deposits((ALICE, 0, 1)), solving(GOOD)], CLEARINGS["a remainder that rests"][0]]
+    blocks += [[deposits((ALICE, 0, 1)), solving(GOOD)], CLEARINGS["a remainder that rests"].messages]
     machines = [machine for messages in blocks for machine in block_of(messages)]
     return {phase: [each for each in machines if each.phase == phase] for phase in Phase}
 
@@ -67,7 +67,7 @@ def test_an_altered_shortened_or_lengthened_witness_is_refused(judge, phase, soa
 
 def steps_by_shape(soak):
     """Two steps have one shape if they are of one phase, read as many things, and change the same registers."""
-    blocks = [case.messages for case in TRANSACTIONS.values()] + [messages for messages, _ in CLEARINGS.values()]
+    blocks = [case.messages for case in (*TRANSACTIONS.values(), *CLEARINGS.values())]
     blocks += [garbled_block(random.Random(seed)) for seed in range(20 * soak)]
     shapes = defaultdict(list)
     for machine in (machine for messages in blocks for machine in block_of(messages)[:-1]):

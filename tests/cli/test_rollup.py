@@ -6,6 +6,8 @@ import pytest
 
 from clearbook import Network
 from clearbook_cli import accounts
+from support.raw import Raw
+from support.release import released
 from support.rollup_trading import served
 
 
@@ -24,6 +26,15 @@ def rollup(cli, base_token, quote_token):
 def funds(cli, token, account="alice"):
     held = cli.json(f"balance --account {account}")["tokens"][token]
     return {column: Decimal(amount) for column, amount in held.items() if amount != "0"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_deploy_and_status_warn_of_the_released_judges_weaker_rules(cli, net, base_token, version):
+    judge = Raw.deploy(net, released("OneStep") if version == 1 else "OneStep").address
+    for line in f"deploy rollup --tokens {base_token.address},ETH --judge {judge}", "status", "rollup status":
+        said = cli.result(line)
+        assert (said.code, "has version 1's rules" in said.err) == (0, version == 1)
+    assert cli.json("status")["version"] == cli.json("rollup status")["version"] == version
 
 
 def test_every_parameter_is_a_flag_and_is_recorded_and_exported(cli, base_token, quote_token, records):

@@ -69,10 +69,14 @@ def extreme_market(chance, version):
 
     messages, rates = [], [Rate.between(parameters, valuations[sell], valuations[1 - sell]) for sell in range(2)]
     offered = []
+    # Version 2 takes only an equilibrium, which these amounts seldom are unless no offer has to trade.
+    leaves_a_choice = version > 1 and chance.random() < 0.7
     for sell, (owner, rate) in enumerate(zip((ALICE, BOB), rates, strict=True)):
         bounds = rate.highest_allowed(), rate.highest_forced(parameters)
         codes = [limits.LEAST_DIGITS, limits.HIGHEST, *bounds, *(bound + 1 for bound in bounds)]
         codes = chance.sample(codes, chance.choice([1, 2, 6]))
+        if leaves_a_choice:
+            codes = [bounds[0], *(code for code in codes if code > bounds[0])]
         each = MAX_AMOUNT // len(codes)
         offers = [Offer(1 + index, 1, sell, 1 - sell, code, each) for index, code in enumerate(codes)]
         messages.append(direct(owner, *offers))

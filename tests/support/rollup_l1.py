@@ -27,12 +27,12 @@ FALSE = keccak(b"a false root")
 
 
 class World:
-    def __init__(self, net, tokens=None):
+    def __init__(self, net, tokens=None, judge=None):
         self.net, self.node = net, node_of(net)
         self.validator, self.cheat, self.other, self.alice, self.bob = net.accounts[:5]
         self.tokens = tokens or [net.token(symbol, decimals=decimals) for symbol, decimals in sample.TOKENS.items()]
         listings = [Listing.default(token, SETTINGS.rules) for token in self.tokens]
-        self.rollup, _ = deploy(self.node, listings, SETTINGS, sender=self.validator)
+        self.rollup, _ = deploy(self.node, listings, SETTINGS, sender=self.validator, judge=judge)
         self.raw = Raw(net, "Rollup", self.rollup.address)
         self.send = self.node.send
 

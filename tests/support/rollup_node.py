@@ -62,8 +62,8 @@ def until(condition, seconds=300):
 class Market(World):
     """It starts in epoch 2, in which the deposits can be spent."""
 
-    def __init__(self, net):
-        super().__init__(net)
+    def __init__(self, net, judge=None):
+        super().__init__(net, judge=judge)
         self.nodes = ExitStack()
         self.deposit(self.alice, WETH, FUNDS)
         self.deposit(self.bob, USDC, FUNDS)

@@ -115,7 +115,9 @@ def _check_by_address(owners: Sequence[bytes], batch: Batch, rules: Rules, clear
     """The exact check, where of two equal limits the lower address goes first, and not the earlier row."""
     queue = np.array(sorted(range(len(batch)), key=lambda index: owners[int(batch.owner[index])]), dtype=np.int64)
     ranked = replace(batch, **{name: getattr(batch, name)[queue] for name in _COLUMNS})
-    verdict = check(ranked, rules, replace(clearing, sold=clearing.sold[queue], bought=clearing.bought[queue]))
+    verdict = check(
+        ranked, rules, replace(clearing, sold=clearing.sold[queue], bought=clearing.bought[queue]), on_chain=True
+    )
     assert verdict.unsafe is None, verdict.unsafe
     left_out = (each._replace(order=int(queue[each.order or 0])) for each in verdict.left_out)
     return Verdict(None, sorted(left_out, key=lambda each: each.order or 0))

@@ -58,6 +58,8 @@ class Rollup(RollupCustody):
         self.epoch_seconds, self.window_seconds = settings.epoch_seconds, settings.window_seconds
         self.clock_seconds, self.move_seconds = settings.clock_seconds, settings.move_seconds
         self.judge: str = checksummed(self._backend.contract.read("judge"))
+        self.version: int = self._backend.rollup.version
+        """Of the judge's clearing rules. Version 1 gives fair prices only if an honest prover is first."""
         self.stake, self.bond = from_atoms(settings.stake, 18), from_atoms(settings.bond, 18)
 
     @classmethod
@@ -83,8 +85,8 @@ class Rollup(RollupCustody):
         """Deploy a rollup, and record it in clearbook.json if it has a `name`.
 
         `units` and `minimums` go by token or symbol. `stake` is by default 10 ETH, and `bond` a hundredth of it.
-        `judge` is another rollup's, to share; a new one takes a transaction of its own, before `deployment`.
-        On a devnet the first account sends by default.
+        `judge` is another rollup's, to share, and brings its version of the rules. A new one takes a transaction of its
+        own, before `deployment`. On a devnet the first account sends by default.
         """
         listed = tokens_to_list(net, tokens)
         rules = read_rules(commission, tolerance, Rules())

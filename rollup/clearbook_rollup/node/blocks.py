@@ -1,9 +1,11 @@
 """Keeping the engine at the state that the stored messages lead to."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from clearbook.chain.addresses import checksummed
+from clearbook.chain.wire import to_hex
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.engine.storage import Header
 from clearbook_rollup.l1.reading import Posting
@@ -17,8 +19,9 @@ from clearbook_rollup.wire.transactions import Withdraw, decode
 class Blocks:
     """In epoch `e`, block `e - 1` is open until a solution settles it. The caller holds the engine's lock."""
 
-    def __init__(self, engine: Engine, store: Store, signers: Signers) -> None:
-        self._engine, self._store, self._signers = engine, store, signers
+    def __init__(self, engine: Engine, store: Store, signers: Signers, report: Callable[[str], None]) -> None:
+        """`report` is told why each invalid solution for the open block is skipped."""
+        self._engine, self._store, self._signers, self._report = engine, store, signers, report
         self.epoch = 1
         """The one in progress."""
         self.changes = 0
@@ -81,7 +84,11 @@ class Blocks:
         """By any valid solution that was posted for the open block."""
         for solution in self._store.solutions(self.epoch - 1):
             if solution.data not in self._judged:
-                self._judged[solution.data] = self._engine.left_out(solution.data)
+                breach, left_out = self._engine.check(solution.data)
+                self._judged[solution.data] = None if breach else left_out
+                if breach:
+                    poster = checksummed(to_hex(solution.sender))
+                    self._report(f"skipped {poster}'s solution for block {self.epoch - 1}, as {breach.describe()}")
         return min((count for count in self._judged.values() if count is not None), default=None)
 
     def _undo_from(self, first: int) -> None:

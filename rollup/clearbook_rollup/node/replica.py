@@ -26,7 +26,7 @@ class Replica:
     ) -> None:
         self.rollup, self.engine, self.store = rollup, engine, store
         self.signers = Signers(engine, rollup.parameters)
-        self.blocks = Blocks(engine, store, self.signers)
+        self.blocks = Blocks(engine, store, self.signers, lambda text: log.add("skip", text))
         self.pool = Pool(engine, store, self.signers, pooled, lambda text: log.add("warning", text))
         self._follower = Follower(rollup, store, source, self._first_affected_by, lambda text: log.add("reorg", text))
         self._follower.checked_from = engine.epoch or 1

@@ -54,6 +54,7 @@ class Service(Api):
                 assertions=tuple(map(self._assertion, contract.assertions.values())),
                 disputes=tuple(map(_dispute, contract.games.values())),
                 pooled=len(self._pool),
+                version=self._parameters.version,
             )
 
     def account(self, owner: bytes) -> views.AccountView:

@@ -66,6 +66,8 @@ class Status:
     """Those that are open."""
     pooled: int
     """Transactions that were accepted, and are not yet on L1."""
+    version: int = 1
+    """Of the clearing rules. A node that does not say follows only rollups of version 1."""
 
 
 @dataclass(frozen=True, slots=True)

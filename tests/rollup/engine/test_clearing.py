@@ -83,8 +83,8 @@ def test_the_first_equilibrium_is_taken_or_in_version_1_the_nearest(both, soluti
 
 @pytest.mark.parametrize(("rest", "refunded"), [(2 * MINIMUM, False), (MINIMUM, True)])
 def test_offers_fill_by_limit_then_age_and_a_small_remainder_goes_back(both, rest, refunded):
-    both.run(direct(CAROL, Offer(1, 9, 0, 1, limit("0.9"), SIZE)))
-    later = Offer(1, 9, 0, 1, limit("0.9"), SIZE), Offer(2, 9, 0, 1, limit("0.8"), SIZE)
+    both.run(direct(CAROL, Offer(1, 9, 0, 1, limit("0.9999"), SIZE)))
+    later = Offer(1, 9, 0, 1, limit("0.9999"), SIZE), Offer(2, 9, 0, 1, limit("0.8"), SIZE)
     sold = 3 * SIZE - rest
     both.run(direct(ALICE, *later), direct(BOB, Offer(1, 9, 1, 0, limit("0.9"), sold)), posted(at_par(sold, sold)))
     events = [each for each in both.engine.events(2) if each.sell == 0 and each.cause != Cause.PLACED]

@@ -128,7 +128,9 @@ def test_it_does_not_post_a_solution_when_one_as_good_is_there(market):
     market.relay(market.crossing())
     market.next_epoch()
     market.send(market.rollup.post(Kind.SOLUTION, b"no solution", sender=market.cheat, epoch=2))
-    assert (tick(first), tick(second)) == (["prove"], [])
+    skipped, proved = first.tick()
+    assert (skipped.kind, proved.kind, tick(second)) == ("skip", "prove", ["skip"])
+    assert skipped.text.startswith(f"skipped {market.cheat.address}'s solution for block 2, as it is malformed")
 
 
 def test_it_builds_on_its_own_assertions_and_not_on_those_of_others(market):

@@ -72,7 +72,7 @@ def test_one_unit_whose_due_passes_64_bits_buys_what_its_trade_says(judge):
     with Engine(parameters) as engine:
         engine.execute(0, funds)
         assert engine.execute(1, block).root == machines[-1].state.root
-        assert engine.account(ALICE).balances == (amount - 400, 7 + 990, 990)
+        assert engine.account(ALICE).balances == (amount - 1, 7 + 990, 990)
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from clearbook_cli.adapters.multi import MultiTokenAdapter
 from clearbook_cli.adapters.rollup.demo import demo
 from clearbook_cli.adapters.rollup.node import node
 from clearbook_cli.adapters.rollup.run import RollupRun
-from clearbook_cli.adapters.rollup.status import status
+from clearbook_cli.adapters.rollup.status import status, warn_of_old_rules
 from clearbook_cli.options import parse_amounts
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.gas import gas_of, total_gas
@@ -89,6 +89,7 @@ class RollupAdapter(MultiTokenAdapter):
                 "The window or the clock is under a day. Whoever keeps honest validators off L1 for that long can "
                 "take all the funds."
             )
+        warn_of_old_rules(rollup.version)
         report.document["judge_gas"] = judge_gas = total_gas(sent[:-1])
         if judge_gas:
             report.lines.insert(1, f"Deployed its judge at {rollup.judge}, for {judge_gas:,} gas.")
@@ -161,6 +162,12 @@ class RollupAdapter(MultiTokenAdapter):
         prices = {} if now.waiting else now.prices
         document = {"epoch": now.epoch - 1, "final": not now.waiting, "prices": prices, **gas_of(sent)}
         return Report(document, *lines, *_price_lines(prices))
+
+    def status(self, owner: str | None, levels: int) -> Report:
+        report = super().status(owner, levels)
+        report.document["version"] = self.market.version
+        warn_of_old_rules(self.market.version)
+        return report
 
     def void(self) -> Report:
         raise InputError("a rollup has no round to void; its orders rest until they fill, or until `clearbook cancel`")

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from clearbook_rollup.rpc.views import Status
 
 _VERDICTS = {True: "true", False: "FALSE", None: "not yet known"}
+_WEAKER_PROMISE = (
+    "Warning: this rollup has version 1's rules, on which a dishonest prover can fill an order anywhere down to its "
+    "limit and keep the difference. Set tight limits, or deploy a new rollup with a new judge."
+)
 
 
 @click.command()
@@ -34,6 +38,12 @@ def status(node: str | None, network: str, market: str | None, beacon: str | Non
 
     now = NodeClient(node).status() if node else _from_l1(network, market, beacon)
     output.report(as_json, codec("status").result.dump_python(now, mode="json"), *_lines(now))
+    warn_of_old_rules(now.version)
+
+
+def warn_of_old_rules(version: int) -> None:
+    if version == 1:
+        output.note(_WEAKER_PROMISE)
 
 
 def _from_l1(network: str, market: str | None, beacon: str | None) -> "Status":

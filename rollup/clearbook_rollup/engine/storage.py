@@ -5,6 +5,8 @@ large the state is.
 """
 
 import json
+import subprocess
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -32,6 +34,14 @@ _CHECKSUM_BYTES = 4
 _PIECE_BYTES = 2**22
 _REPLAY_TO_SNAPSHOT, _LEAST_REPLAY_BYTES = 4, 2**26
 """A new snapshot is due when the changes since the last are this many times its size, and this large."""
+
+_READ_EVERYTHING = """
+import lmdb, os, sys
+with lmdb.open(sys.argv[1], readonly=True, lock=False) as environment, open(os.devnull, "wb") as nowhere:
+    for record in environment.begin().cursor():
+        pass
+    environment.copyfd(nowhere.fileno(), compact=True)  # It reads the list of free pages.
+"""
 
 # A key's first byte. Blocks follow it with their epoch, and changes then with their field and piece.
 _IDENTITY, _PROGRESS, _HEADER, _SOLUTION, _CHANGES, _SNAPSHOT = b"I", b"P", b"H", b"T", b"C", b"S"
@@ -155,8 +165,9 @@ class Store:
         if not data.exists() or not data.stat().st_size:
             return True
         with lmdb.open(str(self.folder), readonly=True, lock=False) as environment:
-            # Reading a page past the file's end would kill the process.
-            if data.stat().st_size < (environment.info()["last_pgno"] + 1) * environment.stat()["psize"]:
+            # LMDB does not write pages that a commit takes and frees again, so a whole file can be short too.
+            is_short = data.stat().st_size < (environment.info()["last_pgno"] + 1) * environment.stat()["psize"]
+            if is_short and not _can_be_read(self.folder):
                 raise ValueError("its file is cut short")
             if not environment.stat()["entries"]:
                 return True
@@ -194,6 +205,12 @@ class Store:
             yield
         except (lmdb.Error, OSError, ValueError) as error:
             raise StorageError(f"cannot {verb} the database in {self.folder}: {error}") from None
+
+
+def _can_be_read(folder: Path) -> bool:
+    """Whether every page in use is there. Reading one past the file's end kills a process, so another one tries."""
+    command = [sys.executable, "-P", "-c", _READ_EVERYTHING, str(folder)]
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0
 
 
 def _key(kind: bytes, epoch: int) -> bytes:

@@ -166,6 +166,20 @@ def test_what_is_not_an_engines_database_is_refused_untouched(tmp_path):
     refused(tmp_path, "cannot open the database")
 
 
+def test_a_file_whose_last_pages_are_free_and_were_never_written_opens(folder):
+    with Engine(PARAMETERS, folder) as engine:
+        root = engine.root
+    with lmdb.open(str(folder), lock=False, map_size=2**30) as environment:
+        with environment.begin(write=True) as writing:
+            writing.put(b"Z", b"")
+            writing.put(b"Z", bytes(2**22))
+            writing.delete(b"Z")
+        assert (folder / "data.mdb").stat().st_size < environment.info()["last_pgno"] * environment.stat()["psize"]
+    with Engine(PARAMETERS, folder) as engine:
+        assert engine.root == root
+        engine.execute(engine.epoch + 1, [])
+
+
 def test_a_file_that_is_cut_short_is_refused_untouched(folder):
     os.truncate(folder / "data.mdb", 3 * 4096)
     refused(folder, "cut short")

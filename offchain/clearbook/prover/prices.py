@@ -1,7 +1,7 @@
 """Between the search's logarithms and a solution's decimals, which may lie further apart than floats can."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -38,9 +38,15 @@ def anchors(batch: Batch, ranks: Sequence[int], reference: int | None) -> list[i
     return list(chosen.values())
 
 
-def counted_in(log_prices: Floats, batch: Batch, ranks: Sequence[int], units: Sequence[int]) -> Floats:
-    """Scale each component so that one whole token of its anchor has the price 1."""
+def counted_in(log_prices: Floats, ranks: Sequence[int], units: Mapping[int, Decimal]) -> Floats:
+    """Scale each component so that its token in `units` has the price given there."""
     shift = np.zeros(len(units))
-    for token in units:
-        shift[ranks[token]] = log_prices[token] + batch.tokens[token].decimals * _LOG_TEN
+    for token, log_unit in zip(units, logarithms(list(units.values())), strict=True):
+        shift[ranks[token]] = log_prices[token] - log_unit
     return np.asarray(log_prices - shift[list(ranks)])
+
+
+def mantissa_and_exponent(price: Decimal, digits: int) -> tuple[int, int]:
+    """With a mantissa of exactly this many digits. The price has no more."""
+    exponent = price.adjusted() - digits + 1
+    return int(price.scaleb(-exponent)), exponent

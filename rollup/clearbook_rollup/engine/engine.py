@@ -50,6 +50,8 @@ class Engine:
         self.parameters = parameters
         self.clock = Clock(None)
         """The seconds spent so far, by stage."""
+        self.has_search_failed = False
+        """Whether the last `propose` ended with no equilibrium."""
         self._workers = Workers(threads)
         self._decoder = Decoder(parameters, self._workers)
         self._store = Store(parameters, folder)
@@ -119,7 +121,9 @@ class Engine:
         block = self._block
         with self.clock.stage("propose"):
             proposer = Proposer(self.parameters, self._ledger.books, block.clearer, self._workers)
-            return proposer.propose(block.applied.placed, self._last_valuations(), time_limit, reference)
+            solution = proposer.propose(block.applied.placed, self._last_valuations(), time_limit, reference)
+        self.has_search_failed = proposer.has_failed
+        return solution
 
     def left_out(self, data: bytes) -> int | None:
         """How many pairs a solution leaves out of the open block, or None if it is invalid."""

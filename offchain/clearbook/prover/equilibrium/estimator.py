@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from clearbook.prover.check import Rules
 from clearbook.prover.equilibrium.lp import Estimate, VolumeProgram
 from clearbook.prover.equilibrium.path import follow_path
 from clearbook.prover.equilibrium.smooth import SmoothMarket
-from clearbook.prover.equilibrium.tatonnement import Tatonnement
+from clearbook.prover.equilibrium.tatonnement import Tatonnement, Walk
 from clearbook.prover.graph import Block
 from clearbook.prover.prices import logarithms
 from clearbook.prover.queues import Queues, Sums
@@ -48,66 +49,85 @@ class Clock:
         self.seconds[name] += time.perf_counter() - started - (sum(self.seconds.values()) - before)
 
 
+class Approximation(NamedTuple):
+    log_prices: Floats
+    widths: Floats
+    """By pair, the share of its rate over which its orders were smoothed; or zero, if `estimate` has its fills."""
+    estimate: Estimate
+    dense: list[int]
+    """The blocks whose prices come from tâtonnement."""
+
+
 class Estimator:
     def __init__(
         self, queues: Queues, rules: Rules, previous: Mapping[int, Decimal], pool: Executor, clock: Clock
     ) -> None:
-        self._queues, self._rules, self._previous, self._pool, self._clock = queues, rules, previous, pool, clock
+        self._queues, self._rules, self._previous, self._pool, self.clock = queues, rules, previous, pool, clock
         self.methods: set[str] = set()
         self.iterations = 0
         self.has_given_up = False
 
-    def prices(self, method: str) -> tuple[Floats, Floats, Estimate]:
-        """Returns the log prices, a smoothing width for each pair, and estimated fills.
-
-        The estimate covers only the pairs whose width is zero. `fill` adds the others.
-        """
-        queues = self._queues
+    def prices(self, method: str) -> Approximation:
+        queues, dense = self._queues, []
         x, widths, estimate = np.zeros(len(queues.ranks)), np.zeros(len(queues.sell)), Estimate.of_nothing(queues)
-        for block in queues.blocks:
-            local, widths[block.pairs] = self._find_prices(block, method, estimate)
+        for number, block in enumerate(queues.blocks):
+            if walk := self._walk(block, method):
+                local, widths[block.pairs] = walk.prices, walk.width
+                dense.append(number)
+            else:
+                local, widths[block.pairs] = self._follow_path(block, estimate)
             x[block.tokens] = local + (x[block.tokens[0]] - local[0] if block.on_hub else 0)
-        return x, widths, estimate
+        return Approximation(x, widths, estimate, dense)
+
+    def fill_evenly(self, log_prices: Floats, widths: Floats, estimate: Estimate) -> bool:
+        """Like `fill`, but leaving the same share of every token over. Returns whether the prices allow that."""
+        with self.clock.stage("lp"):
+            pairs = np.flatnonzero(widths)
+            program = VolumeProgram(self._queues, self._sums, self._rules, log_prices, pairs, is_even=True)
+            return program.fill(widths[pairs], estimate) or program.fill(float(self._rules.tolerance), estimate)
 
     def fill(self, log_prices: Floats, widths: Floats, estimate: Estimate) -> None:
         """Put the greatest volume that the prices allow into `estimate`, for the pairs that have a width."""
         if len(pairs := np.flatnonzero(widths)):
-            with self._clock.stage("lp"):
+            with self.clock.stage("lp"):
                 program = VolumeProgram(self._queues, self._sums, self._rules, log_prices, pairs)
                 tolerance = float(self._rules.tolerance)
                 if not (program.fill(widths[pairs], estimate) or program.fill(tolerance, estimate)):
                     program.fill_what_can_be(tolerance, estimate)
 
-    def _find_prices(self, block: Block, method: str, estimate: Estimate) -> tuple[Floats, float]:
-        """The block's log prices, and the width for its LP; or 0, if the path has put its own fills in `estimate`."""
-        queues, rules, tolerance = self._queues, self._rules, float(self._rules.tolerance)
-        if method == "tatonnement" or (method in _ROUNDS and self._is_dense(block)):
-            sums = self._sums
-            with self._clock.stage("prices"):
-                search = Tatonnement(queues, sums, rules, block)
-                previous = [self._previous.get(token) for token in block.tokens.tolist()]
-                start = search.cold_start() if None in previous else logarithms(previous)  # type: ignore[arg-type]
-                walk = search.run(
-                    start - start.mean(),
-                    rounds=_ROUNDS[method],
-                    pool=self._pool,
-                    allows_fills=lambda local: self._allows_fills(block, local),
-                    is_late=self._clock.is_late,
-                )
-            self.iterations += walk.queries
-            if walk.is_feasible or method != "equilibrium" or self._clock.timed_out:
-                self.has_given_up |= not walk.is_feasible
-                self.methods.add("tatonnement")
-                return walk.prices, walk.width
+    def _walk(self, block: Block, method: str) -> Walk | None:
+        """By tâtonnement. None if the block is left to the path."""
+        if not (method == "tatonnement" or (method in _ROUNDS and self._is_dense(block))):
+            return None
+        sums = self._sums
+        with self.clock.stage("prices"):
+            search = Tatonnement(self._queues, sums, self._rules, block)
+            previous = [self._previous.get(token) for token in block.tokens.tolist()]
+            start = search.cold_start() if None in previous else logarithms(previous)  # type: ignore[arg-type]
+            walk = search.run(
+                start - start.mean(),
+                rounds=_ROUNDS[method],
+                pool=self._pool,
+                allows_fills=lambda local: self._allows_fills(block, local),
+                is_late=self.clock.is_late,
+            )
+        self.iterations += walk.queries
+        if not walk.is_feasible and method == "equilibrium" and not self.clock.timed_out:
+            return None
+        self.has_given_up |= not walk.is_feasible
+        self.methods.add("tatonnement")
+        return walk
 
+    def _follow_path(self, block: Block, estimate: Estimate) -> tuple[Floats, float]:
+        """The block's log prices, and the width for its LP; or 0, if the path has put its own fills in `estimate`."""
         self.methods.add("path")
-        with self._clock.stage("prices"):
-            market = SmoothMarket(queues, rules, block)
-            path = follow_path(market, rules, self._clock.is_late)
+        with self.clock.stage("prices"):
+            market = SmoothMarket(self._queues, self._rules, block)
+            path = follow_path(market, self._rules, self.clock.is_late)
             if path.has_ended:
                 estimate.sold[market.positions] = np.exp(path.point.log_sold)
         self.iterations += path.steps
-        return path.prices, 0 if path.has_ended else tolerance
+        return path.prices, 0 if path.has_ended else float(self._rules.tolerance)
 
     def _is_dense(self, block: Block) -> bool:
         """Tâtonnement needs many orders near the price, each with a cap that the prices do not change."""
@@ -126,5 +146,5 @@ class Estimator:
     @cached_property
     def _sums(self) -> Sums:
         """Tâtonnement takes caps as fixed, so one that is not is taken as it is at the order's own limit."""
-        with self._clock.stage("prepare"):
+        with self.clock.stage("prepare"):
             return self._queues.sums(self._queues.caps_at(self._queues.limit))

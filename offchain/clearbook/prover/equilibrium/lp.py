@@ -33,9 +33,20 @@ class Estimate(NamedTuple):
 
 
 class VolumeProgram:
-    def __init__(self, queues: Queues, plain_sums: Sums, rules: Rules, log_prices: Floats, pairs: Indexes) -> None:
+    def __init__(
+        self,
+        queues: Queues,
+        plain_sums: Sums,
+        rules: Rules,
+        log_prices: Floats,
+        pairs: Indexes,
+        *,
+        is_even: bool = False,
+    ) -> None:
+        """With `is_even`, every token leaves just its commission over. Otherwise one's may be left in another."""
+        self._is_even = is_even
         self._queues, self._pairs, self._log_prices = queues, pairs, log_prices
-        self._kept = float(1 - rules.commission * (1 - _SPARE))
+        self._kept = 1.0 if is_even else float(1 - rules.commission * (1 - _SPARE))
         with np.errstate(over="ignore"):
             rates = float(1 - rules.commission) * np.exp(log_prices[queues.sell] - log_prices[queues.buy])
         self._rates = rates[pairs]
@@ -86,8 +97,9 @@ class VolumeProgram:
         program.num_col_, program.num_row_ = count, tokens
         program.col_cost_ = -(weights[:, None] * np.exp(log_values[1:] - max(log_values[1:].max(), -1e300))).ravel()
         program.col_lower_, program.col_upper_ = np.zeros(count), (parts > 0).ravel().astype(np.float64)
-        program.row_lower_ = (np.bincount(buy, demand[0], tokens) - np.bincount(sell, supply[0], tokens)).tolist()
-        program.row_upper_ = np.full(tokens, highspy.kHighsInf)
+        shortfall = np.bincount(buy, demand[0], tokens) - np.bincount(sell, supply[0], tokens)
+        program.row_lower_ = shortfall.tolist()
+        program.row_upper_ = shortfall.tolist() if self._is_even else [highspy.kHighsInf] * tokens
         program.a_matrix_.start_ = list(range(0, 2 * count + 1, 2))
         program.a_matrix_.index_ = np.column_stack([sell, buy]).ravel().tolist() * len(parts)
         program.a_matrix_.value_ = np.stack([supply[1:], -demand[1:]], axis=-1).ravel()

@@ -6,19 +6,16 @@ An optimum lies on those edges, so plain rounding would put about half of them o
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Rules
 from clearbook.prover.optimisation.market import Market, Point
+from clearbook.prover.rounding.bounds import NEARLY, Bound, enforce_bounds
 from clearbook.prover.rounding.exact_prices import balance_prices
 from clearbook.prover.rounding.pairs import ATOM, PairSales, Sale
 from clearbook.prover.solutions.labels import rounded
-
-_NEARLY = 1e-7
-"""Rounding cannot break what holds by more than this share."""
 
 _DIGITS = 12
 MOST_DIGITS = 40
@@ -26,14 +23,6 @@ MOST_DIGITS = 40
 
 _LEAST_WIDTH = 1 + Fraction(1, 10 ** (MOST_DIGITS - 4))
 """A rate that may not move at all may be one that no two decimals have."""
-
-
-class _Edge(NamedTuple):
-    """`price[upper] >= factor * price[lower]`."""
-
-    upper: int
-    lower: int
-    factor: Fraction
 
 
 def exact_prices(batch: Batch, rules: Rules, market: Market, point: Point) -> list[Decimal]:
@@ -48,17 +37,18 @@ def exact_prices(batch: Batch, rules: Rules, market: Market, point: Point) -> li
     prices.append(min((prices[token] / market.centres[token] for token in market.band), default=Fraction(1)))
     for token in market.band:
         centre = market.centres[token]
-        bounds += [_Edge(token, lowest, centre), _Edge(lowest, token, 1 / (max(market.width, _LEAST_WIDTH) * centre))]
-    limits: dict[_Edge, float] = defaultdict(float)
+        bounds += [Bound(token, lowest, centre), Bound(lowest, token, 1 / (max(market.width, _LEAST_WIDTH) * centre))]
+    limits: dict[Bound, float] = defaultdict(float)
     for offer, volume in point.volumes.items():
         pair = offer.sell, offer.buy
         is_fixed = (market.width == 1 and set(pair) <= set(market.band)) or market.baskets.keys() & set(pair)
-        if volume and abs(offer.margin_at(point.prices)) < _NEARLY and not is_fixed:
+        if volume and abs(offer.margin_at(point.prices)) < NEARLY and not is_fixed:
             limit = Fraction(batch.limit_numerator[offer.index], batch.limit_denominator[offer.index])
-            limits[_Edge(*pair, limit / (1 - rules.commission))] += volume
+            limits[Bound(*pair, limit / (1 - rules.commission))] += volume
 
-    def mended(edges: Sequence[_Edge]) -> list[Fraction] | None:
-        return _enforce_bounds(prices, edges, _DIGITS) or _enforce_bounds(prices, edges, MOST_DIGITS)
+    def mended(edges: Sequence[Bound]) -> list[Fraction] | None:
+        tries = (enforce_bounds(prices, edges, digits, [0], lowest) for digits in (_DIGITS, MOST_DIGITS))
+        return next(filter(None, tries), None)
 
     if not (best := mended([*bounds, *limits])):
         # Some limits that floats cannot tell from touching do not meet. Those with the least volume give way.
@@ -75,8 +65,8 @@ def balanced_prices(batch: Batch, rules: Rules, market: Market, prices: list[Dec
     `prices` are the batch's. They stay as they are where a tiny move could break a user's bound or an extension.
     """
     moves = point.prices[market.band]
-    is_at_bound = len(moves) and moves.max() > moves.min() * float(market.width) * (1 - _NEARLY)
-    if rules.commission > _NEARLY or is_at_bound or market.baskets or market.options.extensions.slopes:
+    is_at_bound = len(moves) and moves.max() > moves.min() * float(market.width) * (1 - NEARLY)
+    if rules.commission > NEARLY or is_at_bound or market.baskets or market.options.extensions.slopes:
         return prices
     pairs: dict[tuple[int, int], PairSales] = {}
     for offer, volume in sorted(point.volumes.items(), key=lambda each: each[0].threshold):
@@ -88,37 +78,9 @@ def balanced_prices(batch: Batch, rules: Rules, market: Market, prices: list[Dec
             caps = batch.max_sell[offer.index], balance, max_buy and max_buy / rate
             cap, share = math.ceil(ATOM * min(n for n in caps if n)), volume / offer.room_at(point.prices)
             is_forced = offer.min_fill == 1 or offer.margin_at(point.prices) > float(rules.tolerance)
-            amount = cap if share > 1 - _NEARLY else int(cap * Fraction(share))
+            amount = cap if share > 1 - NEARLY else int(cap * Fraction(share))
             pair.sales.append(Sale(offer.index, cap, max_buy, is_forced, None, amount))
     own = balance_prices(
         list(pairs.values()), [prices[token] for token in market.tokens], [0] * len(market.tokens), [0]
     )
     return [own[market.tokens.index(n)] if n in market.tokens else price for n, price in enumerate(prices)]
-
-
-def _enforce_bounds(start: Sequence[Fraction], edges: Sequence[_Edge], digits: int) -> list[Fraction] | None:
-    """Bellman and Ford, twice: lower what the anchor holds down, and then raise what is still too low."""
-
-    def to_decimal(token: int, price: Fraction, rounding: str) -> Fraction:
-        context = Context(prec=digits, rounding=rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
-        return price if token == len(start) - 1 else Fraction(context.divide(*price.as_integer_ratio()))
-
-    prices, held, nearly = list(start), {0}, 1 + Fraction(_NEARLY)
-    for _ in range(2 * len(prices)):
-        before = list(prices), len(held)
-        for upper, lower, factor in edges:
-            # Only an edge that is nearly tight can pass a small change on.
-            if upper in held and lower and prices[upper] < factor * prices[lower] * nearly:
-                held.add(lower)
-                if prices[upper] < factor * prices[lower]:
-                    prices[lower] = to_decimal(lower, prices[upper] / factor, ROUND_FLOOR)
-        if (prices, len(held)) == before:
-            break
-    for _ in range(2 * len(prices)):
-        if not (broken := [edge for edge in edges if prices[edge.upper] < edge.factor * prices[edge.lower]]):
-            return prices
-        for upper, lower, factor in broken:
-            if upper in held:
-                return None
-            prices[upper] = max(prices[upper], to_decimal(upper, factor * prices[lower], ROUND_CEILING))
-    return None

@@ -257,7 +257,7 @@ class _Run:
             verdict = extensions.check(self._batch, self._rules, clearing)
             assert verdict.unsafe is None, "each market passed the check, and markets share nothing"
             batch = extensions.batch_at(self._batch, clearing.prices)
-            lost = lost_utility(batch, replace(prepare(batch, pool), ranks=self._centres.ranks), self._rules, clearing)
+            lost = lost_utility(replace(prepare(batch, pool), ranks=self._centres.ranks), self._rules, clearing)
         if verdict.left_out and (self._options.zero_disregarded or self._model.family == "convex"):
             optimum = optimum._replace(notes=(*optimum.notes, MISSED_RULE_4))
         return Result(

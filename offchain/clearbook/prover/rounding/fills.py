@@ -39,6 +39,8 @@ class Fills:
         log_rate = math.log1p(-rules.commission) + x[queues.sell] - x[queues.buy]
         with np.errstate(over="ignore"):
             rate = queues.spread(np.where(ranks[queues.sell] == ranks[queues.buy], np.exp(log_rate), -1))
+            # Rule 4 excuses an order that can buy no more than an atom.
+            rate[estimate.is_final & (estimate.sold == 0) & (queues.cap * rate < 2 - GUARD)] = -1
         is_final = estimate.is_final & queues.is_plain
         is_full = is_final & (estimate.sold > 0)
         if strict:

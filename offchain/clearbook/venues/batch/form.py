@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from clearbook.orders.batch import integers
 from clearbook.prover.check import Clearing, Rules, sell_cap
+from clearbook.prover.prices import mantissa_and_exponent
 from clearbook.venues.multi.order import ChainOrder
 
 VERSION = 2
@@ -76,9 +77,7 @@ class ChainSolution:
 
 def valuation_of(price: Decimal, rank: int) -> tuple[int, int, int]:
     """With the price of an atom rounded to the nearest that the contract takes."""
-    _, digits, exponent = Context(prec=PRICE_DIGITS).plus(price).as_tuple()
-    padding = PRICE_DIGITS - len(digits)
-    return int("".join(map(str, digits))) * 10**padding, int(exponent) - padding, rank
+    return *mantissa_and_exponent(Context(prec=PRICE_DIGITS).plus(price), PRICE_DIGITS), rank
 
 
 def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolution) -> list[tuple[int, int]]:
@@ -93,21 +92,22 @@ def derive_fills(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolu
         margin = margins.get((order.sell, order.buy))
         if not order.max_sell or margin is None or (order.limit_code, index) > (margin.limit_code, margin.order):
             return 0, 0
-        rate, per = rate_of(order.sell, order.buy)
         is_marginal = (order.limit_code, index) == (margin.limit_code, margin.order)
-        if margin.bought is not None:
-            most, whole = margin.bought if is_marginal else order.max_buy or None, order.max_sell * rate // per
-            return (
-                (order.max_sell, whole)
-                if most is None or whole <= most
-                else (sell_cap(None, most, rate, per) + 1, most)
-            )
-        if is_marginal and margin.withholds_last_atom:
-            return margin.sold, (margin.sold - 1) * rate // per
-        sold = margin.sold if is_marginal else max(sell_cap(order.max_sell, order.max_buy or None, rate, per), 1)
-        return sold, min(rate // per, order.max_buy) if sold == 1 and order.max_buy else sold * rate // per
+        rate, at = rate_of(order.sell, order.buy), margin if is_marginal else None
+        return fill_of(order, *rate, in_purchases=margin.bought is not None, at=at)
 
     return [fill(index, order) for index, order in enumerate(orders)]
+
+
+def fill_of(order: ChainOrder, rate: int, per: int, *, in_purchases: bool, at: Margin | None = None) -> tuple[int, int]:
+    """What an order sells and buys at `rate / per`, if it is `at` the margin, or else ahead of it."""
+    if in_purchases:
+        most, whole = at.bought if at else order.max_buy or None, order.max_sell * rate // per
+        return (order.max_sell, whole) if most is None or whole <= most else (sell_cap(None, most, rate, per) + 1, most)
+    if at and at.withholds_last_atom:
+        return at.sold, (at.sold - 1) * rate // per
+    sold = at.sold if at else max(sell_cap(order.max_sell, order.max_buy or None, rate, per), 1)
+    return sold, min(rate // per, order.max_buy) if sold == 1 and order.max_buy else sold * rate // per
 
 
 def as_clearing(orders: Sequence[ChainOrder], rules: Rules, solution: ChainSolution) -> Clearing:

@@ -1,18 +1,20 @@
 """A solution for `BatchExchange`: the search's result in the contract's form, checked as the contract will check it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from decimal import Context, Decimal
-from fractions import Fraction
-from functools import cache
 
-from clearbook.orders.batch import Batch, BatchToken
-from clearbook.prover.check import Clearing, Rules, check
+from clearbook.orders.batch import BatchToken
+from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
-from clearbook.prover.search import search
-from clearbook.venues.batch.form import PRICE_DIGITS, ChainSolution, Margin, as_clearing
+from clearbook.prover.search import open_search
+from clearbook.venues.batch.form import PRICE_DIGITS, VERSION, ChainSolution, valuation_of
+from clearbook.venues.batch.margins import round_margins
+from clearbook.venues.batch.model import judge
 from clearbook.venues.batch.trim import trim
 from clearbook.venues.multi.order import ChainOrder, as_batch
+
+_CAUTION = (1, 2, 16)
+"""Version 1 rounds so coarsely that the commission may not cover it. Then the search assumes these multiples of it."""
 
 
 def prove(
@@ -23,61 +25,47 @@ def prove(
     batch: int,
     prover: str,
     settings: Settings | None = None,
-    version: int = 2,
+    version: int = VERSION,
 ) -> ChainSolution:
-    """It keeps rules 1 to 3, and its `most_left_out` is exactly the number that it leaves out.
+    """An equilibrium that a contract of this version accepts, if the search finds one.
 
-    The contract fills an order ahead of the margin to the atom of its cap, which can differ from the search's fill. The
-    commission nearly always covers that. If not, the marginal orders are cut back; and if that leaves any out, the
-    search runs again as if the commission were larger.
+    If not, it is the solution that leaves out the fewest orders, and `most_left_out` is their number.
     """
-    live = as_batch(orders, tokens)
-
-    def judged(solution: ChainSolution) -> ChainSolution | None:
-        verdict = check(live, rules, as_clearing(orders, rules, solution), on_chain=True)
-        return None if verdict.unsafe else replace(solution, most_left_out=len(verdict.left_out))
-
     safe = []
-    for factor in (1, 2, 16):
-        cautious = replace(rules, commission=min(rules.commission * factor, (1 + rules.commission) / 2))
-        clearing = search(live, cautious, settings or Settings()).clearing
-        valuations = tuple(map(_valuation, clearing.prices, clearing.ranks))
-        found = ChainSolution(batch, prover, 0, valuations, _margins(orders, live, cautious, clearing))
-        whole = judged(found)
-        best = whole or judged(trim(orders, rules, found)) or judged(replace(found, margins=()))
-        assert best is not None
-        safe.append(best)
-        if whole or not best.most_left_out:
-            break
+    for factor in _CAUTION if version == 1 else _CAUTION[:1]:
+        for found in _solutions(orders, tokens, rules, factor, settings or Settings(), version):
+            for solution in _fallbacks(orders, rules, replace(found, batch=batch, prover=prover), version):
+                verdict = judge(orders, len(tokens), rules, solution, version)
+                if verdict.is_equilibrium:
+                    return solution
+                if verdict.unsafe is None:
+                    safe.append(replace(solution, most_left_out=len(verdict.left_out)))
+                    break
     return min(safe, key=lambda solution: solution.most_left_out)
 
 
-def _valuation(price: Decimal, rank: int) -> tuple[int, int, int]:
-    _, digits, exponent = Context(prec=PRICE_DIGITS).plus(price).as_tuple()
-    padding = PRICE_DIGITS - len(digits)
-    return int("".join(map(str, digits))) * 10**padding, int(exponent) - padding, rank
+def _solutions(
+    orders: Sequence[ChainOrder],
+    tokens: Sequence[BatchToken],
+    rules: Rules,
+    caution: int,
+    settings: Settings,
+    version: int,
+) -> Iterator[ChainSolution]:
+    live = as_batch(orders, tokens)
+    cautious = replace(rules, commission=min(rules.commission * caution, (1 + rules.commission) / 2))
+    with open_search(live, cautious, settings) as search:
+        for candidate in search.candidates([PRICE_DIGITS]):
+            margins = round_margins(orders, rules, search.queues, candidate, version)
+            valuations = tuple(map(valuation_of, candidate.prices, search.queues.ranks))
+            yield ChainSolution(0, "", 0, valuations, margins)
 
 
-def _margins(orders: Sequence[ChainOrder], live: Batch, rules: Rules, clearing: Clearing) -> tuple[Margin, ...]:
-    """On each pair, the last order in the line that trades."""
-
-    @cache
-    def rate(sell: int, buy: int) -> Fraction:
-        return rules.rate(clearing.prices[sell], clearing.prices[buy])
-
-    last: dict[tuple[int, int], tuple[int, int, int, int]] = {}
-    for number, sold, bought in zip(live.numbers.tolist(), clearing.sold, clearing.bought, strict=True):
-        order = orders[number - 1]
-        can_trade = clearing.ranks[order.sell] == clearing.ranks[order.buy]
-        if can_trade and order.max_buy and sold <= 1 and rate(order.sell, order.buy) >= order.max_buy + 1:
-            is_forced = order.limit < (1 - rules.tolerance) * rate(order.sell, order.buy)
-            if sold or is_forced:
-                sold, bought = 1, order.max_buy  # The contract fills it with its first atom.
-        if sold:
-            entry = order.limit_code, number - 1, sold, bought
-            last[order.sell, order.buy] = max(entry, last.get((order.sell, order.buy), entry))
-    margins = []
-    for (sell, buy), (code, index, sold, bought) in sorted(last.items()):
-        withholds = bought < sold * rate(sell, buy) // 1 and not (sold == 1 and bought)
-        margins.append(Margin(sell, buy, code, index, withholds, sold))
-    return tuple(margins)
+def _fallbacks(
+    orders: Sequence[ChainOrder], rules: Rules, found: ChainSolution, version: int
+) -> Iterator[ChainSolution]:
+    """The solution, and then safer ones at its prices. In the last, nothing trades."""
+    yield found
+    if version == 1:
+        yield trim(orders, rules, found)
+    yield replace(found, margins=())

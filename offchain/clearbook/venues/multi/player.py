@@ -74,7 +74,7 @@ class MultiPlayer(Player):
             result = Result(
                 clearing=clearing,
                 verdict=check(batch, rules, clearing),
-                lost_utility=lost_utility(batch, prepare(batch, pool), rules, clearing) if len(batch) else 0.0,
+                lost_utility=lost_utility(prepare(batch, pool), rules, clearing) if len(batch) else 0.0,
                 reference=self.reference,
                 methods=(),
                 iterations=0,

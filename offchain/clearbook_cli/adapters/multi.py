@@ -28,8 +28,14 @@ class MultiTokenAdapter(Adapter):
     run_view = MultiRun
     flags: ClassVar[Sequence[Flag]] = (
         Flag("--tokens", "deploy", "2 to 64 tokens, each named as for --base.", metavar="A,B,C"),
-        Flag("--commission", "deploy", "the prover's share of a sale. Default: 2^-15.", metavar="SHARE"),
-        Flag("--tolerance", "deploy", "a limit this near its rate may rest. Default: 2^-10.", metavar="SHARE"),
+        *(
+            Flag(name, command, meaning, metavar="SHARE")
+            for command in ("deploy", "run")
+            for name, meaning in (
+                ("--commission", "the prover's share of a sale. Default: 2^-15."),
+                ("--tolerance", "a limit this near its rate may rest. Default: 2^-10."),
+            )
+        ),
         Flag("--minimums", "deploy", "the least order by token. Default: the least allowed.", metavar="A=1,B=2"),
         Flag("--slippage", "submit", "how far under the price an order with no limit may trade.", metavar="SHARE"),
         Flag("--base", "submit", "the token that a file of bids and asks trades.", metavar="TOKEN"),

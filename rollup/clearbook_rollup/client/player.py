@@ -58,7 +58,7 @@ class RollupPlayer(MultiPlayer):
         return BatchFile(scaled, orders, file.is_single_pair)
 
     def _choose_terms(self, tokens: Sequence[Unit]) -> RollupTerms:
-        """The default rules and the smallest minimums."""
+        """With the smallest minimums."""
         indices = {spell(token.symbol): n for spell in (str.casefold, str) for n, token in enumerate(tokens)}
 
         def index_of(name: str) -> int:
@@ -66,7 +66,7 @@ class RollupPlayer(MultiPlayer):
                 raise InputError(f"a unit is given for {name}, which no order trades")
             return index
 
-        self.terms = RollupTerms.choose(tokens, Rules(), index_of, self._units)
+        self.terms = RollupTerms.choose(tokens, self.rules, index_of, self._units)
         return self.terms
 
     def transactions(self, rows: Iterable[FileOrder]) -> Iterator[tuple[str, Transaction]]:

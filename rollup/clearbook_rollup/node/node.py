@@ -78,7 +78,8 @@ class RollupNode:
 
         self._wallet = wallet
         self._validator = Validator(replica, traces, wallet, settings, log) if wallet else None
-        self._prover = Prover(replica, poster, settings.reference) if poster and "prove" in self.roles else None
+        proves = "prove" in self.roles
+        self._prover = Prover(replica, poster, settings.reference, log, folder) if poster and proves else None
         aggregates = poster and "aggregate" in self.roles
         self._aggregator = Aggregator(replica, poster, settings.post_seconds) if poster and aggregates else None
         self.api: Api = Service(replica, self._aggregator, self.roles)

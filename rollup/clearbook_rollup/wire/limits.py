@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from clearbook.errors import OffGrid
 
-SCALE = 10**24
+_PLACES = 24
+SCALE: int = 10**_PLACES
 PER_POWER, LEAST_DIGITS, POWERS = 100_000, 10_000, 40
 HIGHEST = POWERS * PER_POWER - 1
 
@@ -27,6 +28,11 @@ def scaled(code: int) -> int:
 
 def price(code: int) -> Fraction:
     return Fraction(scaled(code), SCALE)
+
+
+def mantissa_and_exponent(code: int) -> tuple[int, int]:
+    """The price as five digits and a power of ten."""
+    return code % PER_POWER, code // PER_POWER - _PLACES
 
 
 def rounded_down(scaled_price: int) -> int:

@@ -19,7 +19,7 @@ from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.venues.multi.order import ChainOrder
-from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms, usual_terms
+from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms
 
 _LINE = re.compile(r", line (\d+):")
 
@@ -67,7 +67,7 @@ def read_batch_file(
     path: Path,
     decimals: Mapping[str, int],
     slippage: Fraction,
-    terms_for: Callable[[Sequence[Unit]], BatchTerms] = usual_terms,
+    terms_for: Callable[[Sequence[Unit]], BatchTerms],
 ) -> BatchFile:
     """One `OrderFileError` lists all the bad rows.
 

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from clearbook.orders.amounts import Number
 from clearbook.orders.batch import Batch
+from clearbook.prover.api import read_rules
 from clearbook.prover.check import Clearing, Rules, Verdict
 from clearbook.prover.queues import prepare
 from clearbook.prover.result import Result, Settings
@@ -18,6 +20,7 @@ from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.utility import lost_utility
 from clearbook.venues.multi.order import ChainOrder, as_batch
 from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
+from clearbook.venues.multi.terms import loosest_terms
 from clearbook.venues.protocol import Player
 
 Fills = Sequence[tuple[int, int]]
@@ -40,7 +43,16 @@ class MultiOutcome:
 class MultiPlayer(Player):
     """A subclass adds a `close` that clears the orders in `submitted`, and passes the result to `record`."""
 
-    def __init__(self, orders: Path, *, decimals: Mapping[str, int], slippage: Fraction) -> None:
+    def __init__(
+        self,
+        orders: Path,
+        *,
+        decimals: Mapping[str, int],
+        slippage: Fraction,
+        commission: Number | None = None,
+        tolerance: Number | None = None,
+    ) -> None:
+        self.rules = read_rules(commission, tolerance, Rules())
         started = time.perf_counter()
         self.file = file = self.read(orders, decimals, slippage)
         self._slippage, self._read_seconds = slippage, time.perf_counter() - started
@@ -60,7 +72,7 @@ class MultiPlayer(Player):
         )
 
     def read(self, path: Path, decimals: Mapping[str, int], slippage: Fraction) -> BatchFile:
-        return read_batch_file(path, decimals, slippage)
+        return read_batch_file(path, decimals, slippage, lambda units: loosest_terms(units, self.rules))
 
     def submit(self, rows: Sequence[FileOrder]) -> None:
         self.submitted += rows

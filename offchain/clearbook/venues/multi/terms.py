@@ -86,9 +86,9 @@ class BatchTerms:
             raise OffGrid(f"{unit.show(amount)} has over 25 significant digits; use {options}")
 
 
-def usual_terms(units: Sequence[Unit]) -> BatchTerms:
-    """The default rules, and the smallest minimum."""
-    return BatchTerms(units, [least_minimum(Rules())] * len(units), Rules())
+def loosest_terms(units: Sequence[Unit], rules: Rules) -> BatchTerms:
+    """With the smallest minimum that the rules allow."""
+    return BatchTerms(units, [least_minimum(rules)] * len(units), rules)
 
 
 def _neighbours(amount: int) -> tuple[int, int]:

@@ -55,12 +55,12 @@ class Candidates:
         self._has_centred = False
 
     def all_from(self, found: Approximation, method: str) -> Iterator[Candidate]:
-        """There is always one. `found` came from `method`, and if the default's tâtonnement fails, the path is next."""
+        """There is always one. `found` came from `method`, and after the default comes the whole path."""
         clock = self._estimator.clock
         if method != "tatonnement" and not clock.timed_out:
             yield from self._exact(found)
         yield self._approximate(found)
-        if method == "equilibrium" and found.dense and not clock.is_late():
+        if method == "equilibrium" and not clock.is_late():
             self._estimator.methods = set()
             yield from self.all_from(self._estimator.prices("path"), "path")
 

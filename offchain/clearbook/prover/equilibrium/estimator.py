@@ -75,7 +75,7 @@ class Estimator:
                 local, widths[block.pairs] = walk.prices, walk.width
                 dense.append(number)
             else:
-                local, widths[block.pairs] = self._follow_path(block, estimate)
+                local, widths[block.pairs] = self._follow_path(block, estimate, is_rough=method != "path")
             x[block.tokens] = local + (x[block.tokens[0]] - local[0] if block.on_hub else 0)
         return Approximation(x, widths, estimate, dense)
 
@@ -118,14 +118,13 @@ class Estimator:
         self.methods.add("tatonnement")
         return walk
 
-    def _follow_path(self, block: Block, estimate: Estimate) -> tuple[Floats, float]:
-        """The block's log prices, and the width for its LP; or 0, if the path has put its own fills in `estimate`."""
+    def _follow_path(self, block: Block, estimate: Estimate, *, is_rough: bool) -> tuple[Floats, float]:
+        """The block's log prices, and the width for its LP; or 0, if the fills that it puts in `estimate` will do."""
         self.methods.add("path")
         with self.clock.stage("prices"):
             market = SmoothMarket(self._queues, self._rules, block)
-            path = follow_path(market, self._rules, self.clock.is_late)
-            if path.has_ended:
-                estimate.sold[market.positions] = np.exp(path.point.log_sold)
+            path = follow_path(market, self._rules, self.clock.is_late, is_rough=is_rough)
+            estimate.sold[market.positions] = np.exp(path.point.log_sold)
         self.iterations += path.steps
         return path.prices, 0 if path.has_ended else float(self._rules.tolerance)
 

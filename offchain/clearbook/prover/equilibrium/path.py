@@ -19,17 +19,21 @@ _SHORTEST_STRIDE = 0.05
 _LEAPS = 4
 _MOST_STEPS = 5000
 _RIDGE = 1e-10
+_ROUGH_WIDTH = 5e-7
 
 _ONSETS = (0.05, 0.002, 1.0, math.inf)
 """Each gives another path to the same market. Only orders with a `max_buy` make a difference between them."""
 
 
-def follow_path(market: SmoothMarket, rules: Rules, is_late: Callable[[], bool]) -> "Path":
-    """The first path that reaches its end, or else the one that got furthest."""
+def follow_path(market: SmoothMarket, rules: Rules, is_late: Callable[[], bool], *, is_rough: bool) -> "Path":
+    """The first path that reaches its end, or else the one that got furthest.
+
+    With `is_rough` it follows one path, and not very far. That is enough of a start for pivoting.
+    """
     paths: list[Path] = []
-    for onset in _ONSETS if market.has_buy_caps else _ONSETS[:1]:
+    for onset in _ONSETS if market.has_buy_caps and not is_rough else _ONSETS[:1]:
         paths.append(Path(market, rules, onset, is_late))
-        if paths[-1].follow() or is_late():
+        if paths[-1].follow(_ROUGH_WIDTH if is_rough else 0) or is_late():
             break
     best = min(paths, key=lambda path: path.width)
     best.steps = sum(path.steps for path in paths)
@@ -51,12 +55,12 @@ class Path:
     def has_ended(self) -> bool:
         return self.width <= self._last_width
 
-    def follow(self) -> bool:
-        """Whether the end was reached. If not, `prices` are the last that were."""
+    def follow(self, enough: float) -> bool:
+        """Whether it reached the end, or the width `enough`. If not, `prices` are the last that it reached."""
         if not self._correct(self.prices, self.width, _FIRST_STEPS):
             return False
         stride = math.log(2)
-        while self.width > self._last_width:
+        while self.width > max(self._last_width, enough):
             if self.steps > _MOST_STEPS or self._is_late():
                 return False
             width = max(self.width * math.exp(-stride), self._last_width)

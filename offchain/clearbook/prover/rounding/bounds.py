@@ -29,29 +29,28 @@ def enforce_bounds(
 ) -> list[Fraction] | None:
     """Prices near `start` that keep the bounds, or None. The anchors stay, and one that moves gets `digits` digits.
 
-    Bellman and Ford, twice: lower what an anchor holds down, and then raise what is still too low.
+    Bellman and Ford, twice: cap each price at the most that the anchors allow, and then raise what is too low.
     """
 
     def to_decimal(token: int, price: Fraction, rounding: str) -> Fraction:
         context = Context(prec=digits, rounding=rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
         return price if token == unrounded else Fraction(context.divide(*price.as_integer_ratio()))
 
-    prices, held, nearly = list(start), set(anchors), 1 + Fraction(NEARLY)
-    for _ in range(2 * len(prices)):
-        before = list(prices), len(held)
+    highest = {token: start[token] for token in anchors}
+    for _ in start:
+        before = dict(highest)
         for upper, lower, factor in bounds:
-            # Only a bound that is nearly tight can pass a small change on.
-            if upper in held and lower not in anchors and prices[upper] < factor * prices[lower] * nearly:
-                held.add(lower)
-                if prices[upper] < factor * prices[lower]:
-                    prices[lower] = to_decimal(lower, prices[upper] / factor, ROUND_FLOOR)
-        if (prices, len(held)) == before:
+            if upper in highest and lower not in anchors:
+                most = to_decimal(lower, highest[upper] / factor, ROUND_FLOOR)
+                highest[lower] = min(most, highest.get(lower, most))
+        if highest == before:
             break
+    prices = [min(price, highest.get(token, price)) for token, price in enumerate(start)]
     for _ in range(2 * len(prices)):
         if not (broken := [each for each in bounds if prices[each.upper] < each.factor * prices[each.lower]]):
             return prices
         for upper, lower, factor in broken:
-            if upper in held:
+            if upper in anchors:
                 return None
             prices[upper] = max(prices[upper], to_decimal(upper, factor * prices[lower], ROUND_CEILING))
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from clearbook.prover.candidates import last_sellers
 from clearbook.prover.equilibrium.lp import Estimate
 from clearbook.prover.queues import Queues
-from clearbook.prover.rounding.totals import PairTotal, Rounding, round_totals
+from clearbook.prover.rounding.totals import Pair, PairTotal, Rounding, round_totals
 from clearbook_rollup.engine.checking import BoundsByPair, SaleBounds
 from clearbook_rollup.wire.parameters import Parameters
 from clearbook_rollup.wire.solutions import Trade
@@ -20,17 +20,18 @@ def round_trades(parameters: Parameters, queues: Queues, estimate: Estimate, bou
     running = np.cumsum(queues.exact_cap) - queues.exact_cap
     ahead = running[last] - running[queues.start[pairs]]
     columns = queues.sell[pairs], queues.buy[pairs], ahead, queues.exact_cap[last], estimate.sold[last]
-    books = {
-        (sell, buy): _Book((sell, buy), bounds[sell, buy], before, cap, amount, parameters.version)
-        for sell, buy, before, cap, amount in zip(*(column.tolist() for column in columns), strict=True)
-    }
+    books: dict[Pair, PairTotal[Trade] | Rounding[Trade]] = {}
+    for sell, buy, before, cap, amount in zip(*(column.tolist() for column in columns), strict=True):
+        pair, most = (sell, buy), before + cap
+        if amount >= float(cap):
+            books[pair] = Rounding(most, bounds[pair].rate.bought_rounded_down(most), Trade(sell, buy, most))
+        else:
+            books[pair] = _Book(pair, bounds[pair], before, cap, amount, parameters.version)
     return round_totals(books, lambda _, sold: parameters.most_surplus(sold) if parameters.version > 1 else sold)
 
 
 class _Book(PairTotal[Trade]):
-    def __init__(
-        self, pair: tuple[int, int], bounds: SaleBounds, ahead: int, cap: int, amount: float, version: int
-    ) -> None:
+    def __init__(self, pair: Pair, bounds: SaleBounds, ahead: int, cap: int, amount: float, version: int) -> None:
         """`ahead` is what the offers before the last one sell."""
         super().__init__(bounds.rate, cap, amount, version)
         self._pair, self._bounds, self._ahead, self._most = pair, bounds, ahead, ahead + cap

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
@@ -60,15 +60,18 @@ class PairTotal(ABC, Generic[Form]):
         return [*options, self.selling(nearest[1], withholds=nearest[1] > amount)]
 
 
-def round_totals(pairs: Mapping[Pair, PairTotal[Form]], most_surplus: Callable[[int, int], int]) -> list[Form]:
-    """The best rounding of each pair that the tokens allow, in the order of the pairs.
+def round_totals(
+    pairs: Mapping[Pair, PairTotal[Form] | Rounding[Form]], most_surplus: Callable[[int, int], int]
+) -> list[Form]:
+    """The best rounding of each pair that the tokens allow, in the order of the pairs. Some may come rounded.
 
     `most_surplus` takes a token and the atoms of it that are sold. At an exact equilibrium the sure options keep it.
     """
-    options = {pair: total.options() for pair, total in pairs.items()}
+    totals = {pair: total for pair, total in pairs.items() if not isinstance(total, Rounding)}
+    options = {pair: total.options() for pair, total in totals.items()}
     ledger: _Ledger[Form] = _Ledger(most_surplus)
-    for pair, each in options.items():
-        ledger.choose(pair, each[0])
+    for pair, given in pairs.items():
+        ledger.choose(pair, given if isinstance(given, Rounding) else options[pair][0])
     if any(map(ledger.violation, list(ledger.surplus))):
         for pair, each in options.items():
             ledger.choose(pair, each[-1])
@@ -76,7 +79,7 @@ def round_totals(pairs: Mapping[Pair, PairTotal[Form]], most_surplus: Callable[[
             pass
 
     # A sale that still buys nothing shrinks to what other orders need of it.
-    for pair, total in pairs.items():
+    for pair, total in totals.items():
         if (atoms := ledger.chosen[pair].for_nothing) and (spare := ledger.surplus[pair[0]]) > 0:
             less = total.selling(atoms - spare) if atoms > spare else total.whole(with_last=False)[-1]
             ledger.choose(pair, less)
@@ -88,13 +91,14 @@ class _Ledger(Generic[Form]):
 
     def __init__(self, most_surplus: Callable[[int, int], int]) -> None:
         self._most_surplus = most_surplus
+        self._nothing: Rounding[Form] = Rounding(0, 0, None)
         self.chosen: dict[Pair, Rounding[Form]] = {}
-        self.surplus: Counter[int] = Counter()
-        self._sold: Counter[int] = Counter()
-        self._for_one_atom: Counter[int] = Counter()
+        self.surplus: dict[int, int] = defaultdict(int)
+        self._sold: dict[int, int] = defaultdict(int)
+        self._for_one_atom: dict[int, int] = defaultdict(int)
 
     def choose(self, pair: Pair, rounding: Rounding[Form]) -> None:
-        old, self.chosen[pair] = self.chosen.get(pair) or Rounding(0, 0, None), rounding
+        old, self.chosen[pair] = self.chosen.get(pair, self._nothing), rounding
         self._sold[pair[0]] += rounding.sold - old.sold
         self._for_one_atom[pair[0]] += rounding.for_one_atom - old.for_one_atom
         self.surplus[pair[0]] += rounding.sold - old.sold

@@ -21,7 +21,7 @@ def test_a_block_with_no_equilibrium_is_saved_as_a_file_that_solve_reads(market,
     _, _, file, _, commission, _, tolerance = shlex.split(warning.split("`")[1])
     solution = clearbook.solve(file, commission=commission, tolerance=tolerance)
     assert (file, solution.commission) == (str(tmp_path / "node/unsolved.csv"), Decimal(2) ** -15)
-    assert (solution.volumes["T0"], solution.fills[0].bought) == (
+    assert (solution.volumes["T0"], solution.fills[1].bought) == (
         Decimal("1e-11"),
         pytest.approx(Decimal("2.04e-11"), rel=Decimal("1e-3"), abs=0),
     )

@@ -143,3 +143,14 @@ def test_real_batches_lose_no_utility_and_sell_nothing_for_nothing(name):
     for rules in Rules(batch.commission), Rules():
         result = solve(batch, rules)
         assert (result.lost_utility < 1e-6, empty_sales(result.clearing)) == (True, [])
+
+
+def test_an_order_that_reaches_its_max_buy_inside_the_tolerance_is_not_passed_over():
+    """Whether its last atom passes `max_buy` depends on the last digits, so this tries several."""
+    for more in range(8):
+        asks = ("A", "B", None, "2.5776", 10 * WHOLE + more), ("A", "B", WHOLE, "2.5778")
+        result = solve(batch_of(*asks, ("B", "A", 1000 * WHOLE, 1 / Fraction("2.5782"))))
+        assert result.lost_utility < 1e-6
+        assert result.clearing.prices[0] / result.clearing.prices[1] == pytest.approx(
+            Decimal("2.578121"), rel=Decimal("1e-6")
+        )

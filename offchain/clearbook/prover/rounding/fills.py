@@ -170,13 +170,14 @@ class Fills:
                     fraction = 0
                 surplus[pair.sell] += sold
                 surplus[pair.buy] -= bought
-                rounded.append((pair, sale, sold, bought, bool(fraction), sale is trading[-1]))
+                is_marginal = sale is trading[-1] and sale.amount < sale.cap
+                rounded.append((pair, sale, sold, bought, bool(fraction), is_marginal))
 
-        for pair, sale, sold, bought, was_raised, is_last in rounded:
+        for pair, sale, sold, bought, was_raised, is_marginal in rounded:
             due = pair.bought_rounded_down(sold) if was_raised else bought
             is_past_cap = sale.max_buy is not None and due > sale.max_buy
             # The last atom of a spent balance excuses its owner's other orders, so it stays sold.
-            is_spare = (is_past_cap or (is_last and not sale.is_forced)) and not (
+            is_spare = (is_past_cap or (is_marginal and not sale.is_forced)) and not (
                 sale.shared and not atoms_left[sale.shared]
             )
             if was_raised and is_spare and surplus[pair.sell] > 0:

@@ -28,7 +28,7 @@ class ContractState:
     @classmethod
     def read(cls, rollup: RollupContract, view: View) -> "ContractState":
         block = view.block
-        last_assertion, last_game = _counters(rollup, block)
+        last_assertion, last_game = read_counters(rollup, block)
         settled = {
             each.args["assertion"] for each in view.events(["Settled"]) if not Status(each.args["status"]).is_open
         }
@@ -38,7 +38,7 @@ class ContractState:
         return cls(rollup.latest_confirmed(block=block), _open(assertions), _open(games), last_assertion, last_game)
 
     def after(self, events: Iterable[Event], rollup: RollupContract, block: int) -> "ContractState":
-        last_assertion, last_game = _counters(rollup, block)
+        last_assertion, last_game = read_counters(rollup, block)
         games = rollup.games([*self.games, *range(self.last_game + 1, last_game + 1)], block=block)
         changed = {event.args["assertion"] for event in events if "assertion" in event.args}
         changed |= {each.assertion for each in games if each != self.games.get(each.id)}
@@ -52,7 +52,8 @@ class ContractState:
         return ContractState(confirmed, _open(assertions.values()), _open(games), last_assertion, last_game)
 
 
-def _counters(rollup: RollupContract, block: int) -> list[int]:
+def read_counters(rollup: RollupContract, block: int) -> list[int]:
+    """How many assertions and games there have been."""
     return rollup.contract.read_all([("lastAssertion", []), ("lastGame", [])], block=block)
 
 

@@ -13,13 +13,14 @@ from clearbook.errors import NodeError, Refused
 from clearbook_rollup.l1.blob_sources import BlobSource, FirstOf
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.l1.reading import EVENTS, Posting, has_hash, reading_of
-from clearbook_rollup.node.contract_state import ContractState
+from clearbook_rollup.node.contract_state import ContractState, read_counters
 from clearbook_rollup.node.store import Checkpoint, Store
 from clearbook_rollup.wire.messages import Message
 
 _BLOCKS_AT_ONCE = 500
 _EMPTY_EPOCHS_CHECKED = 32
 _ATTEMPTS = 3
+_COUNTED = ("Asserted", "Challenged")
 _CHECKED = "inbox checked before epoch"
 
 
@@ -47,6 +48,7 @@ class Follower:
     ) -> None:
         self._rollup, self._node, self._store = rollup, rollup.node, store
         self._source, self._logs = source, rollup.contract.follower
+        rollup.contract.counters = lambda block: dict(zip(_COUNTED, read_counters(rollup, block), strict=True))
         self._is_from_index = not store.checkpoints()
         """Whether all that the store holds came from the index, so that a check of the one holds for the other."""
         self._first_affected_by, self._on_reorg = first_affected_by, on_reorg
@@ -85,6 +87,11 @@ class Follower:
             inbox += [each.message for each in reading.postings if each.epoch == epoch]
             events += reading.events if last else []
 
+        if view.count("Posted") + view.count("BlobPosted") > self._store.count_messages():
+            # The index has since found old logs that the L1 node had left out.
+            self._last, self.checked_from = None, 1
+            self._store.go_back_to(None)
+            return None
         if self._is_from_index and self.checked_from == 1:
             self.checked_from = int(view.recall(_CHECKED) or 1)
         wrong = self._first_wrong_epoch(epoch, head.l1_block)

@@ -117,6 +117,9 @@ class Store:
             self._mark_stale(epoch)
         return int(count)
 
+    def count_messages(self) -> int:
+        return int(self._rows("SELECT count(*) FROM messages")[0][0])
+
     def solutions(self, epoch: int) -> list[Message]:
         return self.messages(epoch, least=Kind.SOLUTION)
 

@@ -28,6 +28,7 @@ DAMAGE = {
     "cut short": lambda path: os.truncate(path, 9_000),
     "a value changed": lambda path: path.write_bytes(path.read_bytes().replace((2 * 10**18).to_bytes(8), b"\x01" * 8)),
     "a table dropped": lambda path: execute(path, "DROP TABLE logs"),
+    "read-only by its header": lambda path: path.write_bytes(path.read_bytes().replace(b"\x01\x01", b"\x03\x01", 1)),
     "another format": lambda path: execute(path, "PRAGMA user_version = 99"),
 }
 
@@ -38,7 +39,8 @@ def test_a_damaged_index_is_rebuilt_even_under_a_reader(deposits, folder, hosted
     before = view.events(["Deposited"])
     DAMAGE[damage](file_in(folder))
     assert view.events(["Deposited"]) == before
-    assert deposits.seen(hosted) == [1, 2, 3]
+    deposits.make(4)
+    assert deposits.seen() == deposits.seen(hosted) == [1, 2, 3, 4]
     assert hosted.calls["eth_getLogs"] == 0
 
 
@@ -54,6 +56,7 @@ def test_a_locked_index_is_bypassed_and_left_alone(deposits, folder, monkeypatch
     assert file_in(folder).read_bytes() == before
 
 
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may write to anything")
 def test_a_read_only_index_is_no_error(deposits, folder):
     deposits.seen()
     deposits.make(4)

@@ -3,6 +3,7 @@
 import pytest
 
 import clearbook
+from clearbook.chain.logs import sync
 from clearbook.chain.logs.follower import View
 from clearbook_rollup.wire.messages import Kind
 from support.hosted import HostedNode
@@ -49,3 +50,18 @@ def test_a_node_with_no_folder_fetches_each_blob_once(market, hosted):
         assert len(node.api.offers(address(market.alice))) == 1
         fetched.append(sum(count for method, count in hosted.calls.items() if "Blob" in method))
     assert fetched == [1, 0]
+
+
+def test_an_old_message_that_was_left_out_is_taken_in_once_it_is_found(market, hosted, monkeypatch):
+    market.post(market.alice, ask(1))
+    market.node.rpc.request("anvil_mine", hex(100))
+    market.go_to(50)
+    hosted.on_request = lambda request: request["method"] == "eth_getLogs" and result(request, [])
+    node = market.start(None, net=clearbook.connect(hosted.url))
+    assert not node.api.offers(address(market.alice))
+    hosted.on_request = lambda _: None
+    monkeypatch.setattr(sync, "RECHECK_SECONDS", 0)
+    market.next_epoch()
+    node.sync()
+    market.require_true_head(node)
+    assert len(node.api.offers(address(market.alice))) == 1

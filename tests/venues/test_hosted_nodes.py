@@ -104,7 +104,7 @@ def test_a_released_market_is_read_right_behind_pruning_limits_and_lost_logs(net
     true = everything(venue.market)
     new_index()
     hosted.client, hosted.pruned_before, hosted.state_blocks = None, venue.market.deployment.block, 0
-    hosted.log_range, hosted.empty_logs = 10, 0.3
+    hosted.log_range, hosted.empty_logs, hosted.rate_limits = 10, 0.3, 0.02
     assert everything(through(hosted, venue)) == true
     assert true[1]
     assert hosted.faults["empty_logs"]

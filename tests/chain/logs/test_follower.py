@@ -2,6 +2,7 @@
 
 import pytest
 
+from clearbook.chain import rpc
 from clearbook.chain.logs import sync
 from clearbook.chain.logs.follower import Follower
 from clearbook.errors import NodeError
@@ -163,3 +164,28 @@ def test_a_blocks_time_is_asked_for_once_at_most(deposits, hosted, logs_have_tim
     hosted.reset_counts()
     assert view.times(true) == view.times(true) == true
     assert hosted.http_requests == (not logs_have_times)
+
+
+def test_eleven_outages_cost_eleven_requests(deposits, hosted, new_index, monkeypatch):
+    monkeypatch.setattr(rpc, "RETRY_PAUSES", (0,) * len(rpc.RETRY_PAUSES))
+    deposits.seen(hosted)
+    usual = hosted.calls.pop("eth_getLogs")
+    new_index()
+    hosted.fail_next(11, 503, "eth_getLogs")
+    assert deposits.seen(hosted) == [1, 2, 3]
+    assert hosted.calls["eth_getLogs"] == usual + 11
+
+
+def test_a_limit_that_is_worded_as_an_outage_is_found(deposits, hosted):
+    hosted.on_request = lambda request: asks_for_logs(request) and is_wide(request["params"][0]) and 500
+    assert deposits.seen(hosted) == [1, 2, 3]
+
+
+def test_a_backend_that_lags_does_not_hide_the_callers_own_transaction(deposits, hosted):
+    follower = deposits.follower(hosted)
+    deposits.make(4)
+    follower.node.saw_block(head := deposits.node.head())
+    hosted.on_request = lambda request: (
+        request["params"] == ["latest", False] and hosted.forward({**request, "params": [hex(head - 1), False]})
+    )
+    assert deposits.seen_by(follower) == [1, 2, 3, 4]

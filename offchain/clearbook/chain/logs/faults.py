@@ -10,7 +10,7 @@ from clearbook.errors import NodeError
 
 T = TypeVar("T")
 
-PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
+PAUSES = (0.01, 0.02, 0.02, 0.05, 0.05, 0.1, 0.1, 0.2, 0.2, 0.5, 1, 2)
 """Seconds between the attempts to get an answer that fits."""
 
 _PRUNED = re.compile(r"pruned|receipts? (is |are )?not available|history.*unavailable|data before", re.IGNORECASE)
@@ -34,9 +34,13 @@ def is_pruned(error: RpcError) -> bool:
     return bool(_PRUNED.search(error.reason))
 
 
+def is_behind(error: RpcError) -> bool:
+    return bool(_BEHIND.search(error.reason))
+
+
 def will_pass(error: RpcError) -> bool:
     """Whether the same request may well succeed in a moment. Limits have too many wordings to be listed instead."""
-    return bool(_BEHIND.search(error.reason) or (_OUTAGE.search(error.reason) and not _LIMIT.search(error.reason)))
+    return is_behind(error) or bool(_OUTAGE.search(error.reason) and not _LIMIT.search(error.reason))
 
 
 def patiently(ask: Callable[[], T]) -> T:

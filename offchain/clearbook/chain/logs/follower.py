@@ -40,6 +40,7 @@ class Follower:
 
     def sync(self, at_least: int = 0) -> "View":
         """Read what is new. With nothing new that takes one request. `at_least` is a block that is known to exist."""
+        at_least = max(at_least, self.node.seen_block)
         with self._lock:
             for _ in range(2):
                 sync = Sync(self.node, self._address, self._source, self._origin)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from clearbook.chain.logs.faults import Inconsistent, Pruned, is_pruned, will_pass
+from clearbook.chain.logs.faults import Inconsistent, Pruned, is_behind, is_pruned, will_pass
 from clearbook.chain.rpc import Rpc
 from clearbook.chain.wire import RpcError, Unavailable, to_bytes, to_int
 
@@ -13,7 +13,7 @@ _MANY_LOGS = 5_000
 _ANSWERS_BEFORE_WIDENING = 32
 _OUTAGES = 4
 _OUTAGES_BEFORE_NARROWING = 3
-"""A gateway that gives up on a slow query looks like an outage, so the last attempt is with a narrow range."""
+"""A gateway that gives up on a slow query looks like an outage, so after so many in a row the range narrows."""
 
 
 class Log(NamedTuple):
@@ -55,7 +55,7 @@ class RangeReader:
         """The widest range that the node has taken."""
         self._refused: int | None = None
         """The narrowest that it has lately refused."""
-        self._answers = 0
+        self._answers = self._outages = 0
 
     def read(self, first: int, last: int) -> Iterator[Log]:
         while first <= last:
@@ -74,21 +74,28 @@ class RangeReader:
             except Unavailable:
                 if (outages := outages + 1) == _OUTAGES:
                     raise
-                if outages == _OUTAGES_BEFORE_NARROWING:
-                    self._narrow(width, max(width // 16, 1))
+                self._count_outage(width)
             except RpcError as error:
                 if is_pruned(error):
                     raise Pruned(f"the logs of block {first:,}") from None
                 if will_pass(error):
+                    if not is_behind(error):
+                        self._count_outage(width)
                     raise Inconsistent(str(error)) from None
                 if width == 1:
                     raise
                 self._narrow(width, width // 2)
             else:
+                self._outages = 0
                 logs = [log for log in parse_logs(answer) if first <= log.block <= end]
                 if width == self._width and len(logs) < _MANY_LOGS:
                     self._widen()
                 return logs, end
+
+    def _count_outage(self, width: int) -> None:
+        self._outages += 1
+        if self._outages % _OUTAGES_BEFORE_NARROWING == 0 and width > 1:
+            self._narrow(width, max(width // 16, 1))
 
     def _narrow(self, refused: int, width: int) -> None:
         if self._accepted >= refused:  # The limit is on the number of logs, and here they are denser.

@@ -61,9 +61,10 @@ if TYPE_CHECKING:
     from clearbook.venues.multi.results import PlacedOrderFill
     from clearbook.venues.pair.history import HistoryRow
     from clearbook.venues.pair.order import Order
-    from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+    from clearbook.venues.pair.outcome import Change, Outcome
     from clearbook.venues.pair.results import Balances, CloseResult, Fill, Level, OrderState, Quote, Status
     from clearbook.venues.results import Balance, ClaimResult, OrderStatus
+    from clearbook.venues.rounds.results import OrderOutcome, RoundResult, Trade
 
 __all__ = [
     "Amendment",
@@ -119,6 +120,7 @@ __all__ = [
     "Reduction",
     "Refused",
     "RoundEnded",
+    "RoundResult",
     "RoundStillOpen",
     "Side",
     "Solution",
@@ -126,6 +128,7 @@ __all__ = [
     "Status",
     "Token",
     "ToolchainError",
+    "Trade",
     "Transaction",
     "Verification",
     "WouldCross",
@@ -163,7 +166,8 @@ _HOMES = {
     "venues.multi.results": "PlacedOrderFill",
     "venues.pair.history": "HistoryRow",
     "venues.pair.order": "Order",
-    "venues.pair.outcome": "Change OrderOutcome Outcome",
+    "venues.pair.outcome": "Change Outcome",
+    "venues.rounds.results": "OrderOutcome RoundResult Trade",
     "venues.pair.results": "Balances CloseResult Fill Level OrderState Quote Status",
     "venues.results": "Balance ClaimResult OrderStatus",
 }

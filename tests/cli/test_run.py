@@ -35,7 +35,10 @@ def test_the_chain_and_the_model_give_the_worked_examples(cli, net, order_file, 
 def test_the_document_is_true_to_the_chain(cli, net, order_file):
     file = order_file("alice,bid,1,7.0001", "bob,bid,2,7.0001", "carol,ask,1,6.9")
     played = cli.json(f"run {file} --network {net.url} --decimals QUOTE=6")
-    assert " ".join(played) == "venue fork market tokens price volume surplus orders traders transactions"
+    assert (
+        " ".join(played).removesuffix(" notes")
+        == "venue fork market tokens price volume surplus orders traders transactions rounds trades"
+    )
     assert (played["venue"], played["fork"], played["price"], played["volume"]) == ("call", "osaka", "7.0001", "1")
 
     for sent in played["transactions"]:

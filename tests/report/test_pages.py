@@ -8,7 +8,8 @@ import pytest
 from clearbook.orders.limit import LimitOrder, OrderType, Side
 from clearbook.replay.driver import Replay
 from clearbook.venues.on_chain import Step
-from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+from clearbook.venues.pair.outcome import Change, Outcome
+from clearbook.venues.rounds.results import OrderOutcome
 from clearbook_bench.close import page as close
 from clearbook_bench.plan import Plan
 from clearbook_bench.results.rows import Row

@@ -1,18 +1,19 @@
 """Playing an order file on a fresh market of any venue: on its model, and then on a devnet."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from clearbook.errors import InputError
 from clearbook.files.collector import collector_paused
-from clearbook.venues.protocol import Playable, Player, Venue
+from clearbook.venues.protocol import Player, Venue
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.chain.node import Stage
+    from clearbook.chain.transactions import Transaction
     from clearbook.venues.on_chain import OnChain, Step
 
 T = TypeVar("T")
@@ -35,14 +36,17 @@ class Replay(Generic[T]):
 @collector_paused()
 def play_on_model(player: Player) -> Replay[Any]:
     """The model refuses whatever the market would, so a bad file is found before anything is sent."""
-    _play(player, player.rows)
+    player.play()
     return Replay(player.outcome())
 
 
-def play_on_chain(venue: Venue, player: Player, net: "Network", stage: "Stage") -> Replay[Any]:
+def play_on_chain(
+    venue: Venue, player: Player, net: "Network", stage: "Stage", sample: Collection[int] | None = None
+) -> Replay[Any]:
     """Play a file that has been through `play_on_model`, from deployment to withdrawal.
 
-    Fills come from the chain, and each trader's gains from their wallet, with the gas that they paid added back.
+    Each round must fill as it did on the model. Each trader's gains come from their wallet, with the gas that they
+    paid added back. With a `sample`, only the rounds with those numbers are played, and the gains are the model's.
     """
     from clearbook.chain.network import node_of
     from clearbook.chain.tokens import wallet_balances
@@ -54,16 +58,19 @@ def play_on_chain(venue: Venue, player: Player, net: "Network", stage: "Stage") 
         raise InputError(
             "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
         )
+    kind: type[OnChain] = resolve_name(venue.on_chain_class)
+    numbers = [each.round for each in player.rounds]
+    if sample is not None and kind.can_skip_rounds:
+        numbers = sorted(set(sample).intersection(numbers))
     stage("deploy", None)
-    market: OnChain
-    with node.journal() as sent, resolve_name(venue.on_chain_class)(player, net, stage) as market:
+    with node.journal() as sent, kind(player, net, stage, numbers) as market:
         addresses = {name: account.address for name, account in market.traders.items()}
         wallets = list(addresses.values())
         fill_wallets(net, market.tokens, market.needs)
         before = [wallet_balances(token, wallets) for token in market.tokens]
         market.deposit()
-        if player.rows:
-            _play(market, player.rows)
+        round_of = _play_rounds(market, numbers, sent)
+        market.finish()
 
         gas_paid: Counter[str] = Counter()
         for receipt in map(receipt_of, sent):
@@ -73,11 +80,32 @@ def play_on_chain(venue: Venue, player: Player, net: "Network", stage: "Stage") 
             for name, then, now in zip(addresses, held, wallet_balances(token, wallets), strict=True):
                 changes[name].append(now - then + (gas_paid[addresses[name]] if token.is_ether else 0))
         tokens = {index: token.address for index, token in enumerate(market.tokens) if not token.is_ether}
-        return Replay(market.outcome(changes), node.hardfork(), market.address, tokens, addresses, market.steps(sent))
+        steps = [replace(step, round=round_of.get(index)) for index, step in enumerate(market.steps(sent))]
+        outcome = _with_close_gas(player.outcome(changes if len(numbers) == len(player.rounds) else None), steps)
+        return Replay(outcome, node.hardfork(), market.address, tokens, addresses, steps)
 
 
-def _play(market: Playable, rows: Sequence[Any]) -> None:
-    """A file is one round."""
-    market.submit(rows)
-    market.close()
-    market.finish()
+def _play_rounds(market: "OnChain", numbers: Sequence[int], sent: "Sequence[Transaction]") -> dict[int, int]:
+    """Returns each transaction's round, by its index in `sent`."""
+    stage = market.stage
+    round_of: dict[int, int] = {}
+    advance = stage("rounds", len(numbers))
+    if len(numbers) > 1:
+        market.stage = lambda _name, _count: lambda _mined: None
+    for number in numbers:
+        market.prepare(number)
+        first = len(sent)
+        market.play(number)
+        round_of |= dict.fromkeys(range(first, len(sent)), number)
+        if len(numbers) > 1:
+            advance(1)
+    market.stage = stage
+    return round_of
+
+
+def _with_close_gas(outcome: Any, steps: "Sequence[Step]") -> Any:
+    gas: Counter[int | None] = Counter()
+    for step in steps:
+        if step.step == "close":
+            gas[step.round] += step.gas
+    return replace(outcome, rounds=[replace(each, close_gas=gas.get(each.round)) for each in outcome.rounds])

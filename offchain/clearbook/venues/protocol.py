@@ -1,38 +1,29 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
+    from clearbook.venues.rounds.results import RoundResult
 
 
-class Playable(Protocol):
-    """A fresh market, in Python or on a devnet, whose traders have deposited all that their orders need."""
+class Player(Protocol):
+    """An order file that has been checked for a venue, and that venue's rules, by which it is played first."""
 
-    def submit(self, rows: Sequence[Any]) -> None:
-        """Carry out a round's rows, in order."""
+    rounds: "list[RoundResult]"
+    """Those that have been played."""
 
-    def close(self) -> None:
-        """End the round, and credit the traders with what has filled."""
+    def play(self) -> None:
+        """Play every round with no chain."""
 
-    def finish(self) -> None:
-        """Cancel the orders that still rest, and withdraw everything. A model often has nothing to do here."""
-        return
+    def needs(self, numbers: Iterable[int]) -> Mapping[str, Mapping[int, int]]:
+        """The atoms that each trader deposits to play these rounds on a chain, by the token's index."""
 
-
-class Player(Playable, Protocol):
-    """An order file that has been checked for a venue, and that venue's model, which plays it first."""
-
-    rows: Sequence[Any]
-    """In the form that `submit` takes, on the model and on chain."""
-    needs: Mapping[str, Mapping[int, int]]
-    """The atoms that each trader deposits, by the token's index."""
-
-    def outcome(self) -> Any:
-        """The fills and each trader's gains, once the model has finished."""
+    def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> Any:
+        """A dataclass with `rounds` and `trades`. `changes` has each wallet's gains on a chain, by token."""
 
 
 class Venue(Protocol):
@@ -69,7 +60,7 @@ class Venue(Protocol):
         return self.client()(net, address, **options)
 
     def player(self, orders: Any, **options: Any) -> Player:
-        """Read orders for a fresh market. The `options` are the tokens' `decimals`, and the venue's own."""
+        """Read orders for a fresh market. The `options` are `decimals`, `schedule` and the venue's own."""
         player: Player = resolve_name(self.player_class)(orders, **options)
         return player
 

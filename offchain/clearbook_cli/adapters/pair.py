@@ -13,7 +13,7 @@ from clearbook.errors import InputError, RoundStillOpen
 from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import plain
 from clearbook.orders.grid import DEFAULT_MIN_PRICE
-from clearbook.orders.limit import LimitOrder, Side
+from clearbook.orders.limit import Cancellation, LimitOrder, Side
 from clearbook_cli.adapters.base import Adapter, Flag, attributes
 from clearbook_cli.adapters.run.pair import PairRun
 from clearbook_cli.terminal import files, output
@@ -139,7 +139,9 @@ class PairAdapter(Adapter):
         with output.progress() as stage:
             advance = stage("submit", len(rows))
             orders = self.market.submit(rows, sender=senders, round_prices=round_prices, progress=advance)
-        ending = f" and cancelled {cancelled:,}" if (cancelled := len(rows) - len(orders)) else ""
+        ending = (
+            f" and cancelled {cancelled:,}" if (cancelled := sum(isinstance(row, Cancellation) for row in rows)) else ""
+        )
         return self._submit_report(wanted, orders, ("side", "amount", "price", "gas"), senders, ending)
 
     def close(self, wait: bool) -> Report:

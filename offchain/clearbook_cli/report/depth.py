@@ -13,7 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType, Side
-from clearbook.venues.pair.outcome import OrderOutcome, Outcome
+from clearbook.venues.pair.outcome import Outcome
+from clearbook.venues.rounds.results import OrderOutcome
 from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, plot, short
 from clearbook_cli.report.page import Heading, Part
 
@@ -119,7 +120,7 @@ def _curve(orders: Sequence[OrderOutcome], side: Side, shown: Window) -> tuple[l
     """The corners of a staircase, from the side's best price to its worst. Orders outside the window count too."""
     levels: defaultdict[float, float] = defaultdict(float)
     for each in orders:
-        levels[float(each.price)] += float(each.order.amount)
+        levels[float(each.price)] += float(each.amount)
     start, end = (shown.high, shown.low) if side == Side.BID else (shown.low, shown.high)
     better = sum(amount for price, amount in levels.items() if (price > start if side == Side.BID else price < start))
     prices = sorted((price for price in levels if shown.low <= price <= shown.high), reverse=side == Side.BID)
@@ -133,7 +134,7 @@ def fills_by_order(orders: Sequence[OrderOutcome]) -> Draw:
 
     def draw(axes: Axes) -> list[Artist]:
         places, colours = range(len(ranked)), [_COLOURS[each.order.side] for each in ranked]
-        axes.barh(places, [float(each.order.amount) for each in ranked], color=colours, alpha=_UNFILLED)
+        axes.barh(places, [float(each.amount) for each in ranked], color=colours, alpha=_UNFILLED)
         axes.barh(places, [float(each.filled) for each in ranked], color=colours)
         axes.set_yticks(places, [f"{label(each.order.trader, 14)} at {plain(each.price)}" for each in ranked])
         axes.tick_params(axis="y", length=0, labelsize=9.5)
@@ -155,7 +156,7 @@ def fills_by_price(orders: Sequence[OrderOutcome], shown: Window) -> Draw:
             for each in orders:
                 if each.order.side == side and shown.holds(each):
                     band = min(_BINS - 1, floor(shown.share(float(each.price)) * _BINS))
-                    offered[band] += sign * float(each.order.amount)
+                    offered[band] += sign * float(each.amount)
                     filled[band] += sign * float(each.filled)
             axes.stairs(offered, edges, fill=True, color=_COLOURS[side], alpha=_UNFILLED)
             axes.stairs(filled, edges, fill=True, color=_COLOURS[side])

@@ -1,26 +1,31 @@
 """Playing an order file on the rollup's engine, with no chain."""
 
-import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
-from typing import Any
+from itertools import count
+from math import ceil
+from operator import floordiv
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clearbook.chain.wire import to_bytes
-from clearbook.errors import InputError
+from clearbook.errors import InputError, OrderTooSmall
 from clearbook.orders.amounts import Number
 from clearbook.orders.batch import Batch, integers
+from clearbook.orders.limit import Amendment, Reduction, Side
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Clearing, Rules, Verdict, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import search
-from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
-from clearbook.venues.multi.player import MultiPlayer
+from clearbook.venues.multi.order import ChainOrder
+from clearbook.venues.multi.order_file import BatchFile, read_batch_file
+from clearbook.venues.multi.player import Check, Fills, MultiOutcome, MultiPlayer, needs_of
+from clearbook.venues.rounds.placement import Placement
 from clearbook.venues.traders import trader_account
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.engine.changes import Cause
@@ -28,34 +33,56 @@ from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.engine.views import OfferEvent
 from clearbook_rollup.wire.messages import Deposit, Kind, Message, bundle
 from clearbook_rollup.wire.parameters import Parameters
-from clearbook_rollup.wire.transactions import Cancel, Transaction
+from clearbook_rollup.wire.solutions import Solution as WireSolution
+from clearbook_rollup.wire.transactions import Cancel, Offer, Transaction
 
-ORDERS_EPOCH = 2
-"""The deposits take the first."""
+FIRST_EPOCH = 2
+"""Of orders. The deposits take the one before."""
 
 _COLUMNS = ("numbers", "owner", "sell", "buy", "max_sell", "max_buy", "limit_numerator", "limit_denominator")
 
 
-class RollupPlayer(MultiPlayer):
-    """Its file and its outcome count in the rollup's units, and not in atoms."""
+class Block(NamedTuple):
+    """A round on the rollup."""
 
-    def __init__(self, orders: Path, *, units: Mapping[str, Number], **options: Any) -> None:
+    transactions: list[tuple[str, Transaction]]
+    """Each with its trader."""
+    solution: WireSolution | None
+    fills: dict[int, tuple[int, int]]
+
+
+def fills_of(events: Iterable[OfferEvent]) -> dict[int, tuple[int, int]]:
+    """What each offer sold and bought, by its sequence number."""
+    return {each.key.sequence: (each.amount, each.bought) for each in events if each.cause is Cause.FILLED}
+
+
+class RollupPlayer(MultiPlayer):
+    """Its file and its outcome count in the rollup's units, and not in atoms.
+
+    Offers rest from block to block, so none is sent again, and one that lapses is cancelled in the next block.
+    """
+
+    _engine: Engine
+
+    def __init__(self, orders: Any, *, units: Mapping[str, Number], **options: Any) -> None:
         self._units = units
         super().__init__(orders, **options)
-        self.owners = {name: to_bytes(trader_account(name).address) for name in self.needs}
-        self._deposits = [(name, *each) for name, own in self.needs.items() for each in own.items()]
-        sizes = self.terms.sizes
-        self.needs = {name: {n: held * sizes[n] for n, held in own.items()} for name, own in self.needs.items()}
+        self._deposits = self._most_needed()
+        self.owners = {name: to_bytes(trader_account(name).address) for name in self._deposits}
+        self.blocks: dict[int, Block] = {}
+        self._resting: dict[Placement[ChainOrder], Offer] = {}
+        """As they were sent, so `last_epoch` is that of their block."""
+        self._sequences = count(1)
 
-    def read(self, path: Path, decimals: Mapping[str, int], slippage: Fraction) -> BatchFile:
-        file = read_batch_file(path, decimals, slippage, self._choose_terms)
-        scaled = self.terms.in_units()
+    def read(self, source: Any, decimals: Mapping[str, int], slippage: Fraction) -> BatchFile:
+        file = read_batch_file(source, decimals, slippage, self._choose_terms)
+        self._scaled = scaled = self.terms.in_units()
         offers = (self.terms.as_offer(each.order, 0, 0) for each in file.orders)
         orders = [
             each._replace(order=scaled.as_order(offer.sell, offer.buy, offer.limit, offer.amount))
             for each, offer in zip(file.orders, offers, strict=True)
         ]
-        return BatchFile(scaled, orders, file.is_single_pair)
+        return BatchFile(scaled, orders, file.is_single_pair, file.rows if file.is_single_pair else orders)
 
     def _choose_terms(self, tokens: Sequence[Unit]) -> RollupTerms:
         """With the smallest minimums."""
@@ -69,46 +96,103 @@ class RollupPlayer(MultiPlayer):
         self.terms = RollupTerms.choose(tokens, self.rules, index_of, self._units)
         return self.terms
 
-    def transactions(self, rows: Iterable[FileOrder]) -> Iterator[tuple[str, Transaction]]:
-        """The offers and cancels, each with its trader. A sequence number is that of its row."""
-        terms = self.terms.in_units()
-        for each in rows:
-            offer = terms.as_offer(each.order, each.number, ORDERS_EPOCH)
-            yield each.trader, offer
-            if each.cancelled_by:
-                key = offer.sell, offer.buy, offer.limit, ORDERS_EPOCH, offer.sequence
-                yield each.trader, Cancel(each.cancelled_by, ORDERS_EPOCH, *key)
+    def _most_needed(self) -> dict[str, Counter[int]]:
+        """A cancel frees funds only for the next block, so each row that may send a new offer is funded afresh."""
+        needs = needs_of((each.trader, each.order) for each in self.file.orders)
+        latest: dict[int, tuple[Decimal, Decimal]] = {}
+        for row in self.rows:
+            if isinstance(row, Reduction | Amendment):
+                order = row.order
+                amount, price = latest.get(order.number, (order.amount, order.price))
+                if isinstance(row, Amendment):
+                    amount, price = latest[order.number] = row.amount or amount, row.price or price
+                token = int(order.side is Side.BID)
+                whole = Fraction(amount) * Fraction(price if token else 1)
+                needs[order.trader][token] += ceil(whole * 10 ** self._scaled.units[token].decimals)
+        totals = sum(needs.values(), Counter[int]())
+        for token, units in totals.items():
+            self._scaled.require_room(token, units)
+        return needs
 
-    def fills(self, events: Iterable[OfferEvent]) -> list[tuple[int, int]]:
-        """What each order sold and bought."""
-        filled = {each.key.sequence: (each.amount, each.bought) for each in events if each.cause is Cause.FILLED}
-        return [filled.get(each.number, (0, 0)) for each in self.submitted]
+    def needs(self, numbers: Iterable[int]) -> dict[str, Counter[int]]:
+        sizes = self.terms.sizes
+        return {name: Counter({n: held * sizes[n] for n, held in own.items()}) for name, own in self._deposits.items()}
 
-    def close(self) -> None:
-        terms, owners, sent = self.file.terms, self.owners, defaultdict(list)
-        for trader, transaction in self.transactions(self.submitted):
-            sent[owners[trader]].append(transaction.encode())
-        deposits = (Deposit(owners[name], token, units).encode() for name, token, units in self._deposits)
-        orders = [Message(Kind.DIRECT, by, data) for by, own in sent.items() for data in bundle(own)]
-        with Engine(Parameters(0, bytes(20), tuple(terms.minimums), terms.rules)) as engine:
-            engine.execute(ORDERS_EPOCH - 1, [Message(Kind.DEPOSIT, bytes(20), data) for data in bundle(deposits)])
-            engine.begin(ORDERS_EPOCH, orders)
-            started = time.perf_counter()
-            self.solution = found = engine.propose(reference=self.reference)
-            seconds = time.perf_counter() - started
-            engine.finish([] if found is None else [Message(Kind.SOLUTION, bytes(20), found.encode())])
-            fills = self.fills(engine.events(ORDERS_EPOCH))
+    def play(self) -> None:
+        terms, owners = self._scaled, self.owners
+        deposits = (
+            Deposit(owners[name], *each).encode() for name, own in self._deposits.items() for each in own.items()
+        )
+        with Engine(Parameters(0, bytes(20), tuple(terms.minimums), terms.rules)) as self._engine:
+            self._engine.execute(FIRST_EPOCH - 1, [Message(Kind.DEPOSIT, bytes(20), data) for data in bundle(deposits)])
+            super().play()
 
+    def clear(self) -> Fills:
+        if not self.placements:
+            return []
+        engine, epoch, sent = self._engine, FIRST_EPOCH + len(self.blocks), defaultdict(list)
+        for trader, transaction in (transactions := list(self._transactions(epoch))):
+            sent[self.owners[trader]].append(transaction.encode())
+        engine.begin(epoch, [Message(Kind.DIRECT, by, data) for by, own in sent.items() for data in bundle(own)])
+        found = engine.propose(reference=self.reference) if not self.rounds or self.may_trade() else None
+        engine.finish([] if found is None else [Message(Kind.SOLUTION, bytes(20), found.encode())])
+        fills = fills_of(engine.events(epoch))
+        self.blocks[self.round] = Block(transactions, found, fills)
+        return [fills.get(self._resting[each].sequence, (0, 0)) for each in self.standing.values()]
+
+    def explain(self, batch: Batch, fills: Fills) -> tuple[Clearing, Check]:
+        terms, found = self._scaled, self.blocks[self.round].solution if self.blocks else None
         if found is None:
-            unused = search(self.batch, terms.rules, Settings(reference=self.reference)).clearing
+            unused = search(batch, terms.rules, Settings(reference=self.reference)).clearing
             prices, ranks = unused.prices, unused.ranks
         else:
             shift = terms.units[self.reference].decimals  # A whole token has the price 1, and not a unit.
             prices = [each.price.scaleb(-shift) for each in found.valuations]
             ranks = [each.rank for each in found.valuations]
-        standing = [fill for fill, each in zip(fills, self.rows, strict=True) if not each.cancelled_by]
-        clearing = Clearing(prices, ranks, *(integers([fill[side] for fill in standing]) for side in (0, 1)))
-        self.record(clearing, fills, partial(_check_by_address, [owners[name] for name in self.batch.traders]), seconds)
+        clearing = Clearing(prices, ranks, *(integers([fill[side] for fill in fills]) for side in (0, 1)))
+        return clearing, partial(_check_by_address, [self.owners[name] for name in batch.traders])
+
+    def carry_swap(self, placement: Placement[ChainOrder], sold: int, bought: int) -> None:
+        """The rest stays in the rollup's book, unless it is under a minimum or a bid has bought its amount."""
+        offer = placement.offer
+        left = placement.left - (bought if self.file.is_single_pair and offer.sell else sold)
+        try:
+            rest = self._scaled.rest_of(offer, sold, bought)
+        except OrderTooSmall:
+            del self._resting[placement]
+            self.end(placement)
+            return
+        self.resize(placement, rest, left, self.round + 1)
+        if left <= 0:
+            self.end(placement)
+
+    def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> MultiOutcome:
+        sizes = self.terms.sizes
+        in_units = {name: list(map(floordiv, own, sizes)) for name, own in (changes or {}).items()}
+        return super().outcome(in_units)
+
+    def _transactions(self, epoch: int) -> Iterator[tuple[str, Transaction]]:
+        """A resting offer is reduced by cancelling it and sending a smaller one."""
+        actions = self.actions[self.round]
+        lapsed = [each for each in self._resting if each.last_round not in (None, self.round)]
+        reduced = dict.fromkeys(each.placement for each in actions if each.step == "reduce")
+        replaced = [each for each in reduced if each in self._resting and not each.is_cancelled]
+        for placement in lapsed + replaced:
+            yield self._cancel(placement, epoch)
+        for placement in replaced:
+            yield self._offer(placement, epoch)
+        for step, placement, *_ in actions:
+            if step != "reduce":
+                yield (self._cancel if step == "cancel" else self._offer)(placement, epoch)
+
+    def _offer(self, placement: Placement[ChainOrder], epoch: int) -> tuple[str, Transaction]:
+        offer = self._resting[placement] = self._scaled.as_offer(placement.offer, next(self._sequences), epoch)
+        return placement.order.trader, offer
+
+    def _cancel(self, placement: Placement[ChainOrder], epoch: int) -> tuple[str, Transaction]:
+        offer = self._resting.pop(placement)
+        key = offer.sell, offer.buy, offer.limit, offer.last_epoch, offer.sequence
+        return placement.order.trader, Cancel(next(self._sequences), epoch, *key)
 
 
 def _check_by_address(owners: Sequence[bytes], batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:

@@ -1,17 +1,15 @@
 """Playing an order file on a rollup on a devnet, from L1 wallets to L1 wallets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from clearbook.chain.network import Network
 from clearbook.chain.node import Stage
 from clearbook.chain.tokens import approval_call
 from clearbook.chain.transactions import Transaction
-from clearbook.venues.multi.order_file import FileOrder
-from clearbook.venues.multi.player import Fills, MultiOutcome
-from clearbook.venues.on_chain import OnChain, Step
+from clearbook.venues.on_chain import OnChain, Step, require_same_fills
 from clearbook.venues.traders import send_each
-from clearbook_rollup.client.player import ORDERS_EPOCH, RollupPlayer
+from clearbook_rollup.client.player import RollupPlayer, fills_of
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.wire import transactions as wire
@@ -21,12 +19,13 @@ from clearbook_rollup.wire.messages import Kind
 class RollupOnChain(OnChain):
     """Fills come from executing what L1's inbox holds."""
 
-    def __init__(self, player: RollupPlayer, net: Network, stage: Stage) -> None:
-        super().__init__(player, net, stage)
+    can_skip_rounds = False
+
+    def __init__(self, player: RollupPlayer, net: Network, stage: Stage, numbers: Sequence[int]) -> None:
+        super().__init__(player, net, stage, numbers)
         self._player, self._operator = player, Operator(net, player.terms)
         self._rollup, self._engine = self._operator.rollup, self._operator.engine
         self.address, self.tokens = self._rollup.address, self._operator.tokens
-        self._fills: Fills = []
         self._names: dict[str, str] = {}
         """The steps of some transactions, by hash. The inbox does not know what a message is for."""
 
@@ -41,20 +40,21 @@ class RollupOnChain(OnChain):
         send_each(self.net, deposits, self.stage("deposit", len(moves)))
         self._operator.next_epoch()
 
-    def submit(self, rows: Sequence[FileOrder]) -> None:
-        self._post("submit", self._player.transactions(rows))
-
-    def close(self) -> None:
-        self._operator.next_epoch()
+    def play(self, number: int) -> None:
+        operator, block = self._operator, self._player.blocks[number]
+        self._post("submit", block.transactions)
+        operator.next_epoch()
         self.stage("close", None)
-        if self._player.solution is not None:
-            self._operator.post(Kind.SOLUTION, [self._player.solution.encode()])
-        self._operator.finish_block()
-        self._fills = self._player.fills(self._engine.events(ORDERS_EPOCH))
+        if block.solution is not None:
+            operator.post(Kind.SOLUTION, [block.solution.encode()])
+        operator.finish_block()
+        require_same_fills(number, fills_of(self._engine.events(operator.epoch - 1)), block.fills)
 
     def finish(self) -> None:
         """Cancel what still rests, withdraw everything in the next block, and claim it once that is confirmed."""
         operator, owners = self._operator, self._player.owners
+        if not owners:
+            return
         cancels = []
         for name, owner in owners.items():
             first = self._engine.account(owner).sequence + 1
@@ -83,11 +83,6 @@ class RollupOnChain(OnChain):
             claims.append(self._rollup.withdraw(assertion, trader.address, each.token, proof, sender=trader))
         claims = [replace(each, step="claim") for each in claims]
         send_each(self.net, claims, self.stage("claim", len(claims)))
-
-    def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:
-        sizes = self._player.terms.sizes
-        units = {name: [n // size for n, size in zip(own, sizes, strict=True)] for name, own in changes.items()}
-        return replace(self._player.outcome(), fills=self._fills, changes=units)
 
     def steps(self, sent: Sequence[Transaction]) -> list[Step]:
         return [replace(each, step=self._names.get(each.hash, each.step)) for each in self._operator.steps(sent)]

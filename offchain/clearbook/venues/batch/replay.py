@@ -1,9 +1,9 @@
 """Playing an order file on the batch exchange: solved with no chain, and then verified and settled on a devnet."""
 
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from clearbook.chain.abi import abi_of
 from clearbook.chain.contract import Contract, deploy
@@ -11,20 +11,22 @@ from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
 from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.tokens import Token
+from clearbook.chain.transactions import Transaction
 from clearbook.errors import NodeError
-from clearbook.prover.check import check
+from clearbook.orders.batch import Batch
+from clearbook.prover.check import Clearing, check
 from clearbook.prover.result import Settings
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.batch.calls import encode_place, exchange_arguments
-from clearbook.venues.batch.form import as_clearing, derive_fills
+from clearbook.venues.batch.form import ChainSolution, as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.ids import pack_id
-from clearbook.venues.multi.order import CANCELLED
-from clearbook.venues.multi.order_file import FileOrder
-from clearbook.venues.multi.player import MultiOutcome, MultiPlayer
+from clearbook.venues.multi.order import CANCELLED, ChainOrder
+from clearbook.venues.multi.player import Check, Fills, MultiPlayer
 from clearbook.venues.multi.terms import BatchTerms
-from clearbook.venues.on_chain import OnChain
+from clearbook.venues.on_chain import OnChain, require_same_fills
+from clearbook.venues.rounds.placement import Placement
 from clearbook.venues.traders import deposit, new_token, send_each, withdraw
 
 PERIOD = 86_400
@@ -40,66 +42,91 @@ def deploy_exchange(net: Network, terms: BatchTerms) -> tuple[Contract, list[Tok
 
 
 class BatchPlayer(MultiPlayer):
-    def close(self) -> None:
-        """Solve the first batch of a new exchange, as the devnet's first account."""
-        orders = [CANCELLED if each.cancelled_by else each.order for each in self.submitted]
-        rules, prover = self.file.terms.rules, devnet_accounts()[0].address
-        settings, started = Settings(reference=self.reference), time.perf_counter()
-        self.solution = prove(orders, self.file.tokens, rules, batch=1, prover=prover, settings=settings)
-        seconds = time.perf_counter() - started
-        if self.solution.most_left_out:  # Only an equilibrium trades.
-            self.solution = replace(self.solution, margins=())
-        clearing, fills = as_clearing(orders, rules, self.solution), derive_fills(orders, rules, self.solution)
-        self.record(clearing, fills, partial(check, on_chain=True), seconds)
+    def __init__(self, orders: Any, **options: Any) -> None:
+        super().__init__(orders, **options)
+        self.solutions: dict[int, ChainSolution] = {}
+        """By round, where one was needed."""
+
+    def solve(self, number: int, sent: Sequence[Placement[ChainOrder]]) -> ChainSolution:
+        """As the devnet's first account."""
+        if number not in self.solutions:
+            rules, prover = self.file.terms.rules, devnet_accounts()[0].address
+            settings = Settings(reference=self.reference)
+            found = prove(_listed(number, sent), self.file.tokens, rules, batch=1, prover=prover, settings=settings)
+            # Only an equilibrium trades.
+            self.solutions[number] = replace(found, margins=()) if found.most_left_out else found
+        return self.solutions[number]
+
+    def clear(self) -> Fills:
+        if self.rounds and not self.may_trade():
+            return [(0, 0)] * len(self.standing)
+        solution = self.solve(self.round, self.sent)
+        self.equilibrium &= not solution.most_left_out
+        fills = derive_fills(_listed(self.round, self.sent), self.file.terms.rules, solution)
+        return [fill for each, fill in zip(self.sent, fills, strict=True) if not each.is_cancelled]
+
+    def explain(self, batch: Batch, fills: Fills) -> tuple[Clearing, Check]:
+        clearing = as_clearing(_listed(self.round, self.sent), self.file.terms.rules, self.solutions[self.round])
+        return clearing, partial(check, on_chain=True)
+
+
+def _listed(number: int, sent: Sequence[Placement[ChainOrder]]) -> list[ChainOrder]:
+    """A round's orders, as the exchange holds them at its close."""
+    return [CANCELLED if each.is_cancelled_in(number) else each.offer_in(number) for each in sent]
 
 
 class BatchOnChain(OnChain):
-    def __init__(self, player: BatchPlayer, net: Network, stage: Stage) -> None:
-        super().__init__(player, net, stage)
-        self._expected, self._solution = player.outcome(), player.solution
+    def __init__(self, player: BatchPlayer, net: Network, stage: Stage, numbers: Sequence[int]) -> None:
+        super().__init__(player, net, stage, numbers)
+        self._player, self._batch = player, 0
         self._exchange, self.tokens = deploy_exchange(net, player.file.terms)
         self.address = self._exchange.address
-        self._placed: dict[int, FileOrder] = {}
-        self._fills: dict[int, tuple[int, int]] = {}
-        """By the orders' ids, as `_placed` is."""
+        self._held = {trader: set(amounts) for trader, amounts in self.needs.items()}
 
     def deposit(self) -> None:
         deposit(self.net, self._exchange, self.tokens, self.needs, self.stage)
 
-    def submit(self, rows: Sequence[FileOrder]) -> None:
-        exchange, listed, calls = self._exchange, [token.address for token in self.tokens], []
-        for order_id, each in enumerate(rows, pack_id(1, 0)):
-            self._placed[order_id] = each
-            sender, data = self.traders[each.trader], encode_place(exchange.abi, listed, each.order)
-            calls.append(exchange.call_with(data, sender=sender, step="submit", row=each.number))
-            if row := each.cancelled_by:
-                calls.append(exchange.call("cancel", order_id, sender=sender, step="cancel", row=row))
-        send_each(self.net, sorted(calls, key=lambda call: call.row or 0), self.stage("submit", len(calls)))
-
-    def close(self) -> None:
-        """Verify the model's solution, or void the batch if that is no equilibrium. Then settle."""
-        net, node, exchange = self.net, node_of(self.net), self._exchange
-        if exchange.read("newestBatch") != 1:
-            raise NodeError("the devnet's clock jumped, so the orders fell into several batches; run the file again")
-        net.skip(PERIOD)
-        settlement, first = Settlement(exchange, net.accounts[:1], stage=self.stage), node.head()
-        if self._solution.most_left_out:
-            net.skip(PERIOD)
-            settlement.finalize(1)
-        else:
-            settlement.verify(self._solution)
-        settlement.settle(1)
-        for event in exchange.events(("OrderSettled",), first, node.head()):
-            self._fills[event.args["id"]] = event.args["sold"], event.args["bought"]
+    def play(self, number: int) -> None:
+        self._batch += 1
+        ids = self._submit(number)
+        sent = self._close(replace(self._player.solve(number, list(ids)), batch=self._batch))
+        events = (event.args for each in sent for event in self._exchange.emitted(each, "OrderSettled"))
+        fills = {each["id"]: (each["sold"], each["bought"]) for each in events if each["sold"] or each["bought"]}
+        swaps = self._player.swaps[number]
+        require_same_fills(number, fills, {ids[each]: fill for each, fill in swaps.items()})
+        for placement, (_, bought) in swaps.items():
+            if bought:
+                self._held[self.traders[placement.order.trader]].add(placement.offer.buy)
 
     def finish(self) -> None:
-        held = {trader: set(amounts) for trader, amounts in self.needs.items()}
-        for order_id, (_, bought) in self._fills.items():
-            if bought:
-                each = self._placed[order_id]
-                held[self.traders[each.trader]].add(each.order.buy)
-        tokens = {trader: [self.tokens[n] for n in sorted(own)] for trader, own in held.items()}
+        tokens = {trader: [self.tokens[n] for n in sorted(own)] for trader, own in self._held.items()}
         withdraw(self.net, self._exchange, tokens, self.stage)
 
-    def outcome(self, changes: Mapping[str, Sequence[int]]) -> MultiOutcome:
-        return replace(self._expected, fills=[self._fills.get(each, (0, 0)) for each in self._placed], changes=changes)
+    def _submit(self, number: int) -> dict[Placement[ChainOrder], int]:
+        """Returns the orders' ids, oldest first."""
+        exchange, listed, calls = self._exchange, [token.address for token in self.tokens], []
+        ids: dict[Placement[ChainOrder], int] = {}
+        for step, placement, row, _ in self._player.plan(number):
+            if step == "cancel":
+                data = exchange.abi.encode("cancel", ids[placement])
+            else:
+                ids[placement] = pack_id(self._batch, len(ids))
+                data = encode_place(exchange.abi, listed, placement.offer_in(number))
+            sender = self.traders[placement.order.trader]
+            calls.append(exchange.call_with(data, sender=sender, step=step, row=row))
+        send_each(self.net, calls, self.stage("submit", len(calls)))
+        return ids
+
+    def _close(self, solution: ChainSolution) -> list[Transaction]:
+        """Verify the model's solution, or void the batch if that is no equilibrium. Returns the settlements."""
+        net = self.net
+        if self._exchange.read("newestBatch") != self._batch:
+            raise NodeError("the devnet's clock jumped, so the orders fell into several batches; run the file again")
+        net.skip(PERIOD)
+        settlement = Settlement(self._exchange, net.accounts[:1], stage=self.stage)
+        if solution.most_left_out:
+            net.skip(PERIOD)
+            settlement.finalize(self._batch)
+        else:
+            settlement.verify(solution)
+        return settlement.settle(self._batch)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from clearbook.venues.pair.funds import Funds
 MAX_LEVEL_LOTS = 2**64 - 1
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class BookOrder:
     owner: str
     limit: Limit
@@ -24,9 +24,9 @@ class BookOrder:
     """What it then offered in the book, less its reductions. The next two are parts of this."""
     matched: int = 0
     claimed: int = 0
-    place: int = 0
-    """How many orders had rested at its price before it."""
     cancelled: bool = False
+    makers: Sequence[tuple["BookOrder", int]] = ()
+    """The orders from which it took, and how much from each."""
 
     @property
     def filled(self) -> int:
@@ -43,7 +43,6 @@ class Queues:
     def __init__(self) -> None:
         self._queues: dict[tuple[Side, int], deque[BookOrder]] = defaultdict(deque)
         self._prices: dict[Side, list[int]] = {side: [] for side in Side}
-        self._joined: Counter[tuple[Side, int]] = Counter()
         self.depth: Counter[tuple[Side, int]] = Counter()
 
     def prices(self, side: Side) -> Iterator[int]:
@@ -54,8 +53,6 @@ class Queues:
         level = order.limit.side, order.limit.price
         if not self.depth[level]:
             insort(self._prices[order.limit.side], order.limit.price)
-        order.place = self._joined[level]
-        self._joined[level] += 1
         self._queues[level].append(order)
         self.depth[level] += order.resting
 
@@ -143,9 +140,8 @@ class BookModel:
             raise InsufficientFunds(f"{owner} has too little in the market for this order")
 
         self.free[owner].add(base, quote)
-        for price, amount in taking.levels:
-            self.queues.take(limit.side.opposite, price, amount)
-        order = BookOrder(owner, limit, taken=taking.filled, resting=rest)
+        makers = [each for level in taking.levels for each in self.queues.take(limit.side.opposite, *level)]
+        order = BookOrder(owner, limit, taken=taking.filled, resting=rest, makers=makers or ())
         if rest:
             self.queues.join(order)
         return order

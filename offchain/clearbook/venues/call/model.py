@@ -20,8 +20,13 @@ from clearbook.venues.pair.funds import Funds
 
 MAX_LEVEL_LOTS = 2**71 - 1
 
-_ROUND_TAGS = 4096
+ROUND_TAGS = 4096
 """The contract tells rounds apart by their low 12 bits when it chooses an order's place."""
+
+
+def require_room(terms: Terms, offered: int) -> None:
+    if offered > MAX_LEVEL_LOTS * terms.lot:
+        raise OrderTooLarge("one side of one price holds under 2^71 lots in a round; lower the amount")
 
 
 @dataclass
@@ -59,13 +64,13 @@ class CallModel:
     def submit(self, owner: str, limit: Limit) -> ModelOrder:
         """Place an order that `Terms.limit` has accepted."""
         is_due = self.round.deadline is not None and self.now >= self.round.deadline
-        if not is_due and self.round.offered[limit.side, limit.price] + limit.amount > MAX_LEVEL_LOTS * self.terms.lot:
-            raise OrderTooLarge("one side of one price holds under 2^71 lots in a round; lower the amount")
+        if not is_due:
+            require_room(self.terms, self.round.offered[limit.side, limit.price] + limit.amount)
 
         # The order closes a round that is due, and settles the owner's earlier order in its place. Both can pay for it.
         number = self.round.number + is_due
         last_round, place = self._cursors.get(owner, (0, 0))
-        if (number - last_round) % _ROUND_TAGS:
+        if (number - last_round) % ROUND_TAGS:
             place = 0
         earlier = self._places.get((owner, place))
         coming = Funds(self.free[owner].base, self.free[owner].quote + (self.round.bounty if is_due else 0))

@@ -1,16 +1,18 @@
 """Playing an order file on a call market on a devnet."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import count
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
+from clearbook.chain.transactions import Transaction
 from clearbook.errors import NodeError
-from clearbook.orders.amounts import to_atoms
-from clearbook.orders.grid import PRICE_DECIMALS
+from clearbook.orders.terms import Limit
 from clearbook.venues.call.client import CallMarket
+from clearbook.venues.call.model import ROUND_TAGS
 from clearbook.venues.ids import pack_id
 from clearbook.venues.pair.replay import PairOnChain
+from clearbook.venues.rounds.placement import Action, Placement
 from clearbook.venues.traders import new_token
 
 
@@ -19,21 +21,28 @@ class CallOnChain(PairOnChain[CallMarket]):
         quote = new_token(self.net, self.player.terms.quote)
         return CallMarket.deploy(self.net, quote=quote, round_seconds=self.round_seconds, **arguments)
 
-    def order_ids(self) -> dict[int, int]:
-        slots: dict[str, Iterator[int]] = defaultdict(count)
-        owners = {number: self.traders[order.owner].address for number, order in self.player.placed.items()}
-        return {number: pack_id(1, next(slots[owner]), owner) for number, owner in owners.items()}
+    @cached_property
+    def _cursors(self) -> dict[str, tuple[int, int]]:
+        """The round of each owner's last order, and the place for their next."""
+        return {}
 
-    def close(self) -> None:
+    def next_id(self, placement: Placement[Limit]) -> int:
+        owner, number = self.traders[placement.order.trader].address, self.closes + 1
+        last_round, place = self._cursors.get(owner, (0, 0))
+        if (number - last_round) % ROUND_TAGS:
+            place = 0
+        self._cursors[owner] = number, place + 1
+        return pack_id(number, place, owner)
+
+    def close(self, number: int, sent: Sequence[tuple[Action, Transaction]]) -> Counter[Placement[Limit]]:
         market, keeper = self.market, self.net.accounts[0]
         self.stage("close", None)
         self.net.skip(self.round_seconds)
-        closed = market.close(sender=keeper)
-        if closed.round != 1:
+        if market.close(sender=keeper).round != self.closes + 1:
             raise NodeError("the devnet's clock jumped, so the orders fell into several rounds; run the file again")
-        self.price = None if closed.price is None else to_atoms(closed.price, PRICE_DECIMALS)
 
         self.stage("claim", None)
-        claims = market.claim(self.placed.values(), sender=keeper).transactions
+        standing = self.player.at_close(number)
+        claims = market.claim([self.ids[each] for each in standing], sender=keeper).transactions
         events = self.backend.emitted(claims, "OrderClaimed")
-        self.add_fills((event["id"], event["filled"]) for event in events)
+        return self.fills_by_id(((event["id"], event["filled"]) for event in events), standing)

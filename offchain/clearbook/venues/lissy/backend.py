@@ -18,7 +18,7 @@ from clearbook.venues.funding import Bundle
 from clearbook.venues.ids import group_of, index_in_group, pack_id
 from clearbook.venues.lissy import events
 from clearbook.venues.lissy.errors import explain
-from clearbook.venues.lissy.variants import VARIANTS
+from clearbook.venues.lissy.variants import REOPENING, VARIANTS
 from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.history import Entry
 from clearbook.venues.pair.results import Fill
@@ -66,7 +66,7 @@ class LissyBackend(PairBackend):
         return self.contract.call("voidMarket", sender=sender, step="close")
 
     def opens_after(self, number: int) -> bool:
-        return number == 0 or self.variant in ("reopening", "amortised")
+        return number == 0 or self.variant in REOPENING
 
     def admit(self, orders: int, cancels: int) -> None:
         if cancels and self.variant != "cancellable":

@@ -62,6 +62,11 @@ def check_terms(terms: Terms) -> None:
         )
 
 
+def check_size(terms: Terms, amount: int) -> None:
+    if amount > MAX_ORDER_LOTS * terms.lot:
+        raise OrderTooLarge("an order holds under 2^72 lots; lower the amount")
+
+
 @dataclass(eq=False)
 class LissyOrder:
     owner: str
@@ -86,8 +91,7 @@ class LissyModel:
 
     def submit(self, owner: str, limit: Limit) -> LissyOrder:
         """Place an order that `Terms.limit` has accepted."""
-        if limit.amount > MAX_ORDER_LOTS * self.terms.lot:
-            raise OrderTooLarge("an order holds under 2^72 lots; lower the amount")
+        check_size(self.terms, limit.amount)
         self._require_live()
         if self.now >= self.deadline:
             raise RoundEnded("the round is past its deadline")

@@ -1,13 +1,18 @@
 """Playing an order file on Lissy's market on a devnet."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
+from clearbook.chain.transactions import Transaction
 from clearbook.errors import Refused
+from clearbook.orders.terms import Limit
 from clearbook.venues.ids import pack_id
 from clearbook.venues.lissy.client import LissyMarket
 from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, own_queue
 from clearbook.venues.lissy.variants import variant_contract
 from clearbook.venues.pair.replay import PairOnChain
+from clearbook.venues.rounds.placement import Action, Placement
 
 
 def check_options(queue: str | None, variant: str | None, *, has_tick: bool) -> None:
@@ -19,22 +24,28 @@ def check_options(queue: str | None, variant: str | None, *, has_tick: bool) -> 
 
 
 class LissyOnChain(PairOnChain[LissyMarket]):
+    _placed = 0
+    """In the open round."""
+
     def deploy(self, **arguments: Any) -> LissyMarket:
-        orders = max(len(self.player.limits), 1)
+        orders = max(len(self.player.placements), 1)
         return LissyMarket.deploy(self.net, round_seconds=self.round_seconds, max_orders=orders, **arguments)
 
-    def order_ids(self) -> dict[int, int]:
-        return {number: pack_id(1, position) for position, number in enumerate(self.player.placed, 1)}
+    def next_id(self, placement: Placement[Limit]) -> int:
+        self._placed += 1
+        return pack_id(self.closes + 1, self._placed)
 
-    def close(self) -> None:
+    def close(self, number: int, sent: Sequence[tuple[Action, Transaction]]) -> Counter[Placement[Limit]]:
         self.stage("close", None)
         self.net.skip(self.round_seconds)
         try:
             closed = self.market.close(sender=self.net.accounts[0])
         except Refused as error:
             raise Refused(
-                f"the close of these {len(self.placed):,} orders is past the gas cap, or their queue fails; "
+                f"the close of these {self._placed:,} orders is past the gas cap, or their queue fails; "
                 "use fewer orders, the stepped variant, or the call market"
             ) from error
+        self._placed = 0
         trades = self.backend.emitted(closed.transactions, "Trade")
-        self.add_fills((trade[side], trade["amount"]) for trade in trades for side in ("bid", "ask"))
+        fills = ((trade[side], trade["amount"]) for trade in trades for side in ("bid", "ask"))
+        return self.fills_by_id(fills, (action.placement for action, _ in sent))

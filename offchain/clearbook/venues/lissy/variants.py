@@ -14,6 +14,9 @@ VARIANTS = {
     "separate": "SeparateLissyMarket",
 }
 
+REOPENING = ("reopening", "amortised")
+"""The variants that have more than one round."""
+
 TICK_VARIANTS = ("paper", "cancellable", "reopening")
 """Those that have a sibling with a tick size."""
 

@@ -4,17 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clearbook.errors import ClearbookError, InputError, OrderFileError, OrderTooSmall
 from clearbook.files.builder import BatchBuilder
 from clearbook.files.formats.kinds import InstanceFormat, PairFormat
-from clearbook.files.reader import open_orders
-from clearbook.orders.amounts import Digits, digits_of, to_positive
+from clearbook.files.reader import as_rows, is_pair_rows, open_orders
+from clearbook.notes import add_note
+from clearbook.orders.amounts import Digits, count, digits_of
 from clearbook.orders.batch import BatchToken
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow, Side
+from clearbook.orders.multi_token import BatchOrder
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
@@ -32,15 +34,18 @@ class FileOrder(NamedTuple):
     """Whether the file gave it no limit."""
     cancelled_by: int | None
     """The number of the row that cancels it."""
+    origin: str
+    time: Decimal | None
 
 
 @dataclass(frozen=True)
 class BatchFile:
     terms: BatchTerms
     orders: Sequence[FileOrder]
-    """Each one's place here is its index on the chain."""
     is_single_pair: bool
     """If so, the tokens are BASE and QUOTE, in that order."""
+    rows: Sequence[OrderRow | FileOrder]
+    """What is played: the rows of a single-pair file, or else the orders."""
 
     @property
     def tokens(self) -> list[BatchToken]:
@@ -64,7 +69,7 @@ class _Row(NamedTuple):
 
 
 def read_batch_file(
-    path: Path,
+    source: Any,
     decimals: Mapping[str, int],
     slippage: Fraction,
     terms_for: Callable[[Sequence[Unit]], BatchTerms],
@@ -73,24 +78,31 @@ def read_batch_file(
 
     A market order gets a limit: its rate in the file's own equilibrium, less the share `slippage`.
     """
-    found = open_orders(path)
+    found = None if is_pair_rows(source) else open_orders(source)
     if isinstance(found, InstanceFormat):
         raise InputError("a Gnosis instance shares balances among orders, which the exchange does not; use `solve`")
-    reader, problems, cancels = _Reader(decimals), [], {}
+    reader, problems = _Reader(decimals), []
+    rows: Sequence[OrderRow] = []
+    times: dict[int, Decimal | None] = {}
     try:
-        if isinstance(found, PairFormat):
+        if found is None:
+            reader.take_all(rows := as_rows(source))
+        elif isinstance(found, PairFormat):
             rows = found.read(reader.take_limit)
-            cancels = {row.order.number: row.number for row in rows if isinstance(row, Cancellation)}
+        elif "time" in found.table.positions or "date" in found.table.positions:
+            reader.take_all(timed := found.orders())
+            times = {each.number: each.time for each in timed}
         else:
             found.read(reader.take)
     except OrderFileError as error:
         problems = error.problems
+    cancels = {row.order.number: row.number for row in rows if isinstance(row, Cancellation)}
     if not reader.rows:
         reader.pair()  # An exchange lists at least two tokens.
 
     terms = terms_for([Unit(token.name, token.decimals) for token in reader.builder.tokens])
     limits = reader.market_limits(terms.rules, slippage)
-    orders = []
+    orders, rounded = [], 0
     held: Counter[int] = Counter()
     for row in reader.rows:
         try:
@@ -100,10 +112,18 @@ def read_batch_file(
             problems.append(f"{row.origin}: {error}")
         else:
             held[row.sell] += order.max_sell
-            orders.append(FileOrder(row.number, row.trader, order, not row.limit, cancels.get(row.number)))
+            rounded += bool(row.limit) and row.limit != order.limit
+            cancel, time = cancels.get(row.number), times.get(row.number)
+            orders.append(FileOrder(row.number, row.trader, order, not row.limit, cancel, row.origin, time))
     if problems:
         raise OrderFileError(sorted(problems, key=lambda text: int(line[1]) if (line := _LINE.search(text)) else 0))
-    return BatchFile(terms, orders, isinstance(found, PairFormat))
+    if rounded:
+        add_note(
+            f"Rounded {count(rounded, 'limit')} to five digits, in the trader's favour. A limit here is the least "
+            "bought for each token sold, which for a bid is 1 / price."
+        )
+    is_single_pair = found is None or isinstance(found, PairFormat)
+    return BatchFile(terms, orders, is_single_pair, rows if is_single_pair else orders)
 
 
 def _on_chain(terms: BatchTerms, row: _Row, limit: Fraction) -> ChainOrder:
@@ -154,12 +174,27 @@ class _Reader:
         limit = Fraction(0) if min_price is None else Fraction(*builder.limit(min_price, sell, buy))
         self.rows.append(_Row(number, origin, trader, sell, buy, sells, buys, limit))
 
+    def take_all(self, rows: Sequence[OrderRow | BatchOrder]) -> None:
+        """For rows that have been read."""
+        problems = []
+        for row in rows:
+            try:
+                if isinstance(row, LimitOrder):
+                    self.take_limit(row)
+                elif isinstance(row, BatchOrder):
+                    bounds = (row.max_sell, row.max_buy, row.min_price)
+                    digits = (None if each is None else digits_of(each) for each in bounds)
+                    self.take(row.number, row.origin, row.trader, row.sell, row.buy, *digits)
+            except ClearbookError as error:
+                problems.append(f"{row.origin}: {error}")
+        if problems:
+            raise OrderFileError(problems)
+
     def take_limit(self, order: LimitOrder) -> None:
-        if order.type is not OrderType.LIMIT:
-            raise InputError(f"type {order.type} needs an order book; use the book venue, or a limit order")
+        """An ask at zero has no limit, so it is a market order."""
         base, quote = self.pair()
         amount = self.builder.atoms(digits_of(order.amount), base, "amount")
-        price = Fraction(*self.builder.limit(digits_of(to_positive(order.price, "price")), base, quote))
+        price = Fraction(*self.builder.limit(digits_of(order.price, "price"), base, quote))
         source = order.number, order.origin, order.trader
         if order.side is Side.ASK:
             self.rows.append(_Row(*source, base, quote, amount, None, price))

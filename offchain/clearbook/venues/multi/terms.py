@@ -61,6 +61,11 @@ class BatchTerms:
             raise OrderTooSmall(f"at its limit the order would sell under one atom of {sold.symbol}; raise max_buy")
         return order._replace(max_sell=max_sell)
 
+    def rest_of(self, order: ChainOrder, sold: int, bought: int) -> ChainOrder:
+        """What a fill leaves of an order. It raises `OrderTooSmall` if that is under a minimum."""
+        max_buy = _neighbours(order.max_buy - bought)[0] if order.max_buy else None
+        return self.order(order.sell, order.buy, _neighbours(order.max_sell - sold)[0], max_buy, order.limit)
+
     def bid(self, base: int, quote: int, amount: int, price: Fraction) -> ChainOrder:
         """For `amount` atoms of the base, at `price` atoms of the quote for each."""
         return self.order(quote, base, int(amount * price), amount, 1 / price)

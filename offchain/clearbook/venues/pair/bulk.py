@@ -1,13 +1,11 @@
 """Sending the rows of an order file through the batched sender."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from clearbook.chain.node import Progress
-from clearbook.chain.rpc import BATCH_SIZE, chunks
 from clearbook.chain.signers import Sender
-from clearbook.errors import NodeError, OrderFileError
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
+from clearbook.errors import ClearbookError, InputError, OrderFileError
+from clearbook.orders.limit import Amendment, LimitOrder, OrderRow, Reduction
 from clearbook.orders.terms import Limit
 from clearbook.venues.arguments import accounts_for
 from clearbook.venues.pair.backend import PairBackend
@@ -22,8 +20,7 @@ def submit_rows(
     progress: Progress | None,
 ) -> list[Order]:
     """Fund the traders, then send a transaction for each row."""
-    if changes := [row for row in rows if not isinstance(row, LimitOrder | Cancellation)]:
-        raise OrderFileError([f"{row.origin}: submit sends orders and cancels; remove this row" for row in changes])
+    _check_changes(market, rows)
     accounts = accounts_for((row.trader for row in rows if isinstance(row, LimitOrder)), sender)
     market.admit(len(limits), len(rows) - len(limits))
     sending = _RowSender(market, limits, accounts, progress)
@@ -35,36 +32,30 @@ def submit_rows(
 
     batch: list[OrderRow] = []
     for row in rows:
-        # A cancellation needs its order's id, which comes with that order's receipt.
+        # A cancel or a reduce needs its order's id, which comes with that order's receipt.
         if len(batch) == market.node.calls_at_once or (
-            isinstance(row, Cancellation) and row.order.number not in sending.placed
+            not isinstance(row, LimitOrder) and row.order.number not in sending.placed
         ):
-            sending.send(batch, {})
+            sending.send(batch)
             batch = []
         batch.append(row)
-    sending.send(batch, {})
+    sending.send(batch)
     return list(sending.placed.values())
 
 
-def send_first_rows(
-    market: PairBackend,
-    rows: Sequence[OrderRow],
-    limits: Mapping[int, Limit],
-    accounts: Mapping[str, Sender],
-    ids: Mapping[int, int],
-    progress: Progress | None,
-) -> dict[int, Order]:
-    """Send funded rows to a market that nobody else uses, and return the orders by their numbers.
-
-    There the `ids` are known beforehand, so no cancellation waits for a receipt. Each row has an ample gas limit, so
-    none waits for an estimate.
-    """
-    sending = _RowSender(market, limits, accounts, progress, market.node.gas.ample())
-    for batch in chunks(rows, BATCH_SIZE):
-        sending.send(batch, ids)
-    if any(order.id != ids[number] for number, order in sending.placed.items()):
-        raise NodeError("the devnet's clock jumped, or someone else traded on the new market; run the file again")
-    return sending.placed
+def _check_changes(market: PairBackend, rows: Sequence[OrderRow]) -> None:
+    """What an amend does depends on how much has filled, which only a replay knows beforehand."""
+    problems = []
+    for row in rows:
+        try:
+            if isinstance(row, Amendment):
+                raise InputError("only `run` plays an amend; on a live market, cancel the order and place another")
+            if isinstance(row, Reduction):
+                market.encode_reduce(0, market.terms.whole_lots(row.amount))
+        except ClearbookError as error:
+            problems.append(f"{row.origin}: {error}")
+    if problems:
+        raise OrderFileError(problems)
 
 
 class _RowSender:
@@ -74,26 +65,26 @@ class _RowSender:
         limits: Mapping[int, Limit],
         accounts: Mapping[str, Sender],
         progress: Progress | None,
-        gas: int | None = None,
     ) -> None:
-        self._gas = gas
         self.placed: dict[int, Order] = {}
         self._market = market
         self._limits = limits
         self._accounts = accounts
         self._progress = progress
 
-    def send(self, batch: Sequence[OrderRow], known_ids: Mapping[int, int]) -> None:
+    def send(self, batch: Sequence[OrderRow]) -> None:
         market, calls = self._market, []
         added = market.slots_added_by([self._limits[row.number] for row in batch if isinstance(row, LimitOrder)])
         for row in batch:
             if isinstance(row, LimitOrder):
                 step, trader, data = "submit", row.trader, market.encode_order(self._limits[row.number], 0)
+            elif isinstance(row, Reduction) and (order_id := self.placed[row.order.number].id):
+                data = market.encode_reduce(order_id, market.terms.whole_lots(row.amount))
+                step, trader = "reduce", row.order.trader
             else:
-                number = row.order.number
-                (data,) = market.encode_cancels([known_ids[number] if known_ids else self.placed[number].id])
+                (data,) = market.encode_cancels([self.placed[row.order.number].id])
                 step, trader = "cancel", row.order.trader
-            calls.append(replace(market.row_call(data, self._accounts[trader], step, row.number, added), gas=self._gas))
+            calls.append(market.row_call(data, self._accounts[trader], step, row.number, added))
 
         sent = market.send_rows(calls, [row.origin for row in batch], self._progress)
         for row, transaction in zip(batch, sent, strict=True):

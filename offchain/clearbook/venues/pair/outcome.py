@@ -1,21 +1,9 @@
 """What came of an order file, whether a model or a chain played it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
-from clearbook.orders.limit import LimitOrder
-
-
-@dataclass(frozen=True, slots=True)
-class OrderOutcome:
-    order: LimitOrder
-    price: Decimal
-    """The limit that was placed, which differs from the order's if prices were rounded."""
-    filled: Decimal
-    cancelled: bool
-    """Whether a row cancels it. On an order book it may have traded before that."""
-    rejected: str | None = None
-    """Why an order book refused it, as it may a post-only or a fill-or-kill order."""
+from clearbook.venues.rounds.results import BestPrices, OrderOutcome, RoundResult, Trade
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,10 +15,17 @@ class Change:
 @dataclass(frozen=True)
 class Outcome:
     price: Decimal | None
-    """None if nothing traded, or if the venue has no single price."""
+    """None if nothing traded, or if there was no single price."""
     volume: Decimal
+    """In the base token, over all rounds."""
     orders: list[OrderOutcome]
     changes: dict[str, Change]
     """What each trader gained or lost, once everything is claimed."""
     surplus: Decimal
     """The quote that buyers paid and sellers did not get: rounding dust, or on Lissy's market the fee recipient's."""
+    rounds: list[RoundResult] = field(default_factory=list)
+    """Without those in which nothing happened."""
+    trades: list[Trade] = field(default_factory=list)
+    """A row for each side of each fill."""
+    best_prices: list[BestPrices] = field(default_factory=list)
+    """An order book's highest `bid` and lowest `ask`, with the `time` and the `row`, after each change."""

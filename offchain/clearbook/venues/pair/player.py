@@ -1,114 +1,113 @@
 """What the single-pair venues share in playing an order file on their models."""
 
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
-from clearbook.errors import CannotFill, OrderFileError, OrderTooLarge, OrderTooSmall, WouldCross
-from clearbook.files.reader import as_rows
-from clearbook.files.source import Source
+from clearbook.errors import OrderTooLarge, OrderTooSmall
+from clearbook.files.reader import Orders, as_rows
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
-from clearbook.orders.limit import Cancellation, LimitOrder, OrderRow
-from clearbook.orders.terms import MAX_HOLDINGS, Unit
-from clearbook.venues.pair.outcome import Change, OrderOutcome, Outcome
+from clearbook.orders.limit import Amendment, LimitOrder, OrderType, Side
+from clearbook.orders.terms import MAX_HOLDINGS, Limit, Unit
+from clearbook.venues.pair.funds import Funds
+from clearbook.venues.pair.outcome import Change, Outcome
 from clearbook.venues.pair.pricing import price_rows
-from clearbook.venues.protocol import Player
+from clearbook.venues.rounds.placement import Placement
+from clearbook.venues.rounds.player import RoundPlayer
+from clearbook.venues.rounds.results import single_price
+from clearbook.venues.rounds.schedule import ONE_ROUND, Schedule
 
-NOBODY = ""
-"""Closes a model's rounds. No trader has this name."""
 
-
-class PairPlayer(Player):
-    """A subclass adds `new_model` and `close`. The market charges no fee."""
+class PairPlayer(RoundPlayer[Limit]):
+    """A subclass adds `close`, and keeps the traders' `gains`. The market charges no fee."""
 
     options: Mapping[str, Any] = {}
     """The venue's own arguments for its client's `deploy`."""
-    continuous = False
-    """Whether orders trade as they arrive."""
 
     def __init__(
         self,
-        orders: Source | Sequence[OrderRow],
+        orders: Orders,
         *,
         decimals: Mapping[str, int],
+        schedule: Schedule = ONE_ROUND,
         lot: Number | None = None,
         min_price: Number = DEFAULT_MIN_PRICE,
         tick: Number | None = None,
         round_prices: bool = False,
     ) -> None:
         units = [Unit(symbol, decimals.get(symbol, 18)) for symbol in ("BASE", "QUOTE")]
-        self.rows = as_rows(orders)
-        priced = price_rows(
-            self.rows,
-            *units,
-            lot=lot,
-            tick=tick,
-            min_price=min_price,
-            round_prices=round_prices,
-            continuous=self.continuous,
+        rows = as_rows(schedule.source(orders))
+        # The terms of an order book admit every type of order.
+        self._priced = price_rows(
+            rows, *units, lot=lot, tick=tick, min_price=min_price, round_prices=round_prices, continuous=True
         )
-        self.terms, self.limits = priced.terms, priced.limits()
-        self.model = self.new_model()
-        needs = self.terms.needs(self.rows, self.limits, key=lambda order: order.trader)
-        self.needs = {trader: dict(enumerate(funds)) for trader, funds in needs.items()}
-        for index, unit in enumerate(units):
-            if (total := sum(pair[index] for pair in needs.values())) > MAX_HOLDINGS:
-                raise OrderTooLarge(
-                    f"the orders lock {unit.show(total)}, and a market holds under 2^112 atoms of a token"
-                )
-        for trader, funds in needs.items():
-            self.model.free[trader].add(*funds)
-        self.placed: dict[int, Any] = {}
-        """The model's orders, by their numbers."""
-        self.rejected = dict(priced.left_out)
-        """Why the model refused the others. They are not sent to the chain."""
-        self.price: int | None = None
+        self.terms = replace(self._priced.terms, continuous=self.continuous)
+        self.base, self.limits = self.terms.base, self._priced.limits()
+        super().__init__(rows, schedule)
+        self.gains = {row.trader: Funds() for row in rows if isinstance(row, LimitOrder)}
 
-    @abstractmethod
-    def new_model(self) -> Any:
-        """An empty market with `free` funds by trader, `submit` and `cancel`. Its orders say how much has `filled`."""
+    def submit(self, row: LimitOrder) -> None:
+        if (limit := self.limits.get(row.number)) is None:
+            self.rejected[row.number] = self._priced.left_out[row.number]
+        elif limit.type is OrderType.MARKET and not self.continuous and (error := self._under_minimum(limit)):
+            self.rejected[row.number] = str(error)
+        else:
+            self.place(row, row, limit, limit.amount, row.price)
 
-    def submit(self, rows: Sequence[OrderRow]) -> None:
-        for row in rows:
-            if isinstance(row, Cancellation):
-                if row.order.number in self.placed:
-                    self.model.cancel(row.order.trader, self.placed[row.order.number])
-                continue
-            if not isinstance(row, LimitOrder):
-                raise OrderFileError([f"{row.origin}: this venue takes neither reduce nor amend; use `solve`"])
-            if row.number in self.rejected:
-                continue
-            try:
-                self.placed[row.number] = self.model.submit(row.trader, self.limits[row.number])
-            except (WouldCross, CannotFill, OrderTooSmall) as error:
-                self.rejected[row.number] = str(error)
-            except OrderTooLarge as error:
-                raise OrderFileError([f"{row.origin}: {error}"]) from None
+    def atoms(self, amount: Decimal) -> int:
+        return self.terms.whole_lots(amount)
 
-    def outcome(self) -> Outcome:
-        free = self.model.free
-        changes = {name: (free[name].base - own[0], free[name].quote - own[1]) for name, own in self.needs.items()}
-        return self.outcome_of(self.price, {number: order.filled for number, order in self.placed.items()}, changes)
+    def offer_for(self, placement: Placement[Limit], left: int, repriced_by: Amendment | None = None) -> Limit:
+        side, _, price, kind = placement.offer
+        if repriced_by and repriced_by.price is not None:
+            if reason := self._priced.left_out.get(repriced_by.number):
+                raise OrderTooSmall(reason)
+            price = self.terms.grid.fixed(self._priced.prices.get(repriced_by.number, repriced_by.price))
+        if error := self._under_minimum(limit := Limit(side, left, price, kind)):
+            raise error
+        return limit
 
-    def outcome_of(self, price: int | None, fills: Mapping[int, int], changes: Mapping[str, Sequence[int]]) -> Outcome:
-        """Convert a result from atoms to tokens. `fills` is by order number."""
+    def limit_of(self, offer: Limit) -> Decimal:
+        return price_from_fixed(offer.price)
+
+    def amount_of(self, offer: Limit) -> int:
+        return offer.amount
+
+    def locks(self, offer: Limit) -> tuple[int, int]:
+        base, quote = self.terms.collateral(offer)
+        return (1, quote + self.terms.may_round_twice(offer)) if offer.side is Side.BID else (0, base)
+
+    def play(self) -> None:
+        super().play()
+        # The first sum is quick, and nearly always enough.
+        if sum(self.locks(each.offers[0][1])[1] for each in self.placements) * len(self.rounds) > MAX_HOLDINGS:
+            totals = sum(self.needs(each.round for each in self.rounds).values(), Counter[int]())
+            for index, unit in enumerate((self.terms.base, self.terms.quote)):
+                if totals[index] > MAX_HOLDINGS:
+                    raise OrderTooLarge(
+                        f"the orders lock {unit.show(totals[index])}, and a market holds under 2^112 atoms of a token"
+                    )
+
+    def needs(self, numbers: Iterable[int]) -> dict[str, Counter[int]]:
+        needs = super().needs(numbers)
+        return {name: needs[name] for name in self.gains if name in needs}
+
+    def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> Outcome:
         base, quote = self.terms.base, self.terms.quote
-        cancelled = {row.order.number for row in self.rows if isinstance(row, Cancellation)}
+        gains = {name: Funds(*changes.get(name, ())) for name in self.gains} if changes else self.gains
         return Outcome(
-            price=price_from_fixed(price) if price else None,
-            volume=base.tokens(sum(fills.values()) // 2),
-            orders=[
-                OrderOutcome(
-                    row,
-                    price_from_fixed(self.limits[row.number].price) if row.number in self.limits else row.price,
-                    base.tokens(fills.get(row.number, 0)),
-                    row.number in cancelled,
-                    self.rejected.get(row.number),
-                )
-                for row in self.rows
-                if isinstance(row, LimitOrder)
-            ],
-            changes={name: Change(base.tokens(b), quote.tokens(q)) for name, (b, q) in changes.items()},
-            surplus=quote.tokens(-sum(q for _, q in changes.values())),
+            price=single_price(self.rounds),
+            volume=base.tokens(sum(each.total() for each in self.fills.values()) // 2),
+            orders=self.order_outcomes(),
+            changes={name: Change(base.tokens(own.base), quote.tokens(own.quote)) for name, own in gains.items()},
+            surplus=quote.tokens(-sum(own.quote for own in gains.values())),
+            rounds=self.rounds,
+            trades=self.trades,
         )
+
+    def _under_minimum(self, limit: Limit) -> Exception | None:
+        value = self.terms.proceeds_rounded_down(limit.amount, limit.price)
+        return self.terms.too_small(value) if value < self.terms.min_order else None

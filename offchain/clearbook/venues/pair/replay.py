@@ -2,69 +2,94 @@
 
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 from clearbook.chain.network import Network
 from clearbook.chain.node import Stage
-from clearbook.orders.limit import Cancellation, OrderRow
+from clearbook.chain.rpc import BATCH_SIZE, chunks
+from clearbook.chain.transactions import Transaction
+from clearbook.orders.terms import Limit
 from clearbook.venues.client import backend_of
-from clearbook.venues.on_chain import OnChain
+from clearbook.venues.funding import Bundle
+from clearbook.venues.on_chain import OnChain, require_same_fills
 from clearbook.venues.pair.backend import PairBackend
-from clearbook.venues.pair.bulk import send_first_rows
 from clearbook.venues.pair.client import Market
-from clearbook.venues.pair.order import Order
-from clearbook.venues.pair.outcome import Outcome
 from clearbook.venues.pair.player import PairPlayer
+from clearbook.venues.rounds.placement import Action, Placement
 from clearbook.venues.traders import deposit, new_token, withdraw
 
 M = TypeVar("M", bound=Market[PairBackend])
 
 
 class PairOnChain(OnChain, Generic[M]):
-    """A subclass adds `deploy`, `order_ids`, and a `close` that records the fills."""
+    """A subclass adds `deploy`, `next_id` and `close`."""
 
-    def __init__(self, player: PairPlayer, net: Network, stage: Stage) -> None:
-        super().__init__(player, net, stage)
+    def __init__(self, player: PairPlayer, net: Network, stage: Stage, numbers: Sequence[int]) -> None:
+        super().__init__(player, net, stage, numbers)
         self.player, terms = player, player.terms
         self.round_seconds = 3600 + len(player.rows)
-        """Far longer than the file takes to send."""
+        """Far longer than a round takes to send."""
+        self.closes = 0
+        self.ids: dict[Placement[Limit], int] = {}
         lot = terms.base.tokens(terms.lot)
         self.market = self.deploy(base=new_token(net, terms.base), lot=lot, **terms.grid.arguments(), **player.options)
         self.backend = backend_of(self.market)
         self.address, self.tokens = self.market.address, self.backend.held
-        self.backend.admit(len(player.limits), sum(isinstance(row, Cancellation) for row in player.rows))
-        self.placed: dict[int, Order] = {}
-        self.fills: Counter[int] = Counter()
-        """By the orders' numbers, as `placed` is."""
-        self.price: int | None = None
 
     @abstractmethod
     def deploy(self, **arguments: Any) -> M:
         """Deploy a market with no fee, given the arguments that every single-pair client takes."""
 
     @abstractmethod
-    def order_ids(self) -> dict[int, int]:
-        """The id that each order which the model took will get, so that no cancellation waits for a receipt."""
+    def next_id(self, placement: Placement[Limit]) -> int:
+        """The id that this order will get if it is sent next, so that no cancel waits for a receipt."""
+
+    @abstractmethod
+    def close(self, number: int, sent: Sequence[tuple[Action, Transaction]]) -> Counter[Placement[Limit]]:
+        """End the round, credit the traders, and return the fills that the chain's events show."""
 
     def deposit(self) -> None:
         deposit(self.net, self.backend.contract, self.tokens, self.needs, self.stage)
 
-    def submit(self, rows: Sequence[OrderRow]) -> None:
-        ids = self.order_ids()
-        rows = [row for row in rows if (row.order if isinstance(row, Cancellation) else row).number in ids]
+    def play(self, number: int) -> None:
         self.backend.open_for_orders(self.net.accounts[0])
-        progress = self.stage("submit", len(rows))
-        self.placed |= send_first_rows(self.backend, rows, self.player.limits, self.traders, ids, progress)
+        fills = self.close(number, self.send(number, self.plan(number)))
+        self.closes += 1
+        require_same_fills(number, +fills, +self.player.fills[number])
 
-    def add_fills(self, fills: Iterable[tuple[int, int]]) -> None:
-        """Record amounts that are given with their orders' ids."""
-        numbers = {order.id: number for number, order in self.placed.items()}
+    def plan(self, number: int) -> list[Action]:
+        return self.player.plan(number)
+
+    def send(self, number: int, actions: Sequence[Action], step: str | None = None) -> list[tuple[Action, Transaction]]:
+        """Send a transaction for each row. Returns each with its row's last action."""
+        gas, calls, lasts = self.backend.node.gas.ample(), [], []
+        for _, same_row in groupby(actions, lambda each: (each.row, each.placement.order.number)):
+            *earlier, last = own = list(same_row)
+            bundle = Bundle(self.traders[last.placement.order.trader], [self._encode(number, each) for each in own])
+            name = step or ("amend" if earlier else last.step)
+            calls.append(bundle.as_call(self.backend.contract, name, gas=gas, row=last.row))
+            lasts.append(last)
+        progress, sent = self.stage("submit", len(calls)), []
+        for some in chunks(calls, BATCH_SIZE):
+            sent += self.backend.send_rows(some, [f"row {call.row}" for call in some], progress)
+        return list(zip(lasts, sent, strict=True))
+
+    def fills_by_id(self, fills: Iterable[tuple[int, int]], among: Iterable[Placement[Limit]]) -> Counter[Any]:
+        placements, found = {self.ids[each]: each for each in among}, Counter[Any]()
         for order_id, amount in fills:
-            self.fills[numbers[order_id]] += amount
+            found[placements.get(order_id)] += amount
+        return found
 
     def finish(self) -> None:
         withdraw(self.net, self.backend.contract, dict.fromkeys(self.needs, self.tokens), self.stage)
 
-    def outcome(self, changes: Mapping[str, Sequence[int]]) -> Outcome:
-        return self.player.outcome_of(self.price, self.fills, changes)
+    def _encode(self, number: int, action: Action) -> bytes:
+        placement = action.placement
+        if action.step == "cancel":
+            return self.backend.encode_cancels([self.ids[placement]])[0]
+        if action.step == "reduce":
+            return self.backend.encode_reduce(self.ids[placement], action.amount)
+        self.ids[placement] = self.next_id(placement)
+        return self.backend.encode_order(placement.offer_in(number), 0)

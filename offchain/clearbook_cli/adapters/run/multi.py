@@ -8,8 +8,9 @@ import click
 
 from clearbook.errors import InputError
 from clearbook.files.source import Source
-from clearbook.orders.amounts import count, from_atoms
+from clearbook.orders.amounts import count, from_atoms, plain
 from clearbook.venues.protocol import Venue
+from clearbook.venues.rounds.results import single_price
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
@@ -51,6 +52,8 @@ class MultiRun(RunView["MultiOutcome"]):
                 f"On chain every order needs a limit, so {count(markets, 'market order')} took one from this file's "
                 f"own equilibrium, less a slippage of {float(100 * self.outcome.slippage):g}%."
             )
+        if len(self.rounds) > 1:
+            return notes + ["Some rounds found no equilibrium, and traded nothing."] * (not self.outcome.equilibrium)
         ranks = list(solution.ranks.values())
         if any(each.is_market and ranks[each.order.sell] != ranks[each.order.buy] for each in orders):
             notes.append("A market order on no cycle has no price and cannot trade. It asks an atom for an atom.")
@@ -60,6 +63,9 @@ class MultiRun(RunView["MultiOutcome"]):
 
     def results(self) -> dict[str, Any]:
         solution, is_pair = self.outcome.solution, self.outcome.file.is_single_pair
+        if len(self.rounds) > 1:
+            totals = {"volume": self.outcome.volume, "equilibrium": self.outcome.equilibrium}
+            return {"price": single_price(self.rounds), **totals, "orders": self._orders}
         solved = solution.to_dict()
         return {
             "price": solution.prices["BASE"] if is_pair and solution.fills else None,
@@ -79,6 +85,11 @@ class MultiRun(RunView["MultiOutcome"]):
             for name, own in self.outcome.changes.items()
         }
 
+    def trade_rows(self) -> Rows:
+        if not self.outcome.file.is_single_pair:
+            self.trade_columns = (*RunView.trade_columns, "sell", "buy")
+        return super().trade_rows()
+
     def order_rows(self) -> Rows:
         columns = [*_COLUMNS, *["filled"] * self.outcome.file.is_single_pair]
         rows: list[list[Cell]] = [
@@ -90,9 +101,12 @@ class MultiRun(RunView["MultiOutcome"]):
     def lines(self) -> list[str]:
         from clearbook_cli.report.solution_tables import SolutionTables
 
-        tables = SolutionTables(self.outcome.batch, self.outcome.solution)
-        lines = [*tables.summary(), *self.notes(), *tables.notes()]
-        for header, rows in (tables.tokens(), used_columns(*self.order_rows()), self._change_rows()):
+        if len(self.rounds) > 1:
+            lines, first = [self._traded(), *self.notes()], used_columns(*self.round_rows())
+        else:
+            tables = SolutionTables(self.outcome.batch, self.outcome.solution)
+            lines, first = [*tables.summary(), *self.notes(), *tables.notes()], tables.tokens()
+        for header, rows in (first, used_columns(*self.order_rows()), self._change_rows()):
             if rows:
                 lines += ["", *output.table(header, rows, most=output.MOST_ROWS, rest="--json has them all")]
         return lines
@@ -105,21 +119,30 @@ class MultiRun(RunView["MultiOutcome"]):
 
         solution, steps = self.outcome.solution, self.replay.steps
         tables = SolutionTables(self.outcome.batch, solution)
-        parts: list[Part] = [" ".join(tables.summary()), *self.notes()]
-        if len(self.outcome.batch):
+        is_one = len(self.rounds) < 2
+        parts: list[Part] = [" ".join(tables.summary()) if is_one else self._traded(), *self.notes()]
+        if not is_one:
+            parts.append(first_rows("Rounds", *used_columns(*self.round_rows())))
+        elif len(self.outcome.batch):
             parts += [
                 Heading("Flows between tokens"),
                 *token_plots(tables, list(solution.ranks.values())),
                 Table("Prices and volumes", *tables.tokens(), tables.notes()),
             ]
-        if solution.left_out:
+        if is_one and solution.left_out:
             parts.append(first_rows("Orders that should trade more", *tables.left_out(len(solution.left_out))))
         if self._orders:
             parts += [Heading("Fills"), first_rows("Orders, as placed on the chain", *used_columns(*self.order_rows()))]
-        if solution.fills:
+        if self.trades:
             parts.append(first_rows("What each trader gained or lost", *self._change_rows()))
         parts += gas_parts(self.replay.fork, steps)
-        return render(self.title.format(venue=self.venue), [*parts, self.about_steps] if steps else parts)
+        return render(self.page_title(), [*parts, self.about_steps] if steps else parts)
+
+    def _traded(self) -> str:
+        outcome = self.outcome
+        unit = "BASE" if outcome.file.is_single_pair else f"{outcome.solution.reference} in worth"
+        volume = f"{plain(outcome.volume)} {unit}" if outcome.volume else "nothing"
+        return f"{count(len(self._orders), 'order')} in {count(len(self.rounds), 'round')}: {volume} traded."
 
     def _change_rows(self) -> Rows:
         symbols = self.symbols()

@@ -9,8 +9,9 @@ import click
 from clearbook.files.source import Source
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
-from clearbook.venues.pair.outcome import OrderOutcome, Outcome
+from clearbook.venues.pair.outcome import Outcome
 from clearbook.venues.protocol import Player, Venue
+from clearbook.venues.rounds.results import OrderOutcome
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
@@ -60,10 +61,13 @@ class PairRun(RunView[Outcome]):
     def summary(self, traded: str) -> list[str]:
         """The first lines of the text, if anything traded. `traded` says how much."""
         price = self.outcome.price
+        if price is None and any(each.price for each in self.rounds):
+            return [f"{traded}, at a price for each round."]
         return [f"{traded}, {self.prices}." if price is None else f"{traded} at {plain(price)} QUOTE."]
 
     def lines(self) -> list[str]:
         lines = self.summary(self._traded()) if self.outcome.volume else [f"{self._traded()}."]
+        lines += self.round_lines()
         if self.outcome.orders:
             orders, header = used_columns(*self.order_rows()), ("trader", "BASE change", "QUOTE change")
             lines += ["", *output.table(*orders, most=output.MOST_ROWS, rest="--csv and --json have them all")]
@@ -80,11 +84,12 @@ class PairRun(RunView[Outcome]):
         from clearbook_cli.report.run import first_rows, gas_parts
 
         outcome, summary = self.outcome, self._traded()
-        if outcome.volume and outcome.price is None:
+        if outcome.volume and outcome.price is None and len(self.rounds) < 2:
             summary += f", {self.prices}. There is no single price"
         elif outcome.volume and outcome.price is not None:
             summary += f" at the clearing price of {plain(outcome.price)} QUOTE"
-        parts = [f"{summary}.", *self.plots()]
+        parts: list[Part] = [f"{summary}."]
+        parts += [first_rows("Rounds", *used_columns(*self.round_rows()))] if len(self.rounds) > 1 else self.plots()
         if outcome.orders:
             has_types = any(each.order.type is not OrderType.LIMIT for each in outcome.orders)
             parts += [
@@ -92,16 +97,17 @@ class PairRun(RunView[Outcome]):
                 first_rows("Orders", *used_columns(*self.order_rows(_PAGE, None if has_types else OrderType.LIMIT))),
                 first_rows("What each trader gained or lost", ["trader", *_SYMBOLS], self._change_rows()),
             ]
-        return render(self.title.format(venue=self.venue), [*parts, *gas_parts(self.replay.fork, self.replay.steps)])
+        return render(self.page_title(), [*parts, *gas_parts(self.replay.fork, self.replay.steps)])
 
     def _traded(self) -> str:
         volume = f"{plain(self.outcome.volume)} BASE" if self.outcome.volume else "nothing"
-        return f"{count(len(self.outcome.orders), 'order')}: {volume} traded"
+        rounds = f" in {count(len(self.rounds), 'round')}" if len(self.rounds) > 1 else ""
+        return f"{count(len(self.outcome.orders), 'order')}{rounds}: {volume} traded"
 
     def _change_rows(self) -> list[list[Cell]]:
         return [[name, *own] for name, own in self.changes().items()]
 
     def _fields(self, each: OrderOutcome) -> dict[str, Any]:
         order = each.order
-        values = order.number, order.trader, order.side, order.amount, each.price, each.filled, each.cancelled
+        values = order.number, order.trader, order.side, each.amount, each.price, each.filled, each.cancelled
         return dict(zip(_CSV, (*values, self.gas.get(order.number), order.type, each.rejected), strict=True))

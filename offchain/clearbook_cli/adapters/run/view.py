@@ -1,27 +1,50 @@
 """What the output of `run` has in common on every venue."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
-from typing import Any, Generic, TypeVar
+from operator import attrgetter
+from typing import Any, Generic, Protocol, TypeVar
 
 from clearbook.files.source import Source
 from clearbook.replay.driver import Replay
 from clearbook.venues.protocol import Player, Venue
+from clearbook.venues.rounds.results import RoundResult, Trade
+from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
 
-T = TypeVar("T")
+_ROUND_COLUMNS = ("round", "time", "price", "volume", "orders", "close_gas")
+
+
+class _Played(Protocol):
+    @property
+    def rounds(self) -> Sequence[RoundResult]: ...
+
+    @property
+    def trades(self) -> Sequence[Trade]: ...
+
+
+T = TypeVar("T", bound=_Played)
 Rows = tuple[Sequence[str], Sequence[Sequence[Cell]]]
 
 
 class RunView(ABC, Generic[T]):
     """A replay as JSON, CSV rows, lines of text and a page."""
 
+    title: str
+    """Of the page for one round."""
+    trade_columns: Sequence[str] = ("time", "round", "order", "side", "amount", "price")
+
     def __init__(self, venue: str, replay: Replay[T]) -> None:
         self.venue, self.replay, self.outcome = venue, replay, replay.outcome
-        self.gas = {step.order: step.gas for step in replay.steps}
-        """By the number of the row."""
+        self.rounds: Sequence[RoundResult] = replay.outcome.rounds
+        self.trades: Sequence[Trade] = replay.outcome.trades
+        self.gas: Counter[int | None] = Counter()
+        """By the number of the row, with its resendings."""
+        for step in replay.steps:
+            self.gas[step.order] += step.gas
 
     @classmethod
     @abstractmethod
@@ -54,6 +77,23 @@ class RunView(ABC, Generic[T]):
         """What goes to standard error beside the JSON."""
         return []
 
+    def page_title(self) -> str:
+        if len(self.rounds) > 1:
+            return f"{len(self.rounds):,} rounds on the {self.venue} venue"
+        return self.title.format(venue=self.venue)
+
+    def round_rows(self) -> Rows:
+        return _ROUND_COLUMNS, list(map(attrgetter(*_ROUND_COLUMNS), self.rounds))
+
+    def trade_rows(self) -> Rows:
+        return self.trade_columns, list(map(attrgetter(*self.trade_columns), self.trades))
+
+    def round_lines(self) -> list[str]:
+        """A table, if there were several rounds."""
+        if len(self.rounds) < 2:
+            return []
+        return ["", *output.table(*used_columns(*self.round_rows()), most=output.MOST_ROWS, rest="--json has them all")]
+
     def document(self) -> dict[str, Any]:
         replay, symbols = self.replay, self.symbols()
         return {
@@ -67,7 +107,13 @@ class RunView(ABC, Generic[T]):
                 for name, own in self.changes().items()
             },
             "transactions": [asdict(step) for step in replay.steps],
+            "rounds": _as_dicts(*self.round_rows()),
+            "trades": _as_dicts(*self.trade_rows()),
         }
+
+
+def _as_dicts(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[dict[str, Cell]]:
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def used_columns(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Rows:

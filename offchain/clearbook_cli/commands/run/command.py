@@ -9,6 +9,7 @@ import click
 from clearbook.files.source import OrderFile
 from clearbook.replay.driver import play_on_chain, play_on_model
 from clearbook.venues import registry
+from clearbook.venues.rounds.schedule import Schedule
 from clearbook_cli import options
 from clearbook_cli.adapters.registry import VenueChoice, adapter_class, own_flags, venue_flags
 from clearbook_cli.terminal import files, output
@@ -21,8 +22,11 @@ from clearbook_cli.terminal.gas import gas_lines
 @click.option("--network", metavar="URL|NAME", help="An anvil devnet. Default: one of the command's own.")
 @click.option("--no-chain", is_flag=True, help="Use the Python model, and measure no gas.")
 @click.option("--decimals", default="", metavar="TOKEN=N,...", help="Like BASE=0,QUOTE=6. Default: 18.")
+@click.option("--round-seconds", metavar="S", help="Cut the file into rounds by its times. Default: one round.")
+@click.option("--no-carry", is_flag=True, help="Let what is left of an order lapse at its round's end.")
 @venue_flags("run")
 @options.csv_file
+@click.option("--trades-csv", type=click.Path(path_type=Path), help="Also write a row for each side of each fill.")
 @options.report_file
 @options.as_json
 def run(
@@ -31,7 +35,10 @@ def run(
     network: str | None,
     no_chain: bool,
     decimals: str,
+    round_seconds: str | None,
+    no_carry: bool,
     csv_file: Path | None,
+    trades_csv: Path | None,
     report_file: Path | None,
     as_json: bool,
     **flags: Any,
@@ -41,8 +48,12 @@ def run(
         raise click.UsageError("--no-chain and --network rule each other out.")
     flags = own_flags("run", venue, flags)
     files.check_csv_and_report(csv_file, report_file, file.path, as_json=as_json)
+    files.check_csv_and_report(trades_csv, None, file.path, as_json=as_json)
+    if trades_csv and trades_csv.resolve() in (each.resolve() for each in (csv_file, report_file) if each):
+        raise click.UsageError("--trades-csv names the same file as another output.")
+    schedule = Schedule.of(round_seconds, carry=not no_carry)
     found, view_class = registry.get(venue), adapter_class(venue).run_view
-    player = view_class.player(found, file, options.parse_decimals(decimals), **flags)
+    player = view_class.player(found, file, options.parse_decimals(decimals), schedule=schedule, **flags)
     replay = play_on_model(player)
     if not no_chain:
         from clearbook.chain.devnet import devnet
@@ -54,6 +65,8 @@ def run(
     view = view_class(venue, replay)
     if csv_file:
         files.write_csv(csv_file, *view.order_rows())
+    if trades_csv:
+        files.write_csv(trades_csv, *view.trade_rows())
     if report_file:
         files.write_text(report_file, view.page())
     if as_json:

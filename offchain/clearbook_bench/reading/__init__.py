@@ -1,0 +1,1 @@
+"""`bench reading`: how fast order files are read."""

@@ -1,0 +1,52 @@
+"""The options for reading a file, and the readers' notes, on the commands."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+OPTIONS = "--columns amount=лоты --encoding cp1251 --symbol X"
+
+
+@pytest.fixture
+def export(scratch):
+    rows = ["user,symbol,side,лоты,price", "Анна,X,b,3,2000", "Борис,Y,a,3,1", "Юлия,X,a,2,1990"]
+    Path("export.csv").write_text("\n".join(rows), encoding="cp1251")
+
+
+@pytest.mark.parametrize("command", ["run --no-chain", "run --no-chain --venue batch", "solve"])
+def test_a_note_goes_to_standard_error_and_into_the_json(offline, export, command):
+    code, out, err = offline.result(f"{command} export.csv {OPTIONS} --json")
+    document = json.loads(out)
+    assert (code, len(document["orders"])) == (0, 2)
+    assert err.count("user as trader") == 1
+    assert "user as trader" in document["notes"][0]
+    assert "Юлия" in offline(f"{command} export.csv {OPTIONS}")
+
+
+def test_verify_and_submit_take_the_options(cli, market, export):
+    Path("solution.json").write_text(cli(f"solve export.csv {OPTIONS} --json"))
+    assert cli.result(f"verify export.csv solution.json {OPTIONS}").code == 0
+    assert [order["amount"] for order in cli.json(f"submit export.csv {OPTIONS}")["orders"]] == ["3", "2"]
+
+
+def test_an_encoding_that_was_assumed_is_named(offline, export):
+    result = offline.result("run export.csv --no-chain --columns amount=4 --symbol X")
+    assert result.code == 0
+    assert "is read as Windows-1252 (cp1252)" in result.err
+    assert "--encoding" in result.err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--encoding klingon", "there is no encoding 'klingon'"),
+        ("--encoding hex", "there is no encoding 'hex'"),
+        ("--encoding utf-8", "line 1: this is not utf-8; check --encoding"),
+        ("--columns amount", "'amount' does not pair two columns"),
+        ("--columns amount=4,Amount=5", "one of our columns twice"),
+        ("--encoding cp1251 --columns amount=4", "choose one with --symbol"),
+    ],
+)
+def test_mistakes(offline, export, options, message):
+    assert message in offline.refused(f"run export.csv --no-chain {options}")

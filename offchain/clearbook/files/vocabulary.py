@@ -1,4 +1,4 @@
-"""What exchanges and their users call our columns and values. `docs/reference/order-files.md` lists the same."""
+"""What exchanges and their users call our columns and values. `docs/reference/exchange-files.md` lists them."""
 
 from enum import StrEnum, auto
 

@@ -171,7 +171,7 @@ def test_several_venues_are_noted(feed):
 
 
 def test_the_manual_lists_every_name_and_word():
-    manual = (Path(__file__).parents[3] / "docs/reference/order-files.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/exchange-files.md").read_text()
     listed = {re.sub(r"[\W_]", "", word).casefold() for word in re.findall(r"`([^`\n]+)`", manual)}
     names = {name for names in vocabulary.ALIASES.values() for name in names}
     assert {*names, *vocabulary.UNREAD, *vocabulary.SIDES, *vocabulary.ACTIONS} - listed == set()

@@ -27,10 +27,13 @@ class Benchmark:
     orders: str
     istanbul_orders: str | None
     """None if it cannot run under Istanbul."""
+    measures_refunds: bool = False
+    """Then it cannot run under Amsterdam, whose node does not tell them."""
 
     @property
     def forks(self) -> tuple[str, ...]:
-        return tuple(fork for fork in FORKS if fork != "istanbul" or self.istanbul_orders)
+        left_out = {"istanbul": not self.istanbul_orders, "amsterdam": self.measures_refunds}
+        return tuple(fork for fork in FORKS if not left_out.get(fork))
 
 
 def shared(benchmark: Benchmark) -> Callable[[Command], Command]:

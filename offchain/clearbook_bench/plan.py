@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from clearbook.chain.limits import GAS_CAP
 
-FORKS = ("osaka", "prague", "cancun", "istanbul")
+FORKS = ("osaka", "prague", "cancun", "istanbul", "amsterdam")
 
 PAPER_GAS_LIMIT = 11_741_495
 """The block gas limit of July 2020, which the paper uses."""
@@ -17,6 +17,11 @@ LIFTED_GAS = 10**9
 ISTANBUL_NOTE = (
     "Istanbul runs on py-evm, because anvil keeps today's gas table under that name. It has no transient storage, so "
     "there the vault's lock and multicall flag are in plain storage."
+)
+
+AMSTERDAM_NOTE = (
+    "Amsterdam's figures are from an experimental implementation, Hardhat's, and may differ from the fork as it ships. "
+    "They hold all of a transaction's gas to the cap, though EIP-8037 leaves the gas for new state out of it."
 )
 
 L1_DATA_NOTE = (
@@ -51,7 +56,8 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        return [L1_DATA_NOTE] * self.l1_data + [ISTANBUL_NOTE] * ("istanbul" in self.forks)
+        by_fork = {"istanbul": ISTANBUL_NOTE, "amsterdam": AMSTERDAM_NOTE}
+        return [L1_DATA_NOTE] * self.l1_data + [by_fork[fork] for fork in self.forks if fork in by_fork]
 
     def sizes(self, fork: str) -> tuple[int, ...]:
         return self.istanbul_orders if fork == "istanbul" else self.orders

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from clearbook.chain.contract import Contract
-from clearbook.chain.devnet import BLOCK_GAS_LIMIT, devnet
+from clearbook.chain.devnet import BLOCK_GAS_LIMIT
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Node, Stage
 from clearbook.chain.transactions import Transaction
@@ -15,6 +15,7 @@ from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.multi.player import needs_of
 from clearbook.venues.traders import Needs, deposit, fill_wallets, send_each, trader_account
 from clearbook_bench.batch.targets import TARGET_TOKENS
+from clearbook_bench.chains.forks import open_devnet
 from clearbook_bench.results.rows import Dimension, Row
 from clearbook_bench.workloads.ring import ring_book, terms_for
 
@@ -23,7 +24,7 @@ def measure(
     fork: str, orders: int, senders: Sequence[int], block_seconds: int, seed: int, stage: Stage
 ) -> Iterator[Row]:
     """Every number of senders starts from the same placed batch."""
-    with devnet(hardfork=fork) as net:
+    with open_devnet(fork) as net:
         node, exchange = node_of(net), _placed_batch(net, orders, seed, stage)
         Settlement(exchange, net.accounts[:1]).prove(1)  # A keeper loads the compiled prover once, not for each batch.
         for number in senders:

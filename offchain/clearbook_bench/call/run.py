@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import clearbook
 from clearbook.chain.node import Progress, Stage
 from clearbook.venues.traders import trader_account
+from clearbook_bench.chains.forks import open_devnet
 from clearbook_bench.plan import Plan
 from clearbook_bench.results.rows import Row, gas_row, if_past_limit, mean
 from clearbook_bench.workloads.pair import PairOrder, around_2000, longest_walk
@@ -43,7 +44,7 @@ class _Harness:
 def measure(plan: Plan, stage: Stage) -> Iterator[Row]:
     for fork in plan.forks:
         limit = plan.limit(fork)
-        with clearbook.devnet(hardfork=fork) as net:
+        with open_devnet(fork) as net:
             for name, orders, gas in _figures(net, plan.sizes(fork), plan.seed, stage):
                 problem = if_past_limit("this", gas, limit)
                 yield gas_row(name, gas, {"venue": "call", "fork": fork, "orders": orders}, problem)

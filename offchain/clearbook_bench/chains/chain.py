@@ -54,6 +54,8 @@ OPERATOR = address("operator")
 
 class Chain(ABC):
     fork: str
+    tells_refunds = True
+    """If not, `Gas.before_refund` is only a lower bound, and is not to be reported."""
 
     def __enter__(self) -> Self:
         return self

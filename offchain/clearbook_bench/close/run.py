@@ -100,6 +100,8 @@ def _measure(series: _Series, table_5: bool) -> list[Row]:
                 rows += _book_rows(played, dimensions, series.plan, series.fork)
             else:
                 rows += [Row(name, None, "gas", dimensions, played) for name in _MEASURES]
+        if not chain.tells_refunds:
+            rows = [row for row in rows if row.name != "close_before_refund"]
         if not series.venue.has_close:
             return [row for row in rows if not row.name.startswith("close")]
         if series.plan.l1_data and series.workload == "paper" and series.label in PAPER_TABLE_5:

@@ -7,7 +7,7 @@ import click
 from clearbook_bench.arguments import Arguments, Benchmark, shared
 from clearbook_bench.queues.tables import queues_tables
 
-_QUEUES = Benchmark(("lissy",), orders="50", istanbul_orders="50")
+_QUEUES = Benchmark(("lissy",), orders="50", istanbul_orders="50", measures_refunds=True)
 
 
 @click.command(short_help="The gas to fill and empty each priority queue, and of three clean-ups.")

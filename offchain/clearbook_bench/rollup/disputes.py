@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from clearbook.chain.devnet import devnet
+from clearbook_bench.chains.forks import open_devnet
 from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit
 from clearbook_bench.rollup.plan import RollupPlan
 from clearbook_bench.rollup.worst_steps import measure_steps
@@ -28,7 +28,7 @@ def step_jobs(plan: RollupPlan) -> dict[str, Job]:
 
 def _disputes(fork: str) -> list[Row]:
     rows = []
-    with devnet(hardfork=fork) as net:
+    with open_devnet(fork) as net:
         for orders, blocks in _CASES:
             played = play_dispute(net, orders=orders, blocks=blocks)
             case: dict[str, Dimension] = {"venue": "rollup", "fork": fork, "orders": orders, "blocks": blocks}
@@ -44,7 +44,7 @@ def _disputes(fork: str) -> list[Row]:
 
 
 def _steps(fork: str, limit: int) -> list[Row]:
-    with devnet(hardfork=fork) as net:
+    with open_devnet(fork) as net:
         steps = sorted(measure_steps(net), key=lambda each: -each.gas)
     rows = []
     for each in steps:

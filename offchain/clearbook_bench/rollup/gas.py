@@ -32,6 +32,8 @@ TRADER_METHOD = (
 
 def order_jobs(plan: RollupPlan) -> dict[str, Job]:
     carriers: dict[str, tuple[Carrier, ...]] = dict.fromkeys(plan.forks, ("blobs", "calldata"))
+    if "amsterdam" in carriers:
+        carriers["amsterdam"] = ("calldata",)  # Hardhat takes no blobs with cell proofs.
     carriers.setdefault(OLD_PRICES, ("calldata",))
     return {
         f"{tokens} tokens, {fork}": partial(_blocks, plan, fork, tokens, own)

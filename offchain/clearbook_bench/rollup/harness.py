@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearbook.chain.devnet import devnet
 from clearbook.chain.network import Network
 from clearbook.chain.tokens import approval_call, mint_calls
 from clearbook.chain.wire import to_bytes
 from clearbook.prover.check import Rules
 from clearbook.venues.traders import send_each, trader_account
+from clearbook_bench.chains.forks import open_devnet
 from clearbook_bench.workloads.ring import TRADERS, ring_book, terms_for
 from clearbook_rollup.client.staging import Operator
 from clearbook_rollup.client.terms import RollupTerms
@@ -59,7 +59,7 @@ class RollupHarness:
 def open_harness(fork: str, tokens: int) -> Iterator[RollupHarness]:
     units = terms_for(tokens).units
     terms = RollupTerms.choose(units, Rules(), int, dict.fromkeys(range(tokens), _UNIT))
-    with devnet(hardfork=fork) as net, Operator(net, terms) as operator:
+    with open_devnet(fork) as net, Operator(net, terms) as operator:
         harness = RollupHarness(net, operator, terms)
         harness.fund()
         yield harness

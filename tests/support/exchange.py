@@ -82,7 +82,8 @@ class RawExchange(Raw):
     def place_all(self, trader, orders):
         """Returns their ids."""
         calls = [self.encode("place", *self.arguments(order)) for order in orders]
-        sent = [self.multicall(calls[n : n + 250], sender=trader, gas=2**24) for n in range(0, len(calls), 250)]
+        gas = self.contract.node.gas.ample()
+        sent = [self.multicall(calls[n : n + 250], sender=trader, gas=gas) for n in range(0, len(calls), 250)]
         return [event["id"] for each in sent for event in self.events(each, "OrderPlaced")]
 
     def read_orders(self, batch=1):

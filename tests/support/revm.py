@@ -35,6 +35,10 @@ class RevmNetwork(Network):
 class _Node(Node):
     chain_id, is_anvil, seen_block = 31337, False, 0
 
+    def __init__(self, rpc):
+        super().__init__(rpc)
+        self.gas.ample = lambda: GAS_CAP
+
     def now(self):
         return self.rpc.time
 

@@ -185,15 +185,19 @@ class Node:
 
     @cached_property
     def is_anvil(self) -> bool:
-        return self._devnet_client.startswith("anvil")
+        return self.is_devnet and self._client.startswith("anvil")
+
+    @property
+    def is_hardhat(self) -> bool:
+        return self._client.startswith("Hardhat")
 
     @property
     def _is_test_node(self) -> bool:
-        return self.is_anvil or self._devnet_client.startswith(("Hardhat", "eth-tester"))
+        return self.is_anvil or self.is_hardhat or self._client == "eth-tester"
 
     @cached_property
-    def _devnet_client(self) -> str:
-        return str(self.rpc.attempt("web3_clientVersion")) if self.is_devnet else ""
+    def _client(self) -> str:
+        return str(self.rpc.attempt("web3_clientVersion"))
 
     @cached_property
     def is_nitro(self) -> bool:

@@ -54,7 +54,7 @@ def play_on_chain(
     from clearbook.venues.traders import fill_wallets
 
     node = node_of(net)
-    if not node.is_anvil:
+    if not (node.is_anvil or (node.is_hardhat and node.is_devnet)):
         raise InputError(
             "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
         )

@@ -139,8 +139,8 @@ def _held_to(offer: Offer, rate: int) -> Offer:
 
 
 def blob_base_fee(node: NodeView) -> int | None:
-    """Wei for a unit of blob gas, or None on a chain that takes no blobs."""
-    if node.is_nitro or node.block("latest").get("excessBlobGas") is None:
+    """Wei for a unit of blob gas, or None on a chain that takes no blobs. Hardhat refuses their cell proofs."""
+    if node.is_nitro or node.is_hardhat or node.block("latest").get("excessBlobGas") is None:
         return None
     fee = node.rpc.attempt("eth_blobBaseFee")
     return None if isinstance(fee, RpcError) else to_int(fee)

@@ -7,7 +7,6 @@ from pathlib import Path
 from clearbook.orders.amounts import count
 from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.unsolved import save_unsolved
-from clearbook_rollup.node.blocks import is_fully_cleared
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.node.poster import Payload, Poster
 from clearbook_rollup.node.replica import Replica
@@ -44,18 +43,18 @@ class Prover:
         return self._poster.post(Kind.SOLUTION, [self._found[0]], epoch)
 
     def _search(self, epoch: int, seconds_left: int) -> tuple[Payload, int] | None:
-        """An empty block can trade too, if the last one was not cleared in full."""
+        """An empty block can trade too, even after an equilibrium: its prover may have let crossing offers rest."""
         engine = self._replica.engine
         is_empty = not self._replica.store.epochs(epoch, epoch)
         if is_empty:
             last = None if engine.epoch is None else self._replica.blocks.header(engine.epoch)
-            if last is None or is_fully_cleared(last) or last.root == self._idle_root:
+            if last is None or last.root == self._idle_root:
                 return None
         solution = engine.propose(min(seconds_left / 2, _MOST_SECONDS), reference=self._reference)
         if engine.has_search_failed:
             self._save_unsolved(epoch)
         if solution is None or (left_out := engine.left_out(data := solution.encode())) is None:
-            self._idle_root = engine.root if is_empty else None
+            self._idle_root = engine.root if is_empty and not engine.has_search_failed else None
             return None
         pairs = count(len(solution.trades), "trading pair")
         text = f"a solution for block {epoch} with {pairs}" + (f" and {left_out:,} left out" if left_out else "")

@@ -1,5 +1,7 @@
 """A node with every role, from a trader's request to the trader's wallet."""
 
+from dataclasses import replace
+
 import pytest
 
 from clearbook.chain.wire import to_hex
@@ -13,10 +15,10 @@ from clearbook_rollup.rpc.client import NodeClient
 from clearbook_rollup.rpc.server import Server
 from clearbook_rollup.rpc.views import Cursor, Landing
 from clearbook_rollup.wire.messages import MAX_MESSAGE_BYTES, Kind
-from clearbook_rollup.wire.solutions import Solution
+from clearbook_rollup.wire.solutions import Solution, Valuation
 from clearbook_rollup.wire.transactions import Cancel, Withdraw
 from support.rollup_l1 import BOND, STAKE, WINDOW
-from support.rollup_node import FUNDS, LATER, USDC, WETH, address, ask, kinds, pay, tick
+from support.rollup_node import FUNDS, LATER, USDC, WETH, address, ask, bid, kinds, pay, tick
 
 
 def test_an_order_goes_from_the_rpc_to_the_wallet(market, tmp_path):
@@ -121,6 +123,20 @@ def test_offers_that_nobody_solved_trade_in_a_later_block_that_is_empty(market):
         ("filled", 5),
     ]
     market.require_true_head(node)
+
+
+def test_a_narrow_cross_that_a_rival_lets_rest_trades_in_the_next_block(market):
+    """The limits are 1.999 and 1 / 0.5, so between them neither offer has to trade."""
+    offers = (market.alice, replace(ask(1), limit=2_019_990)), (market.bob, replace(bid(1), limit=1_950_000))
+    market.relay([market.sign(*each)[0] for each in offers])
+    market.next_epoch()
+    no_trades = Solution([Valuation(19_995 * 10**7, 0, 0), Valuation(10**11, 0, 0)], [])
+    market.send(market.rollup.post(Kind.SOLUTION, no_trades.encode(), sender=market.cheat, epoch=2))
+    node = market.start(roles=("prove",))
+    assert tick(node) == []
+    market.next_epoch()
+    assert tick(node) == ["prove"]
+    assert ("filled", 3) in [(each.cause, each.epoch) for each in node.api.all_events(address(market.bob))]
 
 
 def test_it_does_not_post_a_solution_when_one_as_good_is_there(market):

@@ -10,6 +10,8 @@ import clearbook
 from clearbook.files import batch, records
 from clearbook.files.batch import read_batch
 from clearbook.files.formats.multi_token import MultiTokenTable
+from clearbook.files.notation import have_plain_shapes
+from clearbook.orders.amounts import PLAIN_NUMBER
 
 
 def number(chance):
@@ -60,6 +62,20 @@ def test_odd_lines_among_plain_ones_keep_every_row_and_its_line(end, tmp_path, m
         assert [(row.number, row.origin, row.trader) for row in rows] == [
             (n, at, "u") for n, at in enumerate(expected, 1)
         ]
+
+
+def test_the_test_of_a_whole_column_agrees_with_that_of_each_number():
+    chance = random.Random(0)
+    for _ in range(3000):
+        texts = [
+            "".join(
+                chance.choices(
+                    ["1", "0", "7" * 20, ".", "\n", "-", "\u0663"], [5, 5, 2, 2, 0.2, 0.2, 0.2], k=chance.randrange(5)
+                )
+            )
+            for _ in range(2)
+        ]
+        assert have_plain_shapes(texts) == all(not text or PLAIN_NUMBER.fullmatch(text) for text in texts)
 
 
 def test_a_row_that_is_made_by_column_is_like_any_other():

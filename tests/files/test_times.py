@@ -55,6 +55,22 @@ def test_a_bad_time_is_a_fault_only_where_times_matter(feed, text):
         times(feed, "09:30", text, by_time=True)
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        *(("05/01/2026", "25/01/2026"), ("1/5/2026", "1/25/2026"), ("05.01.2026", "25.01.2026")),
+        *(("5 Jan 2026", "25-JAN-2026"), ("January 5 2026", "Jan 25 2026")),
+    ],
+)
+def test_a_date_with_its_year_last_is_read_if_the_file_leaves_no_doubt(feed, days):
+    assert times(feed, *(f"{day} 09:30:00.25" for day in days), by_time=True) == [MOMENT, MOMENT + 20 * 86_400]
+
+
+def test_a_spreadsheets_days_do_not_pass_for_seconds_in_silence(feed):
+    times(feed, "46027.3958", "46027.4", by_time=True)
+    assert "If it is a spreadsheet's days" in feed.notes
+
+
 def test_a_blank_time_is_that_of_the_row_above(feed):
     assert times(feed, "", "3", "", "4", by_time=True) == [3, 3, 3, 4]
     assert "no time takes that of the row above it: 2 rows" in feed.notes

@@ -15,6 +15,7 @@ from clearbook.input_limits import PastLimit
 from clearbook.orders.amounts import EXACT
 
 _Value = TypeVar("_Value")
+_SAMPLE = 400
 
 
 class Row(NamedTuple):
@@ -123,24 +124,24 @@ class Block:
                 self.refuse(index, errors[value])
         return list(map(parsed.__getitem__, values))
 
-    def names(self, name: str, spellings: dict[str, str]) -> list[str]:
-        """One copy of each name. An accent is one character or two, depending on the system that saved it.
+    def names(self, name: str, spellings: dict[str, str]) -> Sequence[str]:
+        """An accent is one character or two, depending on the system that saved it.
 
-        `spellings` keeps the first that was seen of each, by its composed form.
+        Each name is given as it was first seen. `spellings` keeps those, by their composed forms.
         """
-        column = self.column(name)
-        keys = column if "".join(column).isascii() else [normalize("NFC", text) for text in column]
-        return list(map(spellings.setdefault, keys, column))
+        if "".join(column := self.column(name)).isascii():
+            return column
+        return [spellings.setdefault(normalize("NFC", text), text) for text in column]
 
     def decimals(self, name: str, notation: Notation) -> list[Decimal | None]:
         """Numbers that are not negative. None for a blank, and for a fault."""
         column = self.column(name)
-        texts = list(filter(None, set(column)))
+        rarely_repeat = len(set(column[:_SAMPLE])) > 0.9 * _SAMPLE and all(column)
+        texts = column if rarely_repeat else list(filter(None, set(column)))
         if not notation.are_plain(texts):
             return self.convert(column, lambda text: notation.number(text, name) if text else None)
-        if 2 * len(texts) > len(column) and all(column):
-            return list(map(EXACT.create_decimal, column))
-        return list(map(dict(zip(texts, map(EXACT.create_decimal, texts), strict=True)).get, column))
+        numbers = map(EXACT.create_decimal, texts)
+        return list(numbers if rarely_repeat else map(dict(zip(texts, numbers, strict=True)).get, column))
 
 
 def filled(text: str, name: str) -> str:

@@ -20,8 +20,7 @@ _GROUPED = re.compile(
 )
 _SHAPE = str.maketrans("23456789", "11111111")
 _DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
-_PLAIN_SHAPE = re.compile(PLAIN_NUMBER.pattern.encode())
-_DOUBTFUL_SHAPES = (b"0.000", b"00.000", b"000.000")
+_DOUBTFUL = (b"\n0.000\n", b"\n00.000\n", b"\n000.000\n")
 
 
 class _Use(Flag):
@@ -69,8 +68,9 @@ class Notation:
 
     def are_plain(self, texts: Sequence[str]) -> bool:
         """Whether each is blank, or digits with at most one point, which is beyond doubt a decimal one."""
-        shapes = _plain_shapes(texts)
-        return shapes is not None and (shapes.isdisjoint(_DOUBTFUL_SHAPES) or self._has_decimal_points)
+        if (shapes := _plain_shapes(texts)) is None:
+            return False
+        return b".000\n" not in shapes or not any(each in shapes for each in _DOUBTFUL) or self._has_decimal_points
 
     def digits(self, text: str, what: str) -> Digits:
         """Like `positive`, but zero is allowed, and a plain number costs no `Decimal`."""
@@ -126,16 +126,18 @@ def have_plain_shapes(texts: Sequence[str]) -> bool:
     return _plain_shapes(texts) is not None
 
 
-def _plain_shapes(texts: Sequence[str]) -> set[bytes] | None:
-    """With every digit a zero, a column has few distinct texts."""
+def _plain_shapes(texts: Sequence[str]) -> bytes | None:
+    """The texts with every digit a zero, each between line ends. None unless each is blank or a `PLAIN_NUMBER`."""
     joined = "\n".join(texts)
-    if len(joined) < len(texts) or not texts:  # All are blank.
-        return set()
-    if not joined.isascii():
-        return None
-    shapes = joined.encode().translate(_DIGITS_AS_ZEROS).split(b"\n")
-    distinct = set(shapes) - {b""}
-    return distinct if len(shapes) == len(texts) and all(map(_PLAIN_SHAPE.fullmatch, distinct)) else None
+    shapes = f"\n{joined}\n".encode(errors="replace").translate(_DIGITS_AS_ZEROS)
+    marks = shapes.translate(None, b"0")
+    is_plain = (
+        marks.replace(b".\n", b"\n") == b"\n" * (max(len(texts), 1) + 1)
+        and b"\n." not in shapes
+        and b".\n" not in shapes
+        and b"0" * 41 not in shapes
+    )
+    return shapes if is_plain else None
 
 
 def _with_point(text: str) -> str:

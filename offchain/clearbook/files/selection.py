@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from operator import gt
+from unicodedata import normalize
 
 from clearbook.errors import OrderFileError
 from clearbook.files.blocks import Block, Faults, joined
 from clearbook.files.source import OrderFile
 from clearbook.files.table import Table
-from clearbook.files.times import UNITS, Clock
+from clearbook.files.times import SPREADSHEET_DAYS, UNITS, Clock
 from clearbook.notes import add_note
 from clearbook.orders.amounts import count
 from clearbook.quoting import escaped, quoted
 
 _MOST_LISTED = 8
+_FEW_DAYS = 7
 
 
 def of_one_symbol(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterator[Block]:
@@ -25,18 +28,19 @@ def of_one_symbol(blocks: Iterable[Block], table: Table, file: OrderFile) -> Ite
         yield from blocks
         return
     seen: Counter[str] = Counter()
+    wanted = (normalize("NFC", file.symbol or ""), "")
     for block in blocks:
-        symbols = block.cells["symbol"]
+        block.cells["symbol"] = symbols = block.convert(block.cells["symbol"], partial(normalize, "NFC"))
         seen.update(filter(None, block.sound().cells["symbol"]))
         if file.symbol is not None:
-            yield block.pick([index for index, symbol in enumerate(symbols) if symbol in (file.symbol, "")])
+            yield block.pick([index for index, symbol in enumerate(symbols) if symbol in wanted])
         elif len(seen) <= 1:
             yield block
     listed = ", ".join(f"{quoted(name)} ({count(rows, 'row')})" for name, rows in seen.most_common(_MOST_LISTED))
     listed += " and more" * (len(seen) > _MOST_LISTED)
     if file.symbol is None and len(seen) > 1:
         raise OrderFileError([f"{file.name} holds {len(seen):,} instruments: {listed}; choose one with --symbol"])
-    if file.symbol is not None and file.symbol not in seen:
+    if file.symbol is not None and wanted[0] not in seen:
         raise OrderFileError([f"no row of {file.name} has the symbol {quoted(file.symbol)}; it has {listed or 'none'}"])
 
 
@@ -46,7 +50,8 @@ def with_times(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterab
     if name is None:
         return blocks
     held = [block for block in blocks if len(block)]
-    clock, faults = Clock(name, table.notation("time")), Faults()
+    texts = (text for block in held for column in ("date", "time") for text in block.cells.get(column, ()))
+    clock, faults = Clock(name, table.notation("time"), texts), Faults()
     columns = [_read_times(block, clock, block.faults if file.by_time else faults) for block in held]
     if faults:
         origin, error = faults[min(faults)]
@@ -67,6 +72,9 @@ def with_times(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterab
         add_note(f"A row with no time takes that of the row above it: {count(blanks, 'row')}.")
     if units := [UNITS[power] for power in sorted(clock.powers) if power]:
         add_note(f"The column {escaped(name)} is read as {' and '.join(units)}.")
+    first = next(time for column in columns for time in column if time is not None)
+    if clock.powers == {0} and int(first) in SPREADSHEET_DAYS and 0 < abs(last - first) < _FEW_DAYS:
+        add_note(f"The column {escaped(name)} is read as seconds. If it is a spreadsheet's days, save it as dates.")
     return _in_order_of_time(held)
 
 

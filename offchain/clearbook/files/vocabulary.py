@@ -1,5 +1,6 @@
 """What exchanges and their users call our columns and values. `docs/reference/exchange-files.md` lists them."""
 
+import re
 from enum import StrEnum, auto
 
 from clearbook.errors import InputError
@@ -51,7 +52,8 @@ SIDES = {
     word: Side[name]
     for word, name in _words(bid="bid bids buy buyer b", ask="ask asks sell seller offer offers a s").items()
 }
-_SIGNS = {"1": Side.BID, "+1": Side.BID, "-1": Side.ASK}
+SIGNS = {"1": Side.BID, "-1": Side.ASK}
+_WHOLE = re.compile(r"\+?([-\u2212]?\d)([.,]0*)?(e\+?0+)?", re.ASCII | re.IGNORECASE)
 
 _ACTIONS = _words(
     cancel="cancel canceled cancelled cxl",
@@ -82,8 +84,13 @@ ACTIONS: dict[str, OrderType | Action] = {
 """Only a column of actions takes these letters: as a type, `m` would be a market order."""
 
 
+def as_code(word: str) -> str:
+    """A code of one digit, however a program that took it for a number wrote it back: `-1.0` is `-1`."""
+    return found[1].replace("\u2212", "-") if (found := _WHOLE.fullmatch(word)) else word
+
+
 def parse_side(word: str) -> Side:
     """Exchanges disagree on what 0 and 2 stand for, so those are refused."""
-    if side := SIDES.get(word.casefold()) or _SIGNS.get(word):
+    if side := SIDES.get(word.casefold()) or SIGNS.get(as_code(word)):
         return side
     raise InputError(f"side {word!r} is not known; use bid or buy, ask or sell")

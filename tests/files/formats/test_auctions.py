@@ -42,7 +42,7 @@ TOKENS = {"0xa1": {"symbol": "GLD", "decimals": 6}, "0xb2": {"symbol": None, "de
     "auction",
     [
         {"tokens": TOKENS, "orders": ORDERS, "liquidity": [{}, {}]},
-        {"tokens": TOKENS, "orders": dict(enumerate(map(older, ORDERS))), "amms": {"0": {}, "1": {}}},
+        {"tokens": TOKENS, "orders": {str(n): older(ORDERS[n]) for n in (2, 0, 1)}, "amms": {"0": {}, "1": {}}},
     ],
 )
 def test_a_cow_auction(auction):

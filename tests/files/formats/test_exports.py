@@ -165,6 +165,10 @@ def test_several_symbols(feed):
     assert "--symbol needs a column of symbols" in feed.refused(OURS, symbol="X")
 
 
+def test_both_spellings_of_an_accent_are_one_symbol(feed):
+    assert feed("symbol,side,size,price", "\u00c9,b,7,21", "E\u0301,a,4,20", symbol="E\u0301") == CROSS
+
+
 def test_several_venues_are_noted(feed):
     assert feed("exchange,side,size,price", "p,b,7,21", "q,a,4,20") == CROSS
     assert "come from 2 venues" in feed.notes

@@ -29,6 +29,10 @@ PLAYED = ["ask 30 at 250.15", "reduce 51 by 10", "ioc bid 8 at 250.15", "cancel 
     "lines",
     [
         MESSAGES,
+        [
+            ",".join(cell if "." in cell or n == 2 else f"{cell}.0" for n, cell in enumerate(line.split(",")))
+            for line in MESSAGES
+        ],
         [line + ",null" for line in MESSAGES],
         ["Messages, June", *(line.replace(",", ";").replace(".", ",") for line in MESSAGES)],
         ["Time,Event Type,Order ID,Size,Price,Direction", *MESSAGES],
@@ -55,6 +59,7 @@ def test_bad_lobster_rows_are_listed(feed):
 
 def test_other_tables_of_numbers_are_not_lobster(feed):
     assert "has no header" in feed.refused("2501500,30,2500000,10,2501600,5", "2501500,20,2500000,10,2501600,5")
+    assert "type '1' is not known" in feed.refused("time,type,id,size,price,side", "1,1,1,5,100,1", "2,2,2,5,100,-1")
 
 
 @pytest.mark.skipif(not NASDAQ.exists(), reason="needs the shared data")
@@ -98,6 +103,7 @@ def test_coinbase_messages(feed):
     ]
     played = ["ask 9 at 30", "bid 1 at 31", "ioc bid 1 at 30", "amend p to 4", "cancel p"]
     assert feed(*map(json.dumps, messages)) == played
+    assert "row 11: type 'recieved' is not one" in feed.refused(*map(json.dumps, [*messages, {"type": "recieved"}]))
 
 
 @pytest.mark.parametrize(
@@ -140,6 +146,12 @@ def test_one_bid_and_one_ask_to_a_row_are_a_ladder_or_the_top_of_the_book(feed):
     header = "bid_price,bid_qty,ask_price,ask_qty"
     assert feed(header, "9,1,10,2", "8,3,11,4") == ["bid 1 at 9", "ask 2 at 10", "bid 3 at 8", "ask 4 at 11"]
     assert feed(header, "9,1,10,2", "9,1,11,4")[2:] == ["cancel ask at 10", "ask 4 at 11"]
+
+
+def test_half_a_level_does_not_pass_in_silence(feed):
+    assert feed("ask_qty,ask_price,bid_qty,bid_price,bid_price_2", "2,10,1,9,8") == ["bid 1 at 9", "ask 2 at 10"]
+    assert "the column 'bid_price_2' is not read" in feed.notes
+    assert "line 2: a level has an amount and no price" in feed.refused("bid,bid_qty,ask,ask_qty", "9,1,,2")
 
 
 def test_orders_with_quotes_or_levels_beside_them_are_orders(feed):

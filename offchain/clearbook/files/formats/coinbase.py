@@ -13,6 +13,7 @@ from clearbook.files.vocabulary import ALIASES, parse_side
 from clearbook.notes import add_note
 from clearbook.orders.limit import OrderType
 
+_OFF_THE_BOOK = ("activate", "subscriptions", "heartbeat", "ticker", "status", "last_match")
 _NUMBERS = ("price", "size", "remaining_size", "new_size", "new_price")
 
 
@@ -45,7 +46,7 @@ def _apply(flow: Flow, notation: Notation, stamp: Stamp, cells: Mapping[str, str
 
     kind, order_id = cells["type"].casefold(), cells["id"]
     if kind == "received":
-        if cells["price"]:
+        if cells["price"] or cells.get("order_type", "").casefold() == "limit":
             flow.place(stamp, order_id, parse_side(cells["side"]), number("size"), number("price"))
     elif kind == "open":
         if order_id not in flow.open:
@@ -63,5 +64,7 @@ def _apply(flow: Flow, notation: Notation, stamp: Stamp, cells: Mapping[str, str
             flow.amend(
                 stamp, order, number("new_size"), (number("new_price") or None) if cells.get("new_price") else None
             )
+    elif kind not in _OFF_THE_BOOK:
+        raise InputError(f"type {cells['type']!r} is not one of the full channel's; remove the row")
     else:
         flow.remark("Messages that say nothing of the book are passed over", stamp[1])

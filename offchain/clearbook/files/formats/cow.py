@@ -42,8 +42,10 @@ def is_cow_auction(document: object) -> bool:
 
 
 def _orders_of(document: Mapping[str, Any]) -> list[Any]:
-    """In the older format they are a map."""
+    """In the older format they are a map from their positions, which a program may have sorted as text."""
     orders = document.get("orders")
+    if isinstance(orders, Mapping) and all(isinstance(key, str) and key.isdigit() for key in orders):
+        return [orders[key] for key in sorted(orders, key=lambda key: (len(key), key))]
     return list(orders.values() if isinstance(orders, Mapping) else orders if isinstance(orders, list | tuple) else ())
 
 

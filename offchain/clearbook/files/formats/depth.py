@@ -95,8 +95,8 @@ def _wide_name(key: str) -> str | None:
 
 
 def _ranks(names: Iterable[str]) -> list[tuple[Side, str, str]]:
-    """The side and the two columns of each level."""
-    known = list(names)
+    """The side and the two columns of each level, the best first."""
+    known = sorted(names, key=lambda name: (int(name.partition(" price")[2] or 0), name.startswith("ask")))
     pairs = ((name, name.replace("price", "amount")) for name in known if name.startswith(("bid price", "ask price")))
     return [(Side(price[:3]), price, amount) for price, amount in pairs if amount in known]
 
@@ -123,8 +123,14 @@ class WideDepth(PairFormat):
         book, ranks = _Book(flow), _ranks(self.table.positions)
         notation = self.table.notation(*(name for _, *names in ranks for name in names))
         held: list[_Level] = []
+        paired = {name for _, *names in ranks for name in names}
+        if lone := [name for name in self.table.positions if name.startswith(("bid ", "ask ")) and name not in paired]:
+            add_note(f"A level needs a price and an amount, so the column {self.table.name_of(lone[0])!r} is not read.")
         for block in blocks:
             columns = [(side, block.decimals(p, notation), block.decimals(a, notation)) for side, p, a in ranks]
+            for _, prices, amounts in columns:
+                for n in (n for n, price in enumerate(prices) if price is None and amounts[n]):
+                    block.refuse(n, InputError("a level has an amount and no price; fill it in, or remove both"))
             for n, stamp in enumerate(block.stamps()):
                 levels = [
                     _Level(stamp, side, price, amount)

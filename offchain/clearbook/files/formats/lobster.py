@@ -1,5 +1,6 @@
 """The message files of the LOBSTER data service: every event in one Nasdaq stock's book."""
 
+import re
 from collections.abc import Iterable
 
 from clearbook.errors import InputError
@@ -7,22 +8,25 @@ from clearbook.files.blocks import Block, Faults
 from clearbook.files.flow import Flow
 from clearbook.files.formats.kinds import PairFormat
 from clearbook.files.header import Columns, Samples
-from clearbook.files.vocabulary import ALIASES, parse_side
+from clearbook.files.vocabulary import ALIASES, SIGNS, as_code, parse_side
 from clearbook.notes import add_note
 from clearbook.orders.amounts import from_atoms
 
 _NEW, _PART_CANCEL, _CANCEL, _EXECUTION = "1234"
 _OFF_THE_BOOK = ("5", "6", "7")
 _EVENTS = {_NEW, _PART_CANCEL, _CANCEL, _EXECUTION, *_OFF_THE_BOOK}
+_TIME_OF_DAY = re.compile(r"\d\d\D?\d{3}(?!\d)|\d[.,]\d+e\+?0*4$|.*\d:\d\d")
 _PRICE_DECIMALS = 4
 _COLUMNS = ("time", "type", "id", "amount", "price", "side")
 
 
 def _recognises(samples: Samples) -> bool:
     """A few bad rows do not make it another format."""
-    events, sides = samples["type"], samples["side"]
+    events, sides = (set(map(as_code, samples[name])) for name in ("type", "side"))
+    if "trader" in samples or not any(_TIME_OF_DAY.match(time) for time in samples["time"]):
+        return False
     return 2 * len(_EVENTS.intersection(events)) >= len(events) > 0 and (
-        2 * len({"1", "-1", "+1"}.intersection(sides)) > len(sides)
+        2 * len(sides.intersection(SIGNS)) > len(sides)
     )
 
 
@@ -31,7 +35,7 @@ class LobsterMessages(PairFormat):
 
     columns = Columns(
         required=_COLUMNS,
-        optional=("symbol",),
+        optional=("symbol", "trader"),
         aliases={**ALIASES, "type": ALIASES["type"] + ALIASES["action"]},
         recognises=_recognises,
         unnamed=_COLUMNS,
@@ -43,7 +47,7 @@ class LobsterMessages(PairFormat):
         prices = (price for block in self.selected(Faults()) for price in set(block.cells["price"]))
         places = _PRICE_DECIMALS if all(notation.is_whole(price) for price in prices) else 0
         for block in blocks:
-            block.convert(block.cells["type"], _check_event)
+            block.cells["type"] = block.convert(block.cells["type"], _parse_event)
             for origin, event in zip(block.origins(), block.cells["type"], strict=True):
                 if event in _OFF_THE_BOOK:
                     flow.remark("Executions of hidden orders, crosses and halts are passed over", origin)
@@ -77,6 +81,7 @@ class LobsterMessages(PairFormat):
             )
 
 
-def _check_event(event: str) -> None:
-    if event not in _EVENTS:
-        raise InputError(f"event {event!r} is not one of LOBSTER's, 1 to 7")
+def _parse_event(word: str) -> str:
+    if (event := as_code(word)) not in _EVENTS:
+        raise InputError(f"event {word!r} is not one of LOBSTER's, 1 to 7")
+    return event

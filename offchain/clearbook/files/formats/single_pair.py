@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import repeat
@@ -14,7 +15,7 @@ from clearbook.files.formats.kinds import PairFormat
 from clearbook.files.header import Columns, squeezed
 from clearbook.files.vocabulary import ACTIONS, ALIASES, SIDES, TYPES, Action, parse_side
 from clearbook.orders.grid import widened
-from clearbook.orders.limit import LimitOrder, OrderType, Side
+from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
 from clearbook.quoting import escaped
 
 _ACTIONS = frozenset(Action)
@@ -84,9 +85,14 @@ class _Parser:
         if are_usual and not actions and not any(ids):
             rows += orders
             return
+        # A cancel that names nothing but an open order needs no check, so those are made together at the end.
+        cancel, cancelled, amounts = Action.CANCEL, [], block.cells["amount"]
         for index, (kind, order_id) in enumerate(zip(kinds, ids, strict=True)):
             try:
-                if kind in actions:
+                if kind is cancel and order_id in open_orders and not (amounts[index] or (traders and traders[index])):
+                    cancelled.append((index, len(rows), order := open_orders.pop(order_id)))
+                    rows.append(order)
+                elif kind in actions:
                     self._act(kind, order_id, block, index, traders[index] if traders else "")
                 elif are_usual and order_id and order_id not in open_orders and not self._deleted_first:
                     open_orders[order_id] = order = next(placed)
@@ -95,6 +101,14 @@ class _Parser:
                     self._place(next(placed))
             except ClearbookError as error:
                 block.refuse(index, error)
+        if cancelled:
+            indexes, places, ended = zip(*cancelled, strict=True)
+            own = replace(block, cells={}).pick(indexes)
+            made = from_columns(
+                Cancellation, order=ended, number=own.numbers, origin=own.origins(), time=own.times or repeat(None)
+            )
+            for place, row in zip(places, made, strict=True):
+                rows[place] = row
 
     def _kinds(self, block: Block) -> Sequence[Any]:
         """An action goes before a type, and a type before a time in force."""
@@ -163,7 +177,7 @@ class _Parser:
             number=block.numbers,
             origin=block.origins(),
             time=block.times or repeat(None),
-            id=[each or None for each in ids],
+            id=[each or None for each in ids] if "id" in block.cells else repeat(None),
             any_price=any_price,
         )
         return orders, have_amounts and not any(any_price) and not self._faults

@@ -50,3 +50,22 @@ def test_an_encoding_that_was_assumed_is_named(offline, export):
 )
 def test_mistakes(offline, export, options, message):
     assert message in offline.refused(f"run export.csv --no-chain {options}")
+
+
+def test_a_cow_auction_plays_without_what_an_exchange_cannot_take(offline):
+    def order(sell, buy, offered, asked):
+        return {"sellToken": sell, "buyToken": buy, "sellAmount": offered, "buyAmount": asked, "kind": "sell"}
+
+    orders = [order(f"0x{n}", "0xa", 10**9, 10**9) for n in range(70)]
+    orders += [
+        order("0xa", "0xb", 2 * 10**8, 3 * 10**6),
+        order("0xb", "0xa", 4 * 10**6, 10**8),
+        order("0xb", "0xa", 5, 5),
+    ]
+    tokens = {"0xa": {"symbol": "GLD", "decimals": 8}, "0xb": {"symbol": "USD", "decimals": 6}}
+    Path("auction.json").write_text(json.dumps({"tokens": tokens, "orders": orders}))
+    found = offline.json("run auction.json --venue batch --no-chain")
+    assert [(each["order"], each["sold"]) for each in found["orders"]] == [(71, "2"), (72, "4")]
+    assert set(found["prices"]) == {"GLD", "USD"}
+    assert "leaves aside 70 orders" in found["notes"][1]
+    assert "Left aside 1 order that the exchange would refuse, such as auction.json, order 73" in found["notes"][2]

@@ -82,7 +82,9 @@ def _open_table(source: Source, formats: Sequence[type[_Format]], trader: str | 
     if isinstance(found := _open(file, formats, trader), InstanceFormat):
         if file.path is None:
             raise _not_a_table(file.source)
-        raise OrderFileError([f"{file.name} is not a table of orders; use `solve` for a Gnosis or CoW auction"])
+        raise OrderFileError(
+            [f"{file.name} is not a table of orders; use `solve`, or for a CoW auction the batch venue"]
+        )
     return found
 
 

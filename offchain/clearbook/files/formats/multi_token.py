@@ -56,12 +56,13 @@ class MultiTokenTable(MultiTokenFormat):
     @collector_paused()
     def orders(self) -> list[BatchOrder]:
         orders, faults = [], Faults()
-        spellings: dict[str, str] = {}
+        tokens: dict[str, str] = {}  # Orders share one copy of each name.
         for block in self._checked(self.timed(faults), faults):
             max_sell, max_buy, min_price = (self._decimals(block, name) for name in BOUNDS)
             orders += from_columns(
                 BatchOrder,
-                **{name: map(spellings.setdefault, block.cells[name], block.cells[name]) for name in _NAMES},
+                trader=block.cells["trader"],
+                **{name: map(tokens.setdefault, block.cells[name], block.cells[name]) for name in ("sell", "buy")},
                 max_sell=max_sell,
                 max_buy=max_buy,
                 min_price=[price or None for price in min_price],

@@ -20,6 +20,7 @@ from clearbook.orders.multi_token import BatchOrder
 from clearbook.orders.terms import Unit
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
+from clearbook.venues.multi.auction import auction_orders
 from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms
 
@@ -79,14 +80,17 @@ def read_batch_file(
     A market order gets a limit: its rate in the file's own equilibrium, less the share `slippage`.
     """
     found = None if is_pair_rows(source) else open_orders(source)
+    from_auction: list[BatchOrder] = []
     if isinstance(found, InstanceFormat):
-        raise InputError("a Gnosis instance shares balances among orders, which the exchange does not; use `solve`")
+        from_auction, decimals = auction_orders(found, decimals)
     reader, problems = _Reader(decimals), []
     rows: Sequence[OrderRow] = []
     times: dict[int, Decimal | None] = {}
     try:
         if found is None:
             reader.take_all(rows := as_rows(source))
+        elif isinstance(found, InstanceFormat):
+            reader.take_all(from_auction)
         elif isinstance(found, PairFormat):
             rows = found.read(reader.take_limit)
         elif "time" in found.table.positions or "date" in found.table.positions:
@@ -115,7 +119,9 @@ def read_batch_file(
             rounded += bool(row.limit) and row.limit != order.limit
             cancel, time = cancels.get(row.number), times.get(row.number)
             orders.append(FileOrder(row.number, row.trader, order, not row.limit, cancel, row.origin, time))
-    if problems:
+    if problems and orders and from_auction:  # Nobody mends an auction by hand.
+        add_note(f"Left aside {count(len(problems), 'order')} that the exchange would refuse, such as {problems[0]}.")
+    elif problems:
         raise OrderFileError(sorted(problems, key=lambda text: int(line[1]) if (line := _LINE.search(text)) else 0))
     if rounded:
         add_note(

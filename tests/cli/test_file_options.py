@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from clearbook import ClearbookWarning
+
 OPTIONS = "--columns amount=лоты --encoding cp1251 --symbol X"
 
 
@@ -69,3 +71,11 @@ def test_a_cow_auction_plays_without_what_an_exchange_cannot_take(offline):
     assert set(found["prices"]) == {"GLD", "USD"}
     assert "leaves aside 70 orders" in found["notes"][1]
     assert "Left aside 1 order that the exchange would refuse, such as auction.json, order 73" in found["notes"][2]
+
+
+def test_the_clients_take_the_options_as_keywords(export, call_market, net):
+    with pytest.warns(ClearbookWarning, match="user as trader"):
+        orders = call_market.submit(
+            "export.csv", sender=net.accounts[1], columns={"amount": 4}, encoding="cp1251", symbol="X"
+        )
+    assert [order.amount for order in orders] == [3, 2]

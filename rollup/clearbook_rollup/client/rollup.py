@@ -13,6 +13,7 @@ from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, NothingToClose, NotOrderOwner, OrderNotOpen
 from clearbook.files.reader import Orders
+from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number, from_atoms, to_atoms
 from clearbook.prover.api import read_rules
 from clearbook.prover.check import Rules
@@ -156,12 +157,16 @@ class Rollup(RollupCustody):
         slippage: Number | None = None,
         base: Addressable | None = None,
         quote: Addressable | None = None,
+        columns: ColumnChoice | None = None,
+        encoding: str | None = None,
+        symbol: str | None = None,
     ) -> list[RollupOrder]:
         """Send a file, a DataFrame or dicts of orders. Every row and account is checked first.
 
         The arguments are as for `BatchExchange.submit`. A bid offers its whole budget, `amount * price`.
+        `columns`, `encoding` and `symbol` are as for `read_orders`.
         """
-        rows = self._read_rows(orders, sender, slippage, base, quote)
+        rows = self._read_rows(with_options(orders, columns, encoding, symbol), sender, slippage, base, quote)
         return self._place_all([(account, order) for _, account, order in rows], None)
 
     def cancel(self, *orders: OrderRef, sender: Sender) -> RollupReceipt:

@@ -16,6 +16,7 @@ from clearbook.chain.tokens import wallet_balances
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError, OrderNotOpen, RoundStillOpen
 from clearbook.files.reader import Orders
+from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number, from_atoms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
@@ -128,14 +129,21 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         base: Addressable | None = None,
         quote: Addressable | None = None,
         progress: Progress | None = None,
+        columns: ColumnChoice | None = None,
+        encoding: str | None = None,
+        symbol: str | None = None,
     ) -> list[PlacedOrder]:
         """Send a file, a DataFrame or dicts of orders, a transaction for each. Every row and wallet is checked first.
 
         `sender` signs for every row, or maps each trader to their account. `slippage` is for rows with no `min_price`.
         Bids and asks need `base` and `quote`, unless tokens are named BASE and QUOTE. One that a later row cancels is
         not sent. `progress` is called with the number of rows that have just been mined.
+        `columns`, `encoding` and `symbol` are as for `read_orders`.
         """
-        backend, rows = self._backend, self._read_rows(orders, sender, slippage, base, quote)
+        backend, rows = (
+            self._backend,
+            self._read_rows(with_options(orders, columns, encoding, symbol), sender, slippage, base, quote),
+        )
         accounts, by_owner = {account.address: account for _, account, _ in rows}, defaultdict(list)
         for _, account, order in rows:
             by_owner[account.address].append(order)

@@ -14,6 +14,7 @@ from clearbook.chain.tokens import Token, unit_of, wallet_balances
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError
 from clearbook.files.reader import Orders, as_rows
+from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side
@@ -104,13 +105,20 @@ class Market(VaultClient[P]):
         sender: Sender | Mapping[str, Sender],
         round_prices: bool = False,
         progress: Progress | None = None,
+        columns: ColumnChoice | None = None,
+        encoding: str | None = None,
+        symbol: str | None = None,
     ) -> list[Order]:
         """Send a file, a DataFrame or dicts of orders, a transaction for each row, through the batched sender.
 
         `sender` signs for every row, or maps each trader to their account. Every row and every wallet is checked before
         anything is sent. `progress` is called with the number of rows that have just been mined.
+        `columns`, `encoding` and `symbol` are as for `read_orders`.
         """
-        rows = as_rows(orders, trader=None if isinstance(sender, Mapping) else address_of(sender))
+        rows = as_rows(
+            with_options(orders, columns, encoding, symbol),
+            trader=None if isinstance(sender, Mapping) else address_of(sender),
+        )
         limits = self._backend.terms.limits(rows, round_prices=round_prices)
         return submit_rows(self._backend, rows, limits, sender, progress)
 

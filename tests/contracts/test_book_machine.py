@@ -14,6 +14,7 @@ from support.raw import EVERYTHING, fixed
 
 MIN_ORDER = 2
 CROWDED = "1.0001"
+TICKS = {"tick": "0.00001", "min_price": "0.99999"}
 
 traders = st.integers(0, 2)
 sides = st.sampled_from(Side)
@@ -24,12 +25,12 @@ picks = st.lists(st.integers(0, 2000), min_size=1, max_size=5)
 
 
 class Machine(CountedMachine):
-    def __init__(self, net, book, tokens, waiting):
+    def __init__(self, net, book, tokens, waiting, grid):
         """`waiting` asks already stand at the crowded price, as (amount, id)."""
         super().__init__()
         self.net, self.book, self.tokens, self.snapshot = net, book, tokens, net.snapshot()
         self.accounts, self.takes = net.accounts[1:4], 0
-        self.model = BookModel(Terms.choose(*map(unit_of, tokens), min_order=MIN_ORDER, continuous=True))
+        self.model = BookModel(Terms.choose(*map(unit_of, tokens), min_order=MIN_ORDER, continuous=True, **grid))
         self.model.free[0].add(sum(amount for amount, _ in waiting), 0)
         self.orders = [(self.model.submit(0, Limit(Side.ASK, n, fixed(CROWDED))), id_) for n, id_ in waiting]
         for n, account in enumerate(self.accounts):
@@ -139,18 +140,23 @@ class Machine(CountedMachine):
             self.net.revert(self.snapshot)
 
 
-def run_machine(net, request, *, waiting, examples, steps):
+def run_machine(net, request, *, waiting, examples, steps, has_tick=False):
+    grid = TICKS if has_tick else {}
     tokens = [net.token(name, decimals=0, balance=0) for name in "BQ"]
-    book = RawBook.create(net, *tokens, min_order=MIN_ORDER)
+    book = RawBook.create(net, *tokens, min_order=MIN_ORDER, **grid)
     for account in net.accounts[1:4]:
         book.fund(account, 900 + 2 * waiting, 2500)
     ids = book.place_many(net.accounts[1], [(1, 2, CROWDED)] * waiting)
-    run(request, lambda: Machine(net, book, tokens, [(2, each) for each in ids]), examples=examples, steps=steps)
+    run(request, lambda: Machine(net, book, tokens, [(2, each) for each in ids], grid), examples=examples, steps=steps)
 
 
 @pytest.mark.parametrize(("waiting", "examples"), [(0, 12), (28, 8), (1020, 4)], ids=["empty", "near 32", "near 1024"])
 def test_the_contract_follows_the_model(net, waiting, examples, request):
     run_machine(net, request, waiting=waiting, examples=examples, steps=25)
+
+
+def test_the_contract_follows_the_model_with_a_tick_size(net, request):
+    run_machine(net, request, waiting=0, examples=5, steps=25, has_tick=True)
 
 
 def test_the_contract_follows_the_model_on_eth_tester(tester, request):

@@ -4,8 +4,9 @@ from support.call import ONE, RawCall
 from support.raw import ASK, BID, EVERYTHING, fixed
 
 
-def test_gas_snapshot(net, base_token, quote_token, alice, bob, gas_snapshot):
-    market = RawCall.create(net, base_token, quote_token, lot=10**9)
+@pytest.mark.parametrize(("snapshot", "grid"), [("call", {}), ("call-ticks", {"tick": "0.01", "min_price": "0.01"})])
+def test_gas_snapshot(net, base_token, quote_token, alice, bob, gas_snapshot, snapshot, grid):
+    market = RawCall.create(net, base_token, quote_token, lot=10**9, **grid)
     for trader in (alice, bob):
         market.fund(trader, 100 * ONE, 10**12)
     gas = {}
@@ -33,7 +34,7 @@ def test_gas_snapshot(net, base_token, quote_token, alice, bob, gas_snapshot):
     net.skip(3600)
     submit("closes the round", alice, BID, 2010)
     gas["withdraw"] = market.withdraw(market.base, EVERYTHING, bob.address, sender=bob).gas_used
-    gas_snapshot("call", gas)
+    gas_snapshot(snapshot, gas)
 
 
 @pytest.mark.parametrize(("asks", "beyond"), [([1990, 2000], 2010), ([1990], 1900)], ids=["all of it", "none of it"])

@@ -18,17 +18,22 @@ traders = st.integers(0, 2)
 sides = st.sampled_from(Side)
 lots = st.integers(1, 12) | st.integers(1, 5000)
 # Few prices, so that orders share them. They sit on both sides of a decade and of the tree's branches.
-prices = st.sampled_from(["0.99998", "0.99999", "1", "1.0001", "1.8751", "1.8752", "7.3333", "1234.5"])
+PRICES = ["0.99998", "0.99999", "1", "1.0001", "1.8751", "1.8752", "7.3333", "1234.5"]
+# With a tick size, they reach both ends of the range, and some have more than five digits.
+TICKS = {"tick": "0.00025", "min_price": "0.9995"}
+TICK_PRICES = ["0.9995", "0.99975", "1", "1.00325", "1.0035", "17.3835", "248.49925", "248.4995"]
+prices = st.sampled_from(range(len(PRICES)))
 picks = st.integers(0, 12)
 
 
 class Machine(CountedMachine):
-    def __init__(self, net, market, tokens, fee):
+    def __init__(self, net, market, tokens, fee, grid):
         super().__init__()
         self.net, self.market, self.tokens = net, market, tokens
         self.snapshot = net.snapshot()
         self.accounts = net.accounts[1:4]
-        self.terms = Terms.choose(*map(unit_of, tokens), lot=LOT)
+        self.terms = Terms.choose(*map(unit_of, tokens), lot=LOT, **grid)
+        self.prices = TICK_PRICES if grid else PRICES
         self.model = CallModel(self.terms, round_seconds=ROUND, fee=fee)
         self.orders = []
         for n, account in enumerate(self.accounts):
@@ -43,7 +48,7 @@ class Machine(CountedMachine):
             self.submit_one(*order)
 
     def submit_one(self, trader, side, size, price):
-        limit = self.terms.limit(side, self.terms.base.tokens(size * self.terms.lot), price)
+        limit = self.terms.limit(side, self.terms.base.tokens(size * self.terms.lot), self.prices[price])
         arguments = int(side is Side.ASK), limit.amount, limit.price, 0
         if done := both(
             lambda: self.model.submit(trader, limit),
@@ -123,17 +128,22 @@ class Machine(CountedMachine):
             self.net.revert(self.snapshot)
 
 
-def run_machine(net, request, *, ether, fee, examples, steps):
+def run_machine(net, request, *, ether, fee, examples, steps, has_tick=False):
+    grid = TICKS if has_tick else {}
     tokens = (net.ether if ether else net.token("B", decimals=3, balance=0), net.token("Q", decimals=4, balance=0))
-    market = RawCall.create(net, *tokens, lot=unit_of(tokens[0]).atoms(LOT), fee=fee)
+    market = RawCall.create(net, *tokens, lot=unit_of(tokens[0]).atoms(LOT), fee=fee, **grid)
     for account in net.accounts[1:4]:
         market.fund(account, unit_of(tokens[0]).atoms(8), unit_of(tokens[1]).atoms(2000))
-    run(request, lambda: Machine(net, market, tokens, fee), examples=examples, steps=steps)
+    run(request, lambda: Machine(net, market, tokens, fee, grid), examples=examples, steps=steps)
 
 
 @pytest.mark.parametrize(("ether", "fee"), [(False, 0), (True, 7)], ids=["two tokens", "ether and a fee"])
 def test_the_contract_follows_the_model(net, ether, fee, request):
     run_machine(net, request, ether=ether, fee=fee, examples=20, steps=40)
+
+
+def test_the_contract_follows_the_model_with_a_tick_size(net, request):
+    run_machine(net, request, ether=False, fee=7, examples=8, steps=40, has_tick=True)
 
 
 def test_the_contract_follows_the_model_on_eth_tester(tester, request):

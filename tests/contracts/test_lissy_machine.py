@@ -13,7 +13,7 @@ from support.lissy import GRACE, ROUND, RawLissy
 from support.machines import CountedMachine, both, run
 from support.raw import ETHER, EVERYTHING
 
-TERMS = Terms.choose(Unit("T", 0), Unit("ETH", 18))
+TICKS = {"tick": "0.00001", "min_price": "0.99999"}
 MAX_ORDERS = 24
 FEE_RECIPIENT = 0
 
@@ -22,11 +22,12 @@ orders = st.tuples(traders, st.sampled_from(Side), st.integers(1, 9), st.sampled
 
 
 class Machine(CountedMachine):
-    def __init__(self, net, market):
+    def __init__(self, net, market, grid):
         super().__init__()
         self.net, self.market, self.snapshot = net, market, net.snapshot()
         self.accounts = net.accounts[1:4]
-        self.model = LissyModel(TERMS, round_seconds=ROUND, grace_seconds=GRACE, max_orders=MAX_ORDERS)
+        self.terms = Terms.choose(Unit("T", 0), Unit("ETH", 18), **grid)
+        self.model = LissyModel(self.terms, round_seconds=ROUND, grace_seconds=GRACE, max_orders=MAX_ORDERS)
         self.orders = []
         market.openMarket(sender=net.accounts[0])
         for n, account in enumerate(self.accounts):
@@ -39,7 +40,7 @@ class Machine(CountedMachine):
 
     def submit_one(self, trader, side, amount, price):
         if done := both(
-            lambda: self.model.submit(trader, TERMS.limit(side, amount, price)),
+            lambda: self.model.submit(trader, self.terms.limit(side, amount, price)),
             lambda: self.market.place(self.accounts[trader], int(side is Side.ASK), amount, price),
         ):
             self.orders.append(done)
@@ -98,15 +99,18 @@ class Machine(CountedMachine):
             self.net.revert(self.snapshot)
 
 
-@pytest.mark.parametrize("queue", QUEUES.values())
-def test_the_contract_follows_the_model(net, queue, request):
-    market = RawLissy.create(net, variant="cancellable", queue=queue, max_orders=MAX_ORDERS, opened=False)
+@pytest.mark.parametrize(
+    ("queue", "grid"),
+    [*(pytest.param(queue, {}, id=queue) for queue in QUEUES.values()), pytest.param("MappingList", TICKS, id="ticks")],
+)
+def test_the_contract_follows_the_model(net, queue, grid, request):
+    market = RawLissy.create(net, variant="cancellable", queue=queue, max_orders=MAX_ORDERS, opened=False, **grid)
     for account in net.accounts[1:4]:
         market.fund(account, 30, 40 * 10**18)
     rpc = node_of(net).rpc
     before = rpc.request("eth_coinbase")
     rpc.request("anvil_setCoinbase", net.accounts[1 + FEE_RECIPIENT].address)
     try:
-        run(request, lambda: Machine(net, market), examples=8, steps=25)
+        run(request, lambda: Machine(net, market, grid), examples=8, steps=25)
     finally:
         rpc.request("anvil_setCoinbase", before)

@@ -39,8 +39,8 @@ def choose_grid(levels: Levels, *, tick: int | None = None, five_digits: bool = 
     """
     if tick is None and holds(DEFAULT_GRID, levels):
         return DEFAULT_GRID
-    if not levels:
-        return TickGrid(tick or 1, tick or 1)
+    if tick and not levels:
+        return TickGrid(tick, tick)
     prices = sorted({price for _, price in levels})
     market = _without_stub_quotes(levels, prices)
     meeting = _where_sides_meet(levels, market)
@@ -79,14 +79,16 @@ def _where_sides_meet(levels: Levels, market: _Span) -> _Span:
 
 def _tick_sizes(prices: Sequence[int], market: _Span, meeting: _Span) -> Iterator[int]:
     """Powers of ten from the finest of any use, and then the market's own tick, such as 0.25."""
-    size = max(power_of_ten_dividing(gcd(*prices)), 1) if prices[-1] else 1
+    size = power_of_ten_dividing(gcd(*prices) or 1)
     while size * MAX_TICK < PRICE_CEILING:
         if size * MAX_TICK >= meeting.high - meeting.low:
             yield size
         if size * MAX_TICK > prices[-1] - prices[0]:
             break
         size *= 10
-    if 0 < (own := gcd(*(price for price in prices if market.low <= price <= market.high))) < PRICE_CEILING // MAX_TICK:
+    # An exchange's tick divides a power of ten. Any other common factor is chance.
+    own = gcd(PRICE_CEILING, *(price for price in prices if market.low <= price <= market.high))
+    if own * MAX_TICK < PRICE_CEILING:
         yield own
 
 
@@ -121,9 +123,10 @@ def _harm(grid: Grid, levels: Levels, meeting: _Span) -> tuple[int, int, int, fl
         if (played := grid.nearest_within_limit(price, side)) == price:
             continue
         changed += orders
-        error += orders * (abs(played - price) / max(played, price) if played else 1)
+        is_in_range = lowest <= price <= highest
+        error += orders * (abs(played - price) / price if played and is_in_range else 1)
         if meeting.low <= price <= meeting.high:
-            if lowest <= price <= highest:
+            if is_in_range:
                 rounded += orders
             else:
                 out_of_range += orders

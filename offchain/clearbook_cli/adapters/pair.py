@@ -106,12 +106,15 @@ class PairAdapter(Adapter):
 
     def terms_in_words(self) -> list[str]:
         market = self.market
-        ticks = f", in ticks of {plain(market.tick)}" if market.tick else ""
         return [
-            f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}{ticks}. "
-            f"The lot is {plain(market.lot)} {market.base.symbol}, "
+            f"{self._range_in_words()} The lot is {plain(market.lot)} {market.base.symbol}, "
             f"and the minimum order {plain(market.min_order)} {market.quote.symbol}."
         ]
+
+    def _range_in_words(self) -> str:
+        market = self.market
+        ticks = f", in ticks of {plain(market.tick)}" if market.tick else ""
+        return f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}{ticks}."
 
     def token_names(self) -> str:
         return f"{self.base}/{self.quote}"
@@ -194,7 +197,7 @@ class PairAdapter(Adapter):
         self.market.update(cancel=ids, sender=self.session.signer())
 
     def _status_lines(self, now: "Status", levels: int) -> list[str]:
-        lines = [_headline(now)]
+        lines = [_headline(now), *([self._range_in_words()] if self.market.tick else [])]
         if now.price is not None:
             lines.append(f"A close now would trade {plain(now.volume)} {self.base} at {plain(now.price)} {self.quote}.")
         elif now.volume:

@@ -30,12 +30,10 @@ library Ticks {
         unchecked {
             // A binary search for the decade. `step` becomes the gap between prices there.
             uint256 decade;
-            uint256 size = price / (step * FIRST_MANTISSA);
-            if (size >= 1e8) (size, decade) = (size / 1e8, 8);
-            else if (size >= 1e4) (size, decade) = (size / 1e4, 4);
-            if (size >= 1e2) (size, decade) = (size / 1e2, decade + 2);
-            if (size >= 1e1) decade += 1;
-            step *= 10 ** decade;
+            if (price >= step * (FIRST_MANTISSA * 1e8)) (step, decade) = (step * 1e8, 8);
+            else if (price >= step * (FIRST_MANTISSA * 1e4)) (step, decade) = (step * 1e4, 4);
+            if (price >= step * (FIRST_MANTISSA * 1e2)) (step, decade) = (step * 1e2, decade + 2);
+            if (price >= step * (FIRST_MANTISSA * 1e1)) (step, decade) = (step * 1e1, decade + 1);
 
             // slither-disable-next-line divide-before-multiply (that is the rounding down)
             uint256 mantissa = price / step;

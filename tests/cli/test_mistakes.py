@@ -33,14 +33,21 @@ def test_on_a_market(cli, market, head):
         assert head() == before, line
 
 
-@pytest.mark.parametrize("command", ["submit", "run --network {}"])
-def test_a_file_with_bad_rows_lists_them_and_sends_nothing(cli, net, market, head, order_file, command):
+def test_a_file_with_bad_rows_lists_them_and_sends_nothing(cli, market, head, order_file):
     before = head()
     file = order_file("a,bid,1,2000", "b,ask,1,2345.67", "c,hold,1,2000")
-    assert cli.refused(f"{command.format(net.url)} {file}").splitlines() == [
+    assert cli.refused(f"submit {file}").splitlines() == [
         "orders.csv, line 3: price 2345.67 is off the grid; use 2345.6 or 2345.7",
         "orders.csv, line 4: side 'hold' is not known; use bid or buy, ask or sell",
     ]
+    assert head() == before
+
+
+@pytest.mark.parametrize("row", ["b,ask,1,2345.67", "b,hold,1,2000"], ids=["off the tick", "unreadable"])
+def test_run_lists_bad_rows_and_sends_nothing(cli, net, head, order_file, row):
+    before = head()
+    lines = cli.refused(f"run --network {net.url} --tick 0.1 {order_file('a,bid,1,2000', row, row)}").splitlines()
+    assert [line.partition(":")[0] for line in lines] == ["orders.csv, line 3", "orders.csv, line 4"]
     assert head() == before
 
 

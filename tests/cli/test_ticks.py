@@ -75,3 +75,24 @@ def test_run_trades_cents_on_chain_as_on_the_model(cli, net, order_file, venue):
     assert Decimal(changes[0]["ben"]["QUOTE"]) == Decimal(
         {"call": "100000.04", "book": "100000.07", "lissy": "100000.02"}[venue]
     )
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_six_digits_trade_between_their_limits(offline, order_file, venue):
+    file = order_file("buyer,bid,1,70321.8", "seller,ask,1,70321.3")
+    played = offline.json(f"run {file} --venue {venue} --no-chain")
+    assert played["volume"] == "1"
+    paid, got = (abs(Decimal(played["traders"][name]["change"]["QUOTE"])) for name in ("buyer", "seller"))
+    assert Decimal("70321.3") <= got <= paid <= Decimal("70321.8")
+
+    rounded = offline.json(f"run {file} --venue {venue} --no-chain --round-prices")
+    assert rounded["volume"] == "0"
+    assert any("Rounding put 1 bid below an ask" in note for note in rounded["notes"])
+
+
+@pytest.mark.parametrize(("venue", "price"), [("call", "18"), ("book", None), ("lissy", None)])
+def test_an_ask_at_zero_takes_any_price(cli, net, order_file, venue, price):
+    file = order_file("buyer,bid,7,25", "eager,ask,4,0", "patient,ask,6,18")
+    played = cli.json(f"run {file} --venue {venue} --network {net.url}")
+    assert (played["price"], [order["filled"] for order in played["orders"]]) == (price, ["7", "4", "3"])
+    assert any("1 ask priced 0" in note for note in played["notes"])

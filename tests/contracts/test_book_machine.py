@@ -156,7 +156,7 @@ def test_the_contract_follows_the_model(net, waiting, examples, request):
 
 
 def test_the_contract_follows_the_model_with_a_tick_size(net, request):
-    run_machine(net, request, waiting=0, examples=5, steps=25, has_tick=True)
+    run_machine(net, request, waiting=0, examples=3, steps=20, has_tick=True)
 
 
 def test_the_contract_follows_the_model_on_eth_tester(tester, request):

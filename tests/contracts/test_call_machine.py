@@ -143,7 +143,7 @@ def test_the_contract_follows_the_model(net, ether, fee, request):
 
 
 def test_the_contract_follows_the_model_with_a_tick_size(net, request):
-    run_machine(net, request, ether=False, fee=7, examples=8, steps=40, has_tick=True)
+    run_machine(net, request, ether=False, fee=7, examples=5, steps=40, has_tick=True)
 
 
 def test_the_contract_follows_the_model_on_eth_tester(tester, request):

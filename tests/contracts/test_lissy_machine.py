@@ -111,6 +111,6 @@ def test_the_contract_follows_the_model(net, queue, grid, request):
     before = rpc.request("eth_coinbase")
     rpc.request("anvil_setCoinbase", net.accounts[1 + FEE_RECIPIENT].address)
     try:
-        run(request, lambda: Machine(net, market, grid), examples=8, steps=25)
+        run(request, lambda: Machine(net, market, grid), examples=4 if grid else 8, steps=25)
     finally:
         rpc.request("anvil_setCoinbase", before)

@@ -116,6 +116,10 @@ class PairAdapter(Adapter):
         ticks = f", in ticks of {plain(market.tick)}" if market.tick else ""
         return f"Prices run from {plain(market.min_price)} to {plain(market.max_price)}{ticks}."
 
+    def status(self, owner: str | None, levels: int) -> Report:
+        report = super().status(owner, levels)
+        return Report({**report.document, **attributes(self.market, "min_price", "max_price", "tick")}, *report.lines)
+
     def token_names(self) -> str:
         return f"{self.base}/{self.quote}"
 

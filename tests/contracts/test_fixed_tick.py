@@ -162,6 +162,13 @@ def close_gas(market, trader, orders):
     return market.close(sender=trader).gas_used
 
 
+@pytest.mark.slow
+def test_the_close_stays_flat_at_ten_thousand_orders(create, alice, gas_snapshot):
+    gas = close_gas(create("call", **CENTS), alice, 10_000)
+    assert gas < 150_000
+    gas_snapshot("call-ticks-large", {"close 10000 orders": gas})
+
+
 def test_gas_snapshot(create, alice, bob, gas_snapshot):
     gas = {f"call: close {n} orders": close_gas(create("call", **CENTS), alice, n) for n in (10, 100, 1000)}
     assert max(gas.values()) < 150_000

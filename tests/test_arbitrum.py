@@ -15,7 +15,7 @@ import clearbook
 from chain.nitro import Nitro, data_gas
 from clearbook.chain.contract import deploy
 from clearbook.chain.network import node_of
-from clearbook.chain.transactions import call_of
+from clearbook.chain.transactions import Call
 from clearbook.toolchain.brotli import compressed_sizes
 from clearbook.toolchain.compiler import artifact
 from clearbook_cli.main import invoke
@@ -124,12 +124,11 @@ def test_the_manuals_steps_for_sepolia_on_the_stand_in(nitro, trader, usdc, monk
     assert "0.002 ETH traded at 2000 USDC" in capsys.readouterr().out
 
 
-def test_limits_that_are_not_estimated_allow_for_the_data(nitro, trader, usdc):
+def test_limits_that_are_not_estimated_allow_for_the_data(nitro, trader):
     net = clearbook.connect(nitro.url)
-    exchange = clearbook.BatchExchange.deploy(net, tokens=["ETH", usdc], sender=trader)
-    (order,) = exchange.submit([{"sell": "ETH", "buy": "USDC", "max_sell": 1, "min_price": 5}], sender=trader)
-    call = call_of(order.transaction)
-    assert call.gas < net.gas_used_for_l1(order.transaction) == data_gas(call.data) < order.gas_used
+    call = Call(sender=trader, to=trader.address, data=bytes(100), step="fund", explain=None, gas=30_000)
+    sent = node_of(net).send(call)
+    assert call.gas < net.gas_used_for_l1(sent) == data_gas(call.data) < sent.gas_used
 
 
 def test_the_estimate_is_within_a_few_bytes_of_the_transaction_that_was_sent(net, call_market):

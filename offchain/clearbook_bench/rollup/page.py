@@ -36,6 +36,7 @@ def _panels(plan: RollupPlan, rows: Sequence[Row], fork: str) -> list[tuple[str,
         ),
         "blobs": select(orders, fork=fork, carrier="blobs"),
     }
+    carriers = {name: own for name, own in carriers.items() if own}
     closes = {f"{n} tokens": select(rows, "close", fork=fork, carrier="calldata", tokens=n) for n in plan.tokens}
     return [
         (

@@ -57,7 +57,8 @@ def rollup_tables(plan: RollupPlan, rows: Sequence[Row]) -> Iterator[Table]:
 def _by_size(
     rows: Sequence[Row], measures: Sequence[tuple[str, str, str, str]], pricing: Pricing | None
 ) -> tuple[list[str], list[list[Cell]]]:
-    """Each measure is a label, a row's name, a fork and a carrier."""
+    """Each measure is a label, a row's name, a fork and a carrier. Under Amsterdam there are no rows for blobs."""
+    measures = [each for each in measures if select(rows, fork=each[2], carrier=each[3])]
     blocks = select(rows, "gas_per_order")
     sizes, body = values_of(blocks, "orders"), []
     for tokens in values_of(blocks, "tokens"):
@@ -85,14 +86,15 @@ def _orders_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Ta
 
 
 def _block_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table:
+    either = "blobs" if select(rows, fork=fork, carrier="blobs") else "calldata"
     measures = [
-        ("orders that trade", "traded", fork, "blobs"),
-        ("solution's bytes", "solution_bytes", fork, "blobs"),
+        ("orders that trade", "traded", fork, either),
+        ("solution's bytes", "solution_bytes", fork, either),
         ("close, in calldata", "close", fork, "calldata"),
         ("close, the cheaper way", "close", fork, "blobs"),
         ("and blob gas", "close_blob_gas", fork, "blobs"),
-        ("assertion", "assert", fork, "blobs"),
-        ("confirmation", "confirm", fork, "blobs"),
+        ("assertion", "assert", fork, either),
+        ("confirmation", "confirm", fork, either),
     ]
     return Table(f"L1 gas of a whole close, assertion and confirmation, {fork}", *_by_size(rows, measures, pricing))
 
@@ -146,7 +148,7 @@ def _beside_targets(rows: Sequence[Row], fork: str) -> Iterator[list[Cell]]:
         return [label, cell_of([row]), target, "yes" if (row.measured or 0) <= target else "no", lissy]
 
     own = select(rows, fork=fork, orders=TARGET_ORDERS)
-    for tokens in values_of(select(own, "gas_per_order"), "tokens"):
+    for tokens in values_of(select(own, "gas_per_order", carrier="blobs"), "tokens"):
         case = f"{TARGET_ORDERS:,} orders on {tokens} tokens"
         (blobs, calldata), (blob_gas,) = (
             select(own, name, tokens=tokens) for name in ("gas_per_order", "blob_gas_per_order")

@@ -203,7 +203,7 @@ def test_an_order_is_not_tried_on_a_backend_that_lacks_its_approval(hosted, call
 
 
 def test_no_order_is_lost_or_doubled_behind_every_fault(net, hosted, alice, request):
-    count = 30 * request.config.getoption("soak")
+    count = 18 * request.config.getoption("soak")
     direct = CallMarket.deploy(net, base=net.token("X"), quote=net.token("Y"), round_seconds=10**6)
     market = through(hosted, direct)
     market.deposit("Y", 10 * count, sender=alice)

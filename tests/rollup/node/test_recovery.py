@@ -44,7 +44,7 @@ def meddled(market):
     rpc, net.change = node_of(net).rpc, lambda method, params, ask: ask()
     request = rpc.request
     rpc.request = lambda method, *params: net.change(method, params, lambda: request(method, *params))
-    rpc._batches = False
+    rpc.batch = lambda requests: [rpc.attempt(method, *params) for method, params in requests]
     return net
 
 
@@ -363,8 +363,8 @@ def test_a_stuck_blob_transaction_is_replaced(market, meddled):
         """L1 mines blocks without the first transaction, as if it paid too little."""
         if method == "eth_sendRawTransaction":
             sent.append(params[0])
-            return None if len(sent) == 1 else ask_node()
-        if method == "eth_blockNumber" and len(sent) == 1:
+            return None if params[0] == sent[0] else ask_node()
+        if method == "eth_blockNumber" and len(set(sent)) == 1:
             market.node.rpc.request("evm_mine")
         return ask_node()
 

@@ -8,11 +8,11 @@ from decimal import Decimal
 from typing import NoReturn
 
 from clearbook.chain.addresses import Addressable
+from clearbook.chain.lanes import Lanes
 from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
 from clearbook.chain.records import Record, Records
-from clearbook.chain.sending.lanes import Lanes
 from clearbook.chain.signers import Sender
 from clearbook.errors import ClearbookError, InputError
 from clearbook.venues import deployments, registry

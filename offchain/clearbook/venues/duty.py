@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+from clearbook.chain.lanes import Lanes
 from clearbook.chain.node import Stage
-from clearbook.chain.sending.lanes import Lanes
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import MarketNotOpen, NothingToClose, RoundStillOpen
 

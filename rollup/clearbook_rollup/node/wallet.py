@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from clearbook.chain.sending.lanes import Lanes
+from clearbook.chain.lanes import Lanes
 from clearbook.chain.sending.rejections import OtherKindInPool
 from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Call, Transaction, call_of

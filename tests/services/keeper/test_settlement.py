@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from clearbook.chain.sending import sizing
+from clearbook.chain import sizing
 from clearbook.chain.transactions import call_of, receipt_of
 from clearbook.errors import InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.files.batch import read_batch

@@ -5,10 +5,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from clearbook.chain.contract import Contract
+from clearbook.chain.lanes import Lanes
 from clearbook.chain.node import Stage
-from clearbook.chain.sending.lanes import Lanes
-from clearbook.chain.sending.sizing import fit
 from clearbook.chain.signers import Sender
+from clearbook.chain.sizing import fit
 from clearbook.chain.transactions import Call, Transaction, succeeded
 from clearbook.errors import ClearbookError, InputError, Refused, RoundEnded, RoundStillOpen
 from clearbook.orders.amounts import count

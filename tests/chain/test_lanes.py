@@ -3,9 +3,9 @@ from eth_account import Account
 
 import clearbook
 from chain.fee_spike import GWEI, SEND, mine_at, slow_chain, spike
+from clearbook.chain.lanes import Lanes
 from clearbook.chain.network import node_of
 from clearbook.chain.sending.fees import FeesTooHigh
-from clearbook.chain.sending.lanes import Lanes
 from clearbook.chain.transactions import Call, receipt_of
 from support.proxy import refusal, result
 

@@ -1,16 +1,19 @@
 """The text of a file, in whichever encoding it was saved."""
 
+import re
 from pathlib import Path
 from typing import IO
 
 from clearbook.errors import InputError, OrderFileError
-from clearbook.files.unpacking import is_packed, unpacking
 from clearbook.input_limits import MAX_FILE_BYTES
 from clearbook.notes import add_note
 from clearbook.quoting import escaped, quoted
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 """Left to choose among all encodings, the library reads "Müller" as "M³ller"."""
+
+_PACKED = re.compile(rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ\0|PK\x03\x04")
+"""How gzip, bzip2, xz and zip begin."""
 
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "is a workbook, not text; save {holds} as {form}",
@@ -38,7 +41,9 @@ def read_text(
         raise OrderFileError([f"{name} does not exist; check the path"]) from None
     except OSError as error:
         raise OrderFileError([f"{name} cannot be read ({error.strerror}); check the path and its rights"]) from None
-    if is_packed(data):
+    if _PACKED.match(data):
+        from clearbook.files.unpacking import unpacking  # Here, so that a plain file does not wait for it.
+
         with unpacking(data, name) as stream:
             data = _read_within_limit(stream, f"{name}, once unpacked,")
     for start, fault in _NOT_TEXT.items():

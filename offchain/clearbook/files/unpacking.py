@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -17,13 +16,8 @@ from clearbook.notes import add_note
 from clearbook.quoting import quoted
 
 _ZIP = b"PK\x03\x04"
-_PACKED = re.compile(rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ\0|" + _ZIP)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _TABLES = (".csv", ".tsv", ".json", ".jsonl")
-
-
-def is_packed(data: bytearray) -> bool:
-    return _PACKED.match(data) is not None
 
 
 @contextmanager

@@ -128,16 +128,20 @@ class Search:
         )
 
     def _rounded(self, prices: Sequence[Decimal], estimate: Estimate) -> tuple[Clearing, Verdict]:
-        """A safe clearing at these prices."""
+        """A safe clearing at these prices: the first equilibrium, or else the first."""
+        found = None
         for fills in self._balanced_fills(prices, estimate):
             with self._stage("fills"):
                 clearing = fills.clearing()
-            if (verdict := self._check(clearing)).unsafe is None:
+            if (verdict := self._check(clearing)).is_equilibrium or (verdict.unsafe is None and not found):
+                found = clearing, verdict
+            if verdict.is_equilibrium:
                 break
-        else:
+        if not found:
             nothing = np.zeros(len(self._batch), dtype=object)
             clearing = Clearing(prices, self.queues.ranks, nothing, nothing)
             return clearing, self._check(clearing)
+        clearing, verdict = found
 
         def is_no_worse(other: Clearing) -> bool:
             its = self._check(other)

@@ -3,6 +3,7 @@
 import pytest
 
 from clearbook.toolchain.compiler import artifact
+from clearbook.venues.batch.margin_tree import MarginTree
 from support.book import LIMIT, RawBook
 from support.call import ONE, ROUND, RawCall
 from support.exchange import BATCH, WINDOW, RawExchange, chain_order
@@ -60,13 +61,14 @@ def test_the_batch_exchange_credits_ether(net, alice):
     call("cancel", *call("place", *order))
     call("place", *order)
     net.skip(BATCH)
-    solution = exchange.solve(alice).as_argument()
-    call("verify", solution, 0, 1)
-    call("settle", solution, [(0, 2)])
+    solution = exchange.solve(alice)
+    call("verify", solution.as_argument(), 0, 1)
+    call("settleOrder", 1 << 32 | 1, MarginTree(solution).proof(0, 1))
+    call("settle", solution.as_argument(), [(0, 2)])
     call("place", *order)
     net.skip(BATCH + WINDOW)
     call("finalize", 2)
-    assert (call.untried, exchange.freeBalance(alice.address, ETHER)) == (set(), 10)
+    assert (call.untried, exchange.freeBalance(alice.address, ETHER)) == (set(), 11)
 
 
 @pytest.mark.parametrize("variant", ["reopening", "cancellable", "stepped", "bounty", "one-call"])

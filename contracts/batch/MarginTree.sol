@@ -35,6 +35,7 @@ library MarginTrees {
         uint256 leaves = solution.margins.length / Outcomes.MARGIN_BYTES;
         if (leaves == 0) return;
         Valuation[] memory valuations = solution.valuations;
+        // slither-disable-next-line divide-before-multiply (the division is exact)
         bytes32[] memory nodes = new bytes32[](2 * leaves);
         // There are at most 4,032 margins, and their tokens have been checked.
         unchecked {

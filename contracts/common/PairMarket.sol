@@ -187,6 +187,7 @@ abstract contract PairMarket is IPairMarket, Vault {
     function _roundDown(uint256 price) internal view returns (uint256 tick, uint256 rounded) {
         if (_tickSize() == 0) return Ticks.roundDown(price, STEP);
         unchecked {
+            // slither-disable-next-line weak-prng (the remainder rounds a price, and nothing is random)
             return ((price - MIN_PRICE) / STEP, price - price % STEP);
         }
     }

@@ -42,6 +42,7 @@ MEMBERS = {
     """,
     "Reduction": "order amount number origin time",
     "ClearbookWarning": "",
+    "BestPrices": "time row bid ask",
     "Cancellation": "order number origin time",
     "Change": "base quote",
     "ClaimResult": "claimed transactions gas_used",

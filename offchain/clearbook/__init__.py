@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from clearbook.venues.pair.outcome import Change, Outcome
     from clearbook.venues.pair.results import Balances, CloseResult, Fill, Level, OrderState, Quote, Status
     from clearbook.venues.results import Balance, ClaimResult, OrderStatus
-    from clearbook.venues.rounds.results import OrderOutcome, RoundResult, Trade
+    from clearbook.venues.rounds.results import BestPrices, OrderOutcome, RoundResult, Trade
 
 __all__ = [
     "Amendment",
@@ -77,6 +77,7 @@ __all__ = [
     "BatchOrder",
     "BatchPhase",
     "BatchStatus",
+    "BestPrices",
     "CallMarket",
     "Cancellation",
     "CannotFill",
@@ -167,7 +168,7 @@ _HOMES = {
     "venues.pair.history": "HistoryRow",
     "venues.pair.order": "Order",
     "venues.pair.outcome": "Change Outcome",
-    "venues.rounds.results": "OrderOutcome RoundResult Trade",
+    "venues.rounds.results": "BestPrices OrderOutcome RoundResult Trade",
     "venues.pair.results": "Balances CloseResult Fill Level OrderState Quote Status",
     "venues.results": "Balance ClaimResult OrderStatus",
 }

@@ -59,6 +59,7 @@ def test_the_chain_and_the_model_agree(cli, net, order_file, venue, flags):
         played["volume"]
     )
     assert all(bool(each["close_gas"]) == (venue != "book") for each in traded)
+    assert played.get("equilibrium", True)
     steps = {each["step"] for each in played["transactions"]}
     assert ("resend" in steps) == (venue in ("call", "lissy", "batch"))
     assert venue != "book" or {"reduce", "amend", "cancel"} <= steps
@@ -74,6 +75,31 @@ def test_orders_in_many_tokens_carry_too(cli, net, order_file, venue):
     assert [(each["round"], each["sell"]) for each in played["trades"] if each["order"] == 1] == [(2, "A"), (4, "A")]
     assert cli.json(f"{command} --no-chain --no-carry")["trades"] == []
     assert "4 orders in 3 rounds" in cli(f"{command} --no-chain --report run.html")
+
+
+@pytest.mark.parametrize("venue", ["batch", "rollup"])
+def test_of_two_equal_limits_the_one_that_was_carried_goes_first(cli, order_file, venue):
+    for first, second in ("ab", "ba"):
+        file = order_file(f"0,{first},ask,5,10", f"1,{second},ask,5,10", "1,c,bid,3,11", header=HEADER)
+        played = cli.json(f"run {file} --venue {venue} --round-seconds 1 --no-chain")
+        assert (played["equilibrium"], [each["order"] for each in played["trades"]]) == (True, [1, 3])
+
+
+def test_the_batch_exchange_carries_a_rest_of_more_digits_than_it_stores(cli, order_file):
+    file = order_file("0,a,ask,9000000000,3", "0,b,bid,1000000000,4", "1,b,bid,1000000000,4", header=HEADER)
+    played = cli.json(f"run {file} --venue batch --round-seconds 1 --no-chain")
+    assert played["orders"][2]["filled"] == "1000000000"
+
+
+def test_a_live_market_takes_a_reduce_only_if_it_is_a_book(cli, order_file, base_token, quote_token):
+    tokens, rows = f"--base {base_token.address} --quote {quote_token.address}", ["0,a,ask,5,10,x", "1,,,2,,x,reduce"]
+    cli(f"deploy call {tokens} --name call")
+    cli(f"deploy book {tokens} --name book")
+    assert "line 3: only an order book" in cli.refused(f"submit {order_file(*rows, header=HEADER)} --market call")
+    assert "Placed 1 order." in cli("submit orders.csv --market book")
+    amended = order_file(*rows, "2,,,1,,x,amend", header=HEADER)
+    assert "line 4: only `run` plays an amend" in cli.refused(f"submit {amended} --market book")
+    assert cli.json("status --market book")["levels"] == [{"price": "10", "bids": "0", "asks": "3"}]
 
 
 def played_on_model(name, file):

@@ -62,6 +62,10 @@ class RollupPlayer(MultiPlayer):
     Offers rest from block to block, so none is sent again, and one that lapses is cancelled in the next block.
     """
 
+    without_reduce = (
+        f"{MultiPlayer.without_reduce}. One that rests from an earlier block is cancelled and sent again, and so "
+        "loses its place"
+    )
     _engine: Engine
 
     def __init__(self, orders: Any, *, units: Mapping[str, Number], **options: Any) -> None:
@@ -134,7 +138,10 @@ class RollupPlayer(MultiPlayer):
         for trader, transaction in (transactions := list(self._transactions(epoch))):
             sent[self.owners[trader]].append(transaction.encode())
         engine.begin(epoch, [Message(Kind.DIRECT, by, data) for by, own in sent.items() for data in bundle(own)])
-        found = engine.propose(reference=self.reference) if not self.rounds or self.may_trade() else None
+        found = None
+        if not self.rounds or self.may_trade():
+            found = engine.propose(reference=self.reference)
+            self.equilibrium &= not engine.has_search_failed
         engine.finish([] if found is None else [Message(Kind.SOLUTION, bytes(20), found.encode())])
         fills = fills_of(engine.events(epoch))
         self.blocks[self.round] = Block(transactions, found, fills)
@@ -150,7 +157,9 @@ class RollupPlayer(MultiPlayer):
             prices = [each.price.scaleb(-shift) for each in found.valuations]
             ranks = [each.rank for each in found.valuations]
         clearing = Clearing(prices, ranks, *(integers([fill[side] for fill in fills]) for side in (0, 1)))
-        return clearing, partial(_check_by_address, [self.owners[name] for name in batch.traders])
+        sent = ((self._resting[each], self.owners[each.order.trader]) for each in self.standing.values())
+        ties = [(offer.last_epoch, owner, offer.sequence) for offer, owner in sent]
+        return clearing, partial(_check_with_ties, ties)
 
     def carry_swap(self, placement: Placement[ChainOrder], sold: int, bought: int) -> None:
         """The rest stays in the rollup's book, unless it is under a minimum or a bid has bought its amount."""
@@ -195,9 +204,9 @@ class RollupPlayer(MultiPlayer):
         return placement.order.trader, Cancel(next(self._sequences), epoch, *key)
 
 
-def _check_by_address(owners: Sequence[bytes], batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:
-    """The exact check, where of two equal limits the lower address goes first, and not the earlier row."""
-    queue = np.array(sorted(range(len(batch)), key=lambda index: owners[int(batch.owner[index])]), dtype=np.int64)
+def _check_with_ties(ties: Sequence[tuple[int, bytes, int]], batch: Batch, rules: Rules, clearing: Clearing) -> Verdict:
+    """The exact check, where equal limits go by block, then by address, and only then by row."""
+    queue = np.array(sorted(range(len(batch)), key=ties.__getitem__), dtype=np.int64)
     ranked = replace(batch, **{name: getattr(batch, name)[queue] for name in _COLUMNS})
     verdict = check(
         ranked, rules, replace(clearing, sold=clearing.sold[queue], bought=clearing.bought[queue]), on_chain=True

@@ -25,7 +25,7 @@ from clearbook.prover.solutions.solution import Solution
 from clearbook.prover.utility import lost_utility
 from clearbook.venues.multi.order import ChainOrder, as_batch
 from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_file
-from clearbook.venues.multi.terms import loosest_terms
+from clearbook.venues.multi.terms import loosest_terms, storable
 from clearbook.venues.rounds.placement import Placement
 from clearbook.venues.rounds.player import RoundPlayer
 from clearbook.venues.rounds.results import OrderOutcome, RoundResult, Trade
@@ -132,8 +132,8 @@ class MultiPlayer(RoundPlayer[ChainOrder]):
         terms, given = self.file.terms, (repriced_by and repriced_by.price) or placement.price
         price = Fraction(given) * Fraction(10) ** (terms.units[1].decimals - self.base.decimals)
         if placement.order.side is Side.BID:
-            return terms.bid(0, 1, left, price)
-        return terms.order(0, 1, left, None, price or placement.offer.limit)
+            return terms.bid(0, 1, storable(left), price)
+        return terms.order(0, 1, storable(left), None, price or placement.offer.limit)
 
     def limit_of(self, offer: ChainOrder) -> Decimal:
         units = self.file.terms.units

@@ -63,12 +63,12 @@ class BatchTerms:
 
     def rest_of(self, order: ChainOrder, sold: int, bought: int) -> ChainOrder:
         """What a fill leaves of an order. It raises `OrderTooSmall` if that is under a minimum."""
-        max_buy = _neighbours(order.max_buy - bought)[0] if order.max_buy else None
-        return self.order(order.sell, order.buy, _neighbours(order.max_sell - sold)[0], max_buy, order.limit)
+        max_buy = storable(order.max_buy - bought) if order.max_buy else None
+        return self.order(order.sell, order.buy, storable(order.max_sell - sold), max_buy, order.limit)
 
     def bid(self, base: int, quote: int, amount: int, price: Fraction) -> ChainOrder:
         """For `amount` atoms of the base, at `price` atoms of the quote for each."""
-        return self.order(quote, base, int(amount * price), amount, 1 / price)
+        return self.order(quote, base, storable(int(amount * price)), amount, 1 / price)
 
     def require_room(self, token: int, atoms: int) -> None:
         """For all that a file's orders lock of a token."""
@@ -94,6 +94,11 @@ class BatchTerms:
 def loosest_terms(units: Sequence[Unit], rules: Rules) -> BatchTerms:
     """With the smallest minimum that the rules allow."""
     return BatchTerms(units, [least_minimum(rules)] * len(units), rules)
+
+
+def storable(amount: int) -> int:
+    """Rounded down to fit an order's word."""
+    return _neighbours(amount)[0]
 
 
 def _neighbours(amount: int) -> tuple[int, int]:

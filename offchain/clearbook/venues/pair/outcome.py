@@ -28,4 +28,4 @@ class Outcome:
     trades: list[Trade] = field(default_factory=list)
     """A row for each side of each fill."""
     best_prices: list[BestPrices] = field(default_factory=list)
-    """An order book's highest `bid` and lowest `ask`, with the `time` and the `row`, after each change."""
+    """An order book's, after each change."""

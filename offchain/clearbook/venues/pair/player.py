@@ -82,14 +82,16 @@ class PairPlayer(RoundPlayer[Limit]):
 
     def play(self) -> None:
         super().play()
-        # The first sum is quick, and nearly always enough.
-        if sum(self.locks(each.offers[0][1])[1] for each in self.placements) * len(self.rounds) > MAX_HOLDINGS:
-            totals = sum(self.needs(each.round for each in self.rounds).values(), Counter[int]())
-            for index, unit in enumerate((self.terms.base, self.terms.quote)):
-                if totals[index] > MAX_HOLDINGS:
-                    raise OrderTooLarge(
-                        f"the orders lock {unit.show(totals[index])}, and a market holds under 2^112 atoms of a token"
-                    )
+        totals: Counter[int] = Counter()
+        for token, atoms in (self.locks(each.offers[0][1]) for each in self.placements):
+            totals[token] += atoms
+        if totals.total() > MAX_HOLDINGS and len(self.rounds) == 1:  # Cancels may free enough.
+            totals = sum(self.needs([self.rounds[0].round]).values(), Counter[int]())
+        for token, unit in enumerate((self.terms.base, self.terms.quote)):
+            if totals[token] > MAX_HOLDINGS:
+                raise OrderTooLarge(
+                    f"the orders lock {unit.show(totals[token])}, and a market holds under 2^112 atoms of a token"
+                )
 
     def needs(self, numbers: Iterable[int]) -> dict[str, Counter[int]]:
         needs = super().needs(numbers)

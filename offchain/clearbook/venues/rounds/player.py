@@ -34,6 +34,7 @@ class RoundPlayer(Player, Generic[T]):
 
     continuous: ClassVar[bool] = False
     """Whether orders trade as they arrive."""
+    without_reduce: ClassVar[str] = "an order that shrinks is sent at the size with which it ends the round"
     base: Unit
 
     def __init__(self, rows: Sequence[Any], schedule: Schedule) -> None:
@@ -97,6 +98,9 @@ class RoundPlayer(Player, Generic[T]):
                     if placement.last_round is None:
                         self.lapse(placement)
                 self._short_lived.clear()
+        reduces = sum(each.step == "reduce" for own in self.actions.values() for each in own)
+        if reduces and not self.continuous:
+            add_note(f"This venue has no reduce, so {self.without_reduce} ({count(reduces, 'row')}).")
 
     def carry_out(self, row: Any) -> None:
         try:
@@ -122,7 +126,7 @@ class RoundPlayer(Player, Generic[T]):
         self.end(placement)
 
     def reduce(self, placement: Placement[T], offer: T, left: int, row: int) -> None:
-        """A venue that cannot reduce an order is sent it at the size with which it ends the round."""
+        """An auction gets the smaller order in this round. A book has the larger one until this action."""
         self.actions[self.round].append(Action("reduce", placement, row, placement.left - left))
         self.resize(placement, offer, left, self.round + self.continuous)
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from clearbook.errors import InputError
 from clearbook.files.collector import collector_paused
-from clearbook.venues.protocol import Player, Venue
+from clearbook.venues.protocol import Venue
+from clearbook.venues.rounds.protocol import Player
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network

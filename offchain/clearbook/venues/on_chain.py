@@ -12,7 +12,7 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction, call_of
 from clearbook.errors import NodeError
-from clearbook.venues.protocol import Player
+from clearbook.venues.rounds.protocol import Player
 from clearbook.venues.traders import trader_account
 
 

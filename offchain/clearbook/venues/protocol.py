@@ -1,29 +1,13 @@
 """What a kind of market provides, so that the commands, the keeper and the replay need not know it by name."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
-    from clearbook.venues.rounds.results import RoundResult
-
-
-class Player(Protocol):
-    """An order file that has been checked for a venue, and that venue's rules, by which it is played first."""
-
-    rounds: "list[RoundResult]"
-    """Those that have been played."""
-
-    def play(self) -> None:
-        """Play every round with no chain."""
-
-    def needs(self, numbers: Iterable[int]) -> Mapping[str, Mapping[int, int]]:
-        """The atoms that each trader deposits to play these rounds on a chain, by the token's index."""
-
-    def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> Any:
-        """A dataclass with `rounds` and `trades`. `changes` has each wallet's gains on a chain, by token."""
+    from clearbook.venues.rounds.protocol import Player
 
 
 class Venue(Protocol):
@@ -59,7 +43,7 @@ class Venue(Protocol):
         """The client of the market at this address."""
         return self.client()(net, address, **options)
 
-    def player(self, orders: Any, **options: Any) -> Player:
+    def player(self, orders: Any, **options: Any) -> "Player":
         """Read orders for a fresh market. The `options` are `decimals`, `schedule` and the venue's own."""
         player: Player = resolve_name(self.player_class)(orders, **options)
         return player

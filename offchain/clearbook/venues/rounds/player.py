@@ -11,8 +11,8 @@ from clearbook.notes import add_note
 from clearbook.orders.amounts import count
 from clearbook.orders.limit import Amendment, Cancellation, LimitOrder, OrderType, Reduction
 from clearbook.orders.terms import Unit
-from clearbook.venues.protocol import Player
 from clearbook.venues.rounds.placement import Action, Placement
+from clearbook.venues.rounds.protocol import Player
 from clearbook.venues.rounds.results import Offer, OrderOutcome, RoundResult, Trade
 from clearbook.venues.rounds.schedule import FileRound, Schedule
 

@@ -10,7 +10,8 @@ from clearbook.files.source import Source
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
 from clearbook.venues.pair.outcome import Outcome
-from clearbook.venues.protocol import Player, Venue
+from clearbook.venues.protocol import Venue
+from clearbook.venues.rounds.protocol import Player
 from clearbook.venues.rounds.results import OrderOutcome
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output

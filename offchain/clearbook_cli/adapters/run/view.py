@@ -10,7 +10,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from clearbook.files.source import Source
 from clearbook.replay.driver import Replay
-from clearbook.venues.protocol import Player, Venue
+from clearbook.venues.protocol import Venue
+from clearbook.venues.rounds.protocol import Player
 from clearbook.venues.rounds.results import RoundResult, Trade
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell

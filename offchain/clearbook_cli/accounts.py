@@ -13,10 +13,9 @@ from eth_account import Account
 
 from clearbook.chain.addresses import address_of, looks_like_address
 from clearbook.chain.network import Network
+from clearbook.chain.signers import DEVNET_NAMES as DEVNET_NAMES
 from clearbook.chain.signers import Sender
 from clearbook.errors import InputError
-
-DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
 
 _KEY = re.compile(r"[0-9a-fA-F]{60}|(\w+ ){11}\w")
 _CHOICES = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9 or a name from alice to judy"

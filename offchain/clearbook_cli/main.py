@@ -49,6 +49,7 @@ def _commands_in(package: str, *modules: str) -> list[click.Command]:
 for _command in (
     *_commands_in("clearbook_cli.commands", "run.command", "devnet", "deploy", "trade", "status", "funds", "keep"),
     *venue_commands(),
+    *_commands_in("clearbook_cli.commands", "serve"),
     *_commands_in("clearbook_cli.commands", "solve.command"),
     *_commands_in("clearbook_bench", "command"),  # By name alone, because that package imports this one.
 ):

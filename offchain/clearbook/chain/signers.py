@@ -18,6 +18,7 @@ Sender: TypeAlias = HasAddress
 
 DEVNET_MNEMONIC = "test test test test test test test test test test test junk"
 DEVNET_ACCOUNTS = 10
+DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
 _PUBLIC_ACCOUNTS = 20  # Hardhat hands out twice as many from the same phrase.
 
 

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
+from clearbook.errors import InputError
+
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
     from clearbook.venues.rounds.protocol import Player
+    from clearbook.venues.screen.protocol import Screen, ScreenOptions
 
 
 class Venue(Protocol):
@@ -28,6 +31,8 @@ class Venue(Protocol):
     """What a market needs to have running, if it has no duty and does not run by itself."""
     client_class: str
     """Its client, which has `deploy` and `at`."""
+    screen_class: str | None = None
+    """Its `Screen`, which shows it on the page. None if it has no page."""
     duty_class: str | None = None
     """Its `Duty`, which is made from a client and a `KeeperContext`. None if it needs no keeper."""
     player_class: str
@@ -47,6 +52,12 @@ class Venue(Protocol):
         """Read orders for a fresh market. The `options` are `decimals`, `schedule` and the venue's own."""
         player: Player = resolve_name(self.player_class)(orders, **options)
         return player
+
+    def screen(self, net: "Network", address: str, options: "ScreenOptions") -> "Screen":
+        if self.screen_class is None:
+            raise InputError(f"the {self.name} venue has no page; use the commands")
+        screen: Screen = resolve_name(self.screen_class)(net, address, options)
+        return screen
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
         """The keeper's work on the market at this address."""

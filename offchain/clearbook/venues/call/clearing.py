@@ -17,6 +17,8 @@ class Clearing:
     volume: int
     offered: Counter[tuple[Side, int]]
     filled: Counter[tuple[Side, int]]
+    range: tuple[int, int] | None = None
+    """The lowest and the highest price that would clear."""
 
 
 def clear(orders: Iterable[Limit], grid: Grid = DEFAULT_GRID) -> Clearing:
@@ -42,7 +44,7 @@ def clear(orders: Iterable[Limit], grid: Grid = DEFAULT_GRID) -> Clearing:
     # What is left in `bids` and `asks` is not fully filled.
     low = max([price for side, price in filled if side is Side.ASK] + [price for _, price in bids])
     high = min([price for side, price in filled if side is Side.BID] + [price for _, price in asks])
-    return Clearing(grid.round_down((low + high) // 2), volume, offered, filled)
+    return Clearing(grid.round_down((low + high) // 2), volume, offered, filled, (low, high))
 
 
 def share(amount: int, *, claimed: int, filled: int, offered: int, lot: int) -> int:

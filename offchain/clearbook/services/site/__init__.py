@@ -1,0 +1,1 @@
+"""`clearbook serve`: the market page, and the JSON API behind it."""

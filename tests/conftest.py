@@ -19,6 +19,7 @@ def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, metavar="N", help="Give the state machines other random actions.")
     parser.addoption("--revm", action="store_true", help="Run the state machines on pyrevm, in place of anvil.")
     parser.addoption("--slow", action="store_true", help="Also run the clean installs, and the examples at full size.")
+    parser.addoption("--hardhat", action="store_true", help="Also run the tests on Hardhat, which this installs.")
 
 
 def pytest_configure(config):
@@ -27,6 +28,7 @@ def pytest_configure(config):
         if signal.getsignal(number) == signal.SIG_IGN:
             signal.signal(number, lambda *_: None)
     config.addinivalue_line("markers", "slow: takes minutes, and runs only with --slow")
+    config.addinivalue_line("markers", "hardhat: runs only with --hardhat or --slow")
     if config.getoption("--revm"):
         config.pluginmanager.import_plugin("support.revm")
 
@@ -40,6 +42,8 @@ def pytest_terminal_summary(terminalreporter, config):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("slow") and not item.config.getoption("slow"):
         pytest.skip("needs --slow")
+    if item.get_closest_marker("hardhat") and not (item.config.getoption("hardhat") or item.config.getoption("slow")):
+        pytest.skip("needs --hardhat")
 
 
 @pytest.fixture(autouse=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import rlp
 
 from support.proxy import HANG_UP, Proxy, refusal, result
+from support.reorgs import Branch
 
 SEND = "eth_sendRawTransaction"
 
@@ -28,7 +29,7 @@ EVERY_FAULT = {
     "least_tip": 2 * 10**9,
     "pending_is_latest": True,
 }
-"""For `HostedNode(url, **EVERY_FAULT)`. `pruned_before` is left out, since it depends on the chain."""
+"""For `HostedNode(url, **EVERY_FAULT)`. `pruned_before` and `reorgs` are left out, since they depend on the chain."""
 
 
 @dataclass(eq=False)
@@ -56,6 +57,8 @@ class HostedNode(Proxy):
     """`eth_getLogs` over a range gives nothing. Asked by block hash, it says that it does not know the block."""
     stale_nonces: float = 0
     """`eth_getTransactionCount` is one too low."""
+    reorgs: float = 0
+    """A transaction's block is on a branch that loses, some requests later. See `Branch` for the node that it needs."""
     log_range: int | None = None
     """The most blocks in one `eth_getLogs`."""
     pruned_before: int = 0
@@ -80,6 +83,7 @@ class HostedNode(Proxy):
         self._random = random.Random(self.seed)
         self._lock = threading.Lock()
         self._failures = []
+        self._branch, self._reorged_to = None, 0
         Proxy.__init__(self, self.upstream)
 
     def __enter__(self):
@@ -101,6 +105,22 @@ class HostedNode(Proxy):
         """The upstream node's result, with no fault and no count."""
         return self.forward({"jsonrpc": "2.0", "id": 0, "method": method, "params": params})["result"]
 
+    def end_branch(self):
+        """Have the reorg that is on its way happen at once."""
+        if branch := self._branch:
+            self._branch = None
+            branch.replace()
+            self._reorged_to = self._head()
+
+    def _follow_branch(self, requests):
+        if self._branch and self.http_requests >= self._branch.ends_at:
+            self.end_branch()
+        sent = [request["params"][0] for request in requests if request["method"] == SEND]
+        if sent and not self._branch and self._strikes("reorgs"):
+            self._branch = Branch(self.ask, ends_at=self.http_requests + self._random.randint(1, 80))
+        if self._branch:
+            self._branch.sent += sent
+
     def _strikes(self, fault):
         struck = (chance := getattr(self, fault)) and self._random.random() < chance
         self.faults[fault] += bool(struck)
@@ -114,6 +134,7 @@ class HostedNode(Proxy):
             self.calls.update(methods)
             if (status := self._gateway_failure(methods)) is not None:
                 return status
+            self._follow_branch(requests)
             loses_answer = SEND in methods and self._strikes("lost_answers") and self._random.choice([504, HANG_UP])
         if isinstance(body, list):
             reply = self.on_batch(body) or [self._backend(request) for request in body]
@@ -190,7 +211,7 @@ class HostedNode(Proxy):
         return None
 
     def _from_behind(self, request, method, params):
-        head = max(self._head() - self.lag_blocks, 0)
+        head = max(self._head() - self.lag_blocks, self._reorged_to)
         if method == "eth_blockNumber":
             return result(request, hex(head))
         if method == "eth_getLogs" and "blockHash" in params[0]:

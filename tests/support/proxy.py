@@ -5,7 +5,7 @@ import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-import requests
+import urllib3
 
 SECRET = "s3cr3t-api-key"
 HANG_UP = object()
@@ -31,8 +31,7 @@ class Proxy:
     def __init__(self, upstream):
         self.on_request = self.on_batch = lambda _: None
         self._upstream = upstream
-        self._session = requests.Session()
-        self._session.trust_env = False
+        self._pool = urllib3.PoolManager(maxsize=8, retries=False)
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.answer = self._answer
         self.host = f"127.0.0.1:{self._server.server_port}"
@@ -40,11 +39,12 @@ class Proxy:
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
 
     def forward(self, request):
-        return self._session.post(self._upstream, json=request).json()
+        return self._pool.request("POST", self._upstream, json=request).json()
 
     def stop(self):
         self._server.shutdown()
         self._server.server_close()
+        self._pool.clear()
 
     def _answer(self, body):
         if isinstance(body, list):

@@ -112,11 +112,11 @@ def test_on_hardhat(second, venue):
 
 
 @pytest.mark.parametrize("venue", VENUES)
-@pytest.mark.parametrize("hardfork", ["osaka", "amsterdam"])
+@pytest.mark.parametrize("hardfork", ["osaka", pytest.param("amsterdam", marks=pytest.mark.slow)])
 def test_behind_every_fault(second, venue, request):
     with second.relay(request.config.getoption("seed")) as relay:
         Life(second, venue, relay.url).live()
-    print(relay.faults, relay.http_requests)
+    assert all(relay.faults[fault] for fault in ("lagging", "reorgs", "least_tip", "rate_limits"))
 
 
 @pytest.mark.slow

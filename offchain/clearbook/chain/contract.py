@@ -56,7 +56,7 @@ class Contract:
     def version(self) -> int:
         """What its `version()` says. A contract that has no such function is version 1."""
         data = to_hex(self.abi.encode("version"))
-        answer = self.node.rpc.attempt("eth_call", {"to": self.address, "data": data}, "latest")
+        answer = self.node.rpc.attempt("eth_call", {"to": self.address, "data": data}, self.node.state_tag("latest"))
         if isinstance(answer, RpcError) and answer.revert_data is not None:
             return 1
         return int(self._decode("version", answer))

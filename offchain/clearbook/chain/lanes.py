@@ -41,7 +41,8 @@ class Lanes:
         return able or self.senders[:1]
 
     def balances(self) -> list[int]:
-        answers = self.node.rpc.batch([("eth_getBalance", [each.address, "latest"]) for each in self.senders])
+        tag = self.node.state_tag("latest")
+        answers = self.node.rpc.batch([("eth_getBalance", [each.address, tag]) for each in self.senders])
         return [to_int(result_or_raise(answer)) for answer in answers]
 
     def send_all(

@@ -34,7 +34,6 @@ _GATEWAY_FAULTS = {408, 502, 503, 504, *range(520, 525)}
 _CHANGES_THE_CHAIN = ("eth_send", "evm_", "anvil_", "hardhat_")
 _READS_STATE = ("eth_call", "eth_estimateGas", "eth_getBalance", "eth_getCode", "eth_getTransactionCount")
 _RATE_LIMITED = re.compile(r"rate.?limit|too many requests|request rate|per second", re.IGNORECASE)
-_BLOCK_UNKNOWN = re.compile(r"(header|block) not found|unknown block", re.IGNORECASE)
 _FAILED_CALL = re.compile(r"revert|invalid ?(fe)?(opcode|jump)", re.IGNORECASE)
 """Contracts from before the REVERT instruction fail with an invalid opcode or jump."""
 _REVERT_DATA = re.compile(r"(?:Reverted )?(0x(?:[0-9a-fA-F]{2})*)")
@@ -183,9 +182,7 @@ def _is_rate_limit(answer: Any) -> bool:
 
 
 def _is_behind(answer: Any) -> bool:
-    if not isinstance(answer, RpcError) or answer.revert_data is not None:
-        return False
-    return answer.method in _READS_STATE and bool(_BLOCK_UNKNOWN.search(answer.reason))
+    return isinstance(answer, RpcError) and answer.method in _READS_STATE and answer.is_behind
 
 
 def require_http(url: str) -> None:

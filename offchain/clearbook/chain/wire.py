@@ -1,6 +1,15 @@
 """Values and errors as JSON-RPC carries them."""
 
+import re
+
 from clearbook.errors import NodeError
+
+_BLOCK_UNKNOWN = re.compile(
+    r"(header|block)( for hash)? not found|unknown block|beyond (current )?head|invalid block range params"
+    r"|range is in the future|^\w+ could not be found|receipt not available for to block",
+    re.IGNORECASE,
+)
+"""The words of geth and Nethermind."""
 
 
 class RpcError(NodeError):
@@ -15,6 +24,11 @@ class RpcError(NodeError):
 
     def __str__(self) -> str:
         return f"the node refused {self.method}: {self.reason}"
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the backend that answered does not have the block yet."""
+        return self.revert_data is None and bool(_BLOCK_UNKNOWN.search(self.reason))
 
 
 class Unavailable(NodeError):

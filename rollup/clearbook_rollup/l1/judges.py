@@ -13,7 +13,7 @@ _RELEASED = {bytes.fromhex("ac37fc0a5a75fe6e5b2956a5cb532fce216f771c7207e6b689d1
 
 def version_of_judge(node: Node, judge: str) -> int:
     """Refuses a judge that no Clearbook so far has deployed, since an honest player could lose before it."""
-    code = _without_metadata(to_bytes(node.rpc.request("eth_getCode", judge, "latest")))
+    code = _without_metadata(to_bytes(node.rpc.request("eth_getCode", judge, node.state_tag("latest"))))
     if (version := _RELEASED.get(keccak(code))) is not None:
         return version
     # A creation that is only tried out returns the code that it would leave.

@@ -14,7 +14,6 @@ PAUSES = (0.01, 0.02, 0.02, 0.05, 0.05, 0.1, 0.1, 0.2, 0.2, 0.5, 1, 2)
 """Seconds between the attempts to get an answer that fits."""
 
 _PRUNED = re.compile(r"pruned|receipts? (is |are )?not available|history.*unavailable|data before", re.IGNORECASE)
-_BEHIND = re.compile(r"beyond current head|invalid block range params|unknown block|(header|block) not found", re.I)
 _OUTAGE = re.compile(r"unavailable|internal error|try again|rate limit|no backend|HTTP (429|5\d\d)", re.IGNORECASE)
 _LIMIT = re.compile(r"range|results|too (many logs|large|big|wide)|size|time(d )?out", re.IGNORECASE)
 
@@ -31,16 +30,12 @@ class Pruned(NodeError):
 
 
 def is_pruned(error: RpcError) -> bool:
-    return bool(_PRUNED.search(error.reason))
-
-
-def is_behind(error: RpcError) -> bool:
-    return bool(_BEHIND.search(error.reason))
+    return bool(_PRUNED.search(error.reason)) and not error.is_behind
 
 
 def will_pass(error: RpcError) -> bool:
     """Whether the same request may well succeed in a moment. Limits have too many wordings to be listed instead."""
-    return is_behind(error) or bool(_OUTAGE.search(error.reason) and not _LIMIT.search(error.reason))
+    return error.is_behind or bool(_OUTAGE.search(error.reason) and not _LIMIT.search(error.reason))
 
 
 def patiently(ask: Callable[[], T]) -> T:

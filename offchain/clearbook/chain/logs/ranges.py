@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from clearbook.chain.logs.faults import Inconsistent, Pruned, is_behind, is_pruned, will_pass
+from clearbook.chain.logs.faults import Inconsistent, Pruned, is_pruned, will_pass
 from clearbook.chain.rpc import Rpc
 from clearbook.chain.wire import RpcError, Unavailable, to_bytes, to_int
 
@@ -79,7 +79,7 @@ class RangeReader:
                 if is_pruned(error):
                     raise Pruned(f"the logs of block {first:,}") from None
                 if will_pass(error):
-                    if not is_behind(error):
+                    if not error.is_behind:
                         self._count_outage(width)
                     raise Inconsistent(str(error)) from None
                 if width == 1:

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from clearbook.chain.logs.faults import Inconsistent
+from clearbook.chain.logs.faults import Inconsistent, will_pass
 from clearbook.chain.logs.headers import Header, bloom_of, read_headers
 from clearbook.chain.logs.ranges import Log, RangeReader, parse_logs
 from clearbook.chain.node import Node
 from clearbook.chain.rpc import result_or_raise
-from clearbook.chain.wire import to_bytes, to_hex
+from clearbook.chain.wire import RpcError, to_bytes, to_hex
 
 _ASKS = 2
 _ASKS_OF_A_FAULTY_NODE = 6
@@ -88,7 +88,10 @@ class Source:
     def _of_block(self, header: Header) -> list[Log]:
         rpc, number = self._node.rpc, hex(header.number)
         if not header.bloom:  # Asked by hash, a node that lacks the block has to say so.
-            return parse_logs(rpc.request("eth_getLogs", {"address": self._address, "blockHash": to_hex(header.hash)}))
+            own = rpc.attempt("eth_getLogs", {"address": self._address, "blockHash": to_hex(header.hash)})
+            if isinstance(own, RpcError) and will_pass(own):
+                raise Inconsistent(str(own))
+            return parse_logs(result_or_raise(own))
         # A bloom filter has false positives. But the block has somebody's logs, so an answer with none is wrong.
         everyones: Any = rpc.attempt("eth_getLogs", {"fromBlock": number, "toBlock": number})
         if not self._is_of(header, everyones):

@@ -17,7 +17,7 @@ class Broadcaster:
     def __init__(self, node: NodeView, nonces: Nonces, fees: Fees) -> None:
         self._node, self._nonces, self._fees = node, nonces, fees
         self._since = node.head()
-        """Nothing that this signs is in this block or an earlier one."""
+        """Short of a reorg, nothing that this signs is in this block or an earlier one."""
 
     def send(self, due: Sequence[Attempts], *, together: bool = False) -> None:
         """Send in order, until the node holds them all or asks for patience. Those that it holds are marked.

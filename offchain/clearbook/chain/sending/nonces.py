@@ -2,12 +2,15 @@
 
 import threading
 from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 from clearbook.chain.rpc import result_or_raise
 from clearbook.chain.sending.view import NodeView
 from clearbook.chain.wire import RpcError, to_hex, to_int
 
 _MOST_BLOCKS_SEARCHED = 2_000
+_REORG_BLOCKS = 8
+"""After a reorg, a transaction can be in a block whose number is from before it was signed."""
 
 
 class Nonces:
@@ -46,14 +49,20 @@ class Nonces:
         """Whether one of these transactions, signed after block `since`, used the nonce. None if that is still open.
 
         A missing receipt proves nothing, since a backend may lag. So this takes a block by which the nonce was used,
-        and reads every block up to it by its number.
+        and reads every block up to it. They must be of one chain: a reorg can move a transaction past the reader.
         """
         rpc, head = self._node.rpc, self._node.head()
-        count = rpc.attempt("eth_getTransactionCount", address, hex(head))
-        if isinstance(count, RpcError) or to_int(count) <= nonce or head - since > _MOST_BLOCKS_SEARCHED:
+        if head - since > _MOST_BLOCKS_SEARCHED:
             return None
-        blocks = rpc.batch([("eth_getBlockByNumber", [hex(n), False]) for n in range(min(since, head), head + 1)])
+        numbers = range(max(min(since, head) - _REORG_BLOCKS, 0), head + 1)
+        blocks = rpc.batch([("eth_getBlockByNumber", [hex(number), False]) for number in numbers])
         found = [block for block in blocks if isinstance(block, dict)]
         if any(to_hex(hash) in hashes for block in found for hash in block["transactions"]):
             return True
-        return False if len(found) == len(blocks) else None
+        needed = blocks[numbers.index(min(since, head)) :]  # Earlier ones may have been pruned.
+        if not all(isinstance(block, dict) for block in needed):
+            return None
+        if any(child["parentHash"] != parent["hash"] for parent, child in pairwise(needed)):
+            return None
+        count = rpc.attempt("eth_getTransactionCount", address, {"blockHash": needed[-1]["hash"]})
+        return None if isinstance(count, RpcError) or to_int(count) <= nonce else False

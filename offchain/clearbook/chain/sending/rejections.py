@@ -19,14 +19,15 @@ class Rejection(Enum):
     TOO_CHEAP = r"underpriced|base ?fee|fee ?too ?low|price too low|price below minimum|blob fee cap"
     NOT_YET = (
         r"nonce too high|nonce ?gap|gapped-nonce|nonce ?too ?far|account limit exceeded|txpool is full"
-        r"|in-flight transaction limit|has pending transaction|syncing"
+        r"|in-flight transaction limit|has pending transaction|tries to replace pending|syncing"
     )
     OTHER_KIND_IN_POOL = r"already reserved|type conflict|pendingtxsofconflictingtype"
-    TOO_LITTLE_ETHER = r"insufficient ?funds|outoffunds|enough (balance|funds)|cannot afford"
-    TOO_MUCH_GAS = r"gas too high|gas[ _]?limit|out ?of ?gas|gas required exceeds"
+    TOO_LITTLE_ETHER = r"insufficient ?funds|outoffunds|enough (balance|funds)|cannot afford|cause overdraft"
+    TOO_MUCH_GAS = r"gas too high|gas[ _]?limit|out ?of ?gas|gas required exceeds|gas exceeded max"
     INVALID = (
         r"intrinsic gas too low|floor data gas|oversized data|too large|invalid sender|chain ?id|not an eoa"
         r"|type not supported|unsupported transaction type|initcode size|transaction invalid"
+        r"|failed to recover sender|cost overflow|kzg verification|blob limit exceeded|higher than max fee per gas"
     )
 
 
@@ -42,8 +43,8 @@ def rejection_of(error: RpcError) -> Rejection | None:
 
 
 def least_tip_in(error: RpcError) -> int | None:
-    found = re.search(r"tip cap \d+, minimum needed (\d+)|tip needed (\d+)", error.reason)
-    return int(found[1] or found[2]) if found else None
+    found = re.search(r"tip cap \d+, minimum needed (\d+)|tip needed (\d+)|PerGas too low \d+ < (\d+)", error.reason)
+    return int(found[1] or found[2] or found[3]) if found else None
 
 
 def fee_cap_in(error: RpcError) -> int | None:

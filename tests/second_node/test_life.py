@@ -14,7 +14,7 @@ pytestmark = pytest.mark.hardhat
 
 TERMS = {
     "call": "--base {X} --quote ETH --round-seconds 3600",
-    "lissy": "--base {X} --quote ETH --round-seconds 3600 --variant reopening",
+    "lissy": "--base {X} --quote ETH --round-seconds 3600 --variant cancellable",
     "book": "--base {X} --quote ETH",
     "batch": "--tokens {X},ETH --batch-seconds 3600",
     "rollup": "--tokens {X},ETH --epoch-seconds 3600 --window-seconds 7200",
@@ -61,7 +61,7 @@ class Life:
         self.run("ann", "cancel --all")
         self.run("ann", "ask 2 1.99" if self.is_pair else "order X ETH --max-sell 2 --min-price 1.99")
         self.run("ben", "bid 2 2" if self.is_pair else "order ETH X --max-sell 4 --min-price 0.499")
-        if self.venue != "book":
+        if self.venue not in ("book", "lissy"):  # Lissy's variant that cancels has one round.
             self.second.skip(HOUR)
             self.run("keeper", "close")
 

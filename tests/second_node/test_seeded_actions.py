@@ -82,8 +82,9 @@ class Trading:
 
     def cancel(self):
         order = self.place(ANN, 1, Decimal(500))
-        self.market.cancel(order, sender=ANN)
-        self.cancelled.append(order.id)
+        if self.venue != "lissy":  # Its variant that has many rounds cannot cancel.
+            self.market.cancel(order, sender=ANN)
+            self.cancelled.append(order.id)
 
     def close(self):
         if self.venue == "book":
@@ -153,7 +154,11 @@ class Trading:
             return [each.id for each in states], [each.id for each in states if each.status == "cancelled"]
         logs = self.second.ask("eth_getLogs", {"address": direct.address, "fromBlock": "0x0", "toBlock": "latest"})
         events = list(map(backend_of(direct).contract.abi.decode_event, logs))
-        return ([each.args["id"] for each in events if each.name == name] for name in ("OrderPlaced", "OrderCancelled"))
+        placed, cancelled, taken = (
+            [each.args["id"] for each in events if each.name == name]
+            for name in ("OrderPlaced", "OrderCancelled", "OrderTaken")
+        )
+        return placed + [0] * taken.count(0), cancelled  # On the book, an order that never rests has the id 0.
 
 
 def trade_of(fill):

@@ -49,14 +49,13 @@ class Contract:
         requests = [{"to": self.address, "data": to_hex(self.abi.encode(name, *args))} for name, args in queries]
         for request, caller in zip(requests, callers or (), strict=False):
             request["from"] = caller
-        tag = self.node.state_tag(block)
-        answers = self.node.rpc.batch([("eth_call", [request, tag]) for request in requests])
+        answers = self.node.read_state("eth_call", requests, block)
         return [self._decode(name, answer) for (name, _), answer in zip(queries, answers, strict=True)]
 
     def version(self) -> int:
         """What its `version()` says. A contract that has no such function is version 1."""
         data = to_hex(self.abi.encode("version"))
-        answer = self.node.rpc.attempt("eth_call", {"to": self.address, "data": data}, self.node.state_tag("latest"))
+        (answer,) = self.node.read_state("eth_call", [{"to": self.address, "data": data}])
         if isinstance(answer, RpcError) and answer.revert_data is not None:
             return 1
         return int(self._decode("version", answer))

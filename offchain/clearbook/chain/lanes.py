@@ -41,8 +41,7 @@ class Lanes:
         return able or self.senders[:1]
 
     def balances(self) -> list[int]:
-        tag = self.node.state_tag("latest")
-        answers = self.node.rpc.batch([("eth_getBalance", [each.address, tag]) for each in self.senders])
+        answers = self.node.read_state("eth_getBalance", [each.address for each in self.senders])
         return [to_int(result_or_raise(answer)) for answer in answers]
 
     def send_all(

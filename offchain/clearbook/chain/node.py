@@ -16,7 +16,7 @@ from clearbook.chain.sending.submission import PENDING_PER_SENDER, Submission
 from clearbook.chain.sending.submission import Progress as Progress
 from clearbook.chain.signers import Sender, has_public_key, require_signer
 from clearbook.chain.transactions import Call, Transaction, wait_for_all
-from clearbook.chain.wire import to_bytes, to_int
+from clearbook.chain.wire import RpcError, to_bytes, to_int
 from clearbook.errors import InputError, NodeError
 
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
@@ -66,11 +66,22 @@ class Node:
         if not self._is_test_node:  # Those never lag, and their chains can be reverted.
             self._seen_block, self._seen_until = max(number, self.seen_block), time.monotonic() + _LAG_SECONDS
 
-    def state_tag(self, block: int | str) -> str:
-        """How to name a block in a read. Just after a transaction it is a number, so that a lagging backend says so."""
-        if block in ("latest", "pending") and self.seen_block:
-            block = self.head()
-        return hex(block) if isinstance(block, int) else block
+    def read_state(self, method: str, subjects: Sequence[Any], block: int | str = "latest") -> list[Any]:
+        """Ask a method such as `eth_call` about each subject. An answer may be an `RpcError`.
+
+        Just after a transaction the newest block is named by its number, so that a lagging backend says so. A reorg can
+        then move the transaction to a later block, so a refusal counts only if no block has come since.
+        """
+
+        def ask(tag: int | str) -> list[Any]:
+            return self.rpc.batch([(method, [each, hex(tag) if isinstance(tag, int) else tag]) for each in subjects])
+
+        if block not in ("latest", "pending") or not self.seen_block or not subjects:
+            return ask(block)
+        answers = ask(head := self.head())
+        if any(isinstance(each, RpcError) or each == "0x" for each in answers) and (newer := self.head()) > head:
+            return ask(newer)
+        return answers
 
     def block(self, number: int | str) -> Mapping[str, Any]:
         def ask() -> Mapping[str, Any]:
@@ -210,9 +221,9 @@ class Node:
 
     def require_gas_money(self, senders: Iterable[Sender], slots: int) -> None:
         """Check that each sender may send here, and can pay for a transaction as dear as so many new storage slots."""
-        addresses, tag = self.check_senders(senders), self.state_tag("pending")
+        addresses = self.check_senders(senders)
         least = self.gas.for_slots(slots) * Fees(self, self.pool_limits).going_rate(headroom=4)
-        balances = self.rpc.batch([("eth_getBalance", [address, tag]) for address in addresses])
+        balances = self.read_state("eth_getBalance", addresses, "pending")
         for address, balance in zip(addresses, balances, strict=True):
             if to_int(result_or_raise(balance)) < least:
                 raise too_little_ether(address)

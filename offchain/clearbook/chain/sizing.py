@@ -19,7 +19,7 @@ def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *,
     Each is tried on the present state, where it must leave an eighth of the gas cap and its `spare_slots` unused:
     other calls may land first and make it dearer.
     """
-    ample, tag = node.gas.ample(), node.state_tag("pending")
+    ample = node.gas.ample()
     cap = min(GAS_CAP, ample)  # Under EIP-8037 the rest of a limit pays only for new state.
     calls: list[Call] = []
     start = 0
@@ -28,7 +28,9 @@ def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *,
         size = -(-left // -(-left // most))  # Even parts.
         call = build(items[start : start + size])
         gas = max(cap * 7 // 8 - node.gas.for_slots(call.spare_slots), cap // 4)
-        answer = node.rpc.attempt("eth_call", call.as_request() | ({"gas": hex(gas)} if size > 1 else {}), tag)
+        (answer,) = node.read_state(
+            "eth_call", [call.as_request() | ({"gas": hex(gas)} if size > 1 else {})], "pending"
+        )
         if not isinstance(answer, RpcError):
             # An estimate runs a call many times over, and each of several calls is known to be large.
             calls.append(replace(call, gas=ample) if 1 < size < len(items) else call)

@@ -87,8 +87,7 @@ def wallet_balances(token: Token, holders: Sequence[str], block: int | str = "la
     contract = token._contract
     if not token.is_ether:
         return contract.read_all([("balanceOf", [holder]) for holder in holders], block=block)
-    tag = contract.node.state_tag(block)
-    answers = contract.node.rpc.batch([("eth_getBalance", [holder, tag]) for holder in holders])
+    answers = contract.node.read_state("eth_getBalance", holders, block)
     return [to_int(result_or_raise(answer)) for answer in answers]
 
 

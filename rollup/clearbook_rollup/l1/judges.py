@@ -1,6 +1,7 @@
 """Recognising a judge by its code. The judge decides a rollup's rules, whatever the rollup itself reports."""
 
 from clearbook.chain.node import Node
+from clearbook.chain.rpc import result_or_raise
 from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
@@ -13,7 +14,7 @@ _RELEASED = {bytes.fromhex("ac37fc0a5a75fe6e5b2956a5cb532fce216f771c7207e6b689d1
 
 def version_of_judge(node: Node, judge: str) -> int:
     """Refuses a judge that no Clearbook so far has deployed, since an honest player could lose before it."""
-    code = _without_metadata(to_bytes(node.rpc.request("eth_getCode", judge, node.state_tag("latest"))))
+    code = _without_metadata(to_bytes(result_or_raise(node.read_state("eth_getCode", [judge])[0])))
     if (version := _RELEASED.get(keccak(code))) is not None:
         return version
     # A creation that is only tried out returns the code that it would leave.

@@ -45,6 +45,8 @@ class Follower:
             for _ in range(2):
                 sync = Sync(self.node, self._address, self._source, self._origin)
                 view = View(self, self._with_index(partial(sync.run, at_least=at_least)))
+                if view.block > self.node.seen_block and not self.node.is_devnet:
+                    self.node.saw_block(view.block)  # So that no later read goes back to a backend that lags.
                 if not sync.took_on_trust or (missing := self._missing(view)) is None:
                     return view
                 self.start_again()

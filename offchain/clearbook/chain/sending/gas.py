@@ -70,10 +70,10 @@ class GasLimits:
     def _estimates(self, calls: Sequence[Call]) -> list[int]:
         if not calls:
             return []
-        keys, tag = [json.dumps(call.as_request()) for call in calls], self._node.state_tag("pending")
+        keys = [json.dumps(call.as_request()) for call in calls]
         distinct = dict(zip(keys, calls, strict=True))
-        requests = [("eth_estimateGas", [call.as_request(), tag]) for call in distinct.values()]
-        answers = dict(zip(distinct, self._node.rpc.batch(requests), strict=True))
+        requests = [call.as_request() for call in distinct.values()]
+        answers = dict(zip(distinct, self._node.read_state("eth_estimateGas", requests, "pending"), strict=True))
         known = {key: to_int(answer) for key, answer in answers.items() if not isinstance(answer, RpcError)}
         for key, call in zip(keys, calls, strict=True):
             if key not in known and not (call.depends_on_earlier and answers[key].revert_data is not None):

@@ -1,6 +1,6 @@
 """What sending needs to know of a node."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from clearbook.chain.rpc import Rpc
@@ -30,6 +30,6 @@ class NodeView(Protocol):
 
     def now(self) -> int: ...
 
-    def state_tag(self, block: int | str) -> str: ...
+    def read_state(self, method: str, subjects: Sequence[Any], block: int | str = ...) -> list[Any]: ...
 
     def saw_block(self, number: int) -> None: ...

@@ -29,7 +29,6 @@ class Life:
         self.is_pair = venue in ("call", "lissy", "book")
 
     def run(self, account, line):
-        self.second.mine(2)  # A new process cannot know that a backend lacks what the last one did.
         return command(f"{line} --network {self.url} --account env:{account.upper()}_KEY")
 
     def json(self, account, line):

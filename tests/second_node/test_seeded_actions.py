@@ -21,7 +21,9 @@ pytestmark = pytest.mark.hardhat
 
 ANN, BEN, KEEPER = ACCOUNTS.values()
 FUNDS = 10_000
-WEIGHTS = {"order": 10, "same_order": 2, "file": 2, "cancel": 2, "close": 4, "claim": 1, "idle": 1, "spoil_index": 2}
+WEIGHTS = {"order": 10, "same_order": 2, "file": 2, "cancel": 2, "close": 4, "claim": 1}
+DEAR_ACTIONS = ["idle", "spoil_index"]
+"""Each comes once in 60 actions. The whole log is read again after the second, ten blocks at a time."""
 
 
 class Done(Exception):
@@ -90,7 +92,6 @@ class Trading:
         if self.venue == "book":
             return self.order()
         self.second.skip(HOUR)
-        self.second.mine(2)  # A keeper on a backend that lags would close at its next tick.
         if self.venue == "rollup":
             with suppress(clearbook.NothingToClose):
                 self.market.close(sender=KEEPER)
@@ -121,7 +122,9 @@ class Trading:
 
     def play(self, count, monkeypatch):
         """The fills that a stream gave. It has a connection of its own, and polls once after each action."""
-        names = self.chance.choices(list(WEIGHTS), list(WEIGHTS.values()), k=count)
+        names = DEAR_ACTIONS * max(count // 60, 1)
+        names += self.chance.choices(list(WEIGHTS), list(WEIGHTS.values()), k=count - len(names))
+        self.chance.shuffle(names)
         steps = [getattr(self, name) for name in [*names, "close", "close"]]
         steps += [self.relay.end_branch, lambda: self.second.mine(2), lambda: None]
 
@@ -130,7 +133,6 @@ class Trading:
                 raise Done
             steps.pop(0)()
 
-        self.second.mine(2)
         fills, seen = self.seen_from(clearbook.connect(self.relay.url)).fills(**self.whose, follow=True), []
         monkeypatch.setattr(stream, "time", SimpleNamespace(sleep=pause, monotonic=time.monotonic))
         with pytest.raises(Done):

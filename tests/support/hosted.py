@@ -73,6 +73,7 @@ class HostedNode(Proxy):
     """For state and blocks. Nonces still count the pool."""
     client: str | None = "Geth/v1.17.0"
     """What `web3_clientVersion` says. With None, the upstream node answers."""
+    keeps_alive: bool = False
     http_requests: int = field(default=0, init=False)
     calls: Counter = field(default_factory=Counter, init=False)
     """Requests by method, those in batches included."""

@@ -28,11 +28,14 @@ def dead_port():
 class Proxy:
     """`on_request(request)` and `on_batch(requests)` return a reply, an HTTP status, `HANG_UP`, or None to pass."""
 
+    keeps_alive = False
+    """That is quicker, but a connection outlives `stop`."""
+
     def __init__(self, upstream):
         self.on_request = self.on_batch = lambda _: None
         self._upstream = upstream
         self._pool = urllib3.PoolManager(maxsize=8, retries=False)
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _KeepAliveHandler if self.keeps_alive else _Handler)
         self._server.answer = self._answer
         self.host = f"127.0.0.1:{self._server.server_port}"
         self.url = f"http://{self.host}/v3/{SECRET}"
@@ -56,6 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         reply = self.server.answer(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
         if reply is HANG_UP:
+            self.close_connection = True
             return
         content = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
         self.send_response(reply if isinstance(reply, int) else 200)
@@ -65,3 +69,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+class _KeepAliveHandler(_Handler):
+    protocol_version, wbufsize, disable_nagle_algorithm = "HTTP/1.1", -1, True

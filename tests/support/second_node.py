@@ -41,10 +41,10 @@ class SecondNode(Hardhat):
     def skip(self, seconds):
         self._skipped_to = max(self.net.now(), self._skipped_to) + seconds
         self.ask("evm_mine", self._skipped_to)
+        self.mine(2)  # No backend lags by hours.
 
     def mine(self, blocks):
-        for _ in range(blocks):  # `hardhat_mine` leaves out the parents' hashes.
-            self.ask("evm_mine")
+        node_of(self.net).rpc.batch([("evm_mine", [])] * blocks)  # `hardhat_mine` leaves out the parents' hashes.
 
     def make_gas_dear(self):
         self.ask("hardhat_setNextBlockBaseFeePerGas", hex(_DEAR_GAS[self.hardfork]))
@@ -54,4 +54,4 @@ class SecondNode(Hardhat):
         """With every fault, or `only` those named. All that is before the next block is pruned."""
         self.mine(4)
         faults = {**EVERY_FAULT, "reorgs": 0.3, "pruned_before": node_of(self.net).head() - 2}
-        return HostedNode(self.url, seed, **{name: faults[name] for name in (faults if only is None else only)})
+        return HostedNode(self.url, seed, keeps_alive=True, **{name: faults[name] for name in only or faults})

@@ -8,6 +8,7 @@ from typing import Any
 
 from clearbook.chain.logs.faults import Inconsistent, patiently
 from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, result_or_raise
+from clearbook.chain.seen import LAG_SECONDS, SeenBlock
 from clearbook.chain.sending.fees import Fees, PoolLimits
 from clearbook.chain.sending.gas import GasLimits
 from clearbook.chain.sending.nonces import Nonces
@@ -22,9 +23,6 @@ from clearbook.errors import InputError, NodeError
 DEVNET_CHAIN_IDS = {1337, 31337, 131277322940537}
 """The ids of geth's and Ape's test chains, of anvil and Hardhat, and of eth-tester."""
 
-_LAG_SECONDS = 60
-"""How far a backend of a hosted node may be behind the others, and its last block behind the clock."""
-
 _CLOCK = "0x4260005260206000f3"
 """Creation code that returns `block.timestamp`."""
 
@@ -37,7 +35,6 @@ class Node:
         self.rpc = rpc
         self._journals: list[list[Transaction]] = []
         self.nonces, self.gas, self.pool_limits = Nonces(self), GasLimits(self), PoolLimits()
-        self._seen_block, self._seen_until = 0, 0.0
 
     @cached_property
     def chain_id(self) -> int:
@@ -60,11 +57,15 @@ class Node:
     @property
     def seen_block(self) -> int:
         """A block that exists, though a lagging backend may not have it yet. 0 if none was seen of late."""
-        return self._seen_block if time.monotonic() < self._seen_until else 0
+        return self._seen.number
 
     def saw_block(self, number: int) -> None:
         if not self._is_test_node:  # Those never lag, and their chains can be reverted.
-            self._seen_block, self._seen_until = max(number, self.seen_block), time.monotonic() + _LAG_SECONDS
+            self._seen.add(number)
+
+    @cached_property
+    def _seen(self) -> SeenBlock:
+        return SeenBlock(self.chain_id, None if self.is_devnet else self.rpc.url)
 
     def read_state(self, method: str, subjects: Sequence[Any], block: int | str = "latest") -> list[Any]:
         """Ask a method such as `eth_call` about each subject. An answer may be an `RpcError`.
@@ -107,7 +108,7 @@ class Node:
         """If this time has come, wait until calls are tried at it too. Many nodes try them on their last block."""
         if self.is_anvil or self.now() < timestamp:
             return
-        give_up = time.monotonic() + _LAG_SECONDS  # Some chains make a block only for a transaction.
+        give_up = time.monotonic() + LAG_SECONDS  # Some chains make a block only for a transaction.
         while time.monotonic() < give_up:
             if to_int((latest := self.block("latest"))["timestamp"]) >= timestamp:
                 self.saw_block(to_int(latest["number"]))
@@ -208,7 +209,7 @@ class Node:
 
     @property
     def _is_test_node(self) -> bool:
-        return self.is_anvil or self.is_hardhat or self._client == "eth-tester"
+        return self._client.startswith(("anvil", "Hardhat", "eth-tester"))
 
     @cached_property
     def _client(self) -> str:

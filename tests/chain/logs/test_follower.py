@@ -67,6 +67,22 @@ def test_where_headers_have_no_blooms_it_asks_by_hash(deposits, hosted):
     assert deposits.seen(hosted) == [1, 2, 3, 4]
 
 
+def test_a_backend_that_lacks_a_block_asked_for_by_hash_is_asked_again(deposits, hosted):
+    refusals = ["unknown block"] * 2
+
+    def without_blooms_or_logs(request):
+        if request["method"] == "eth_getBlockByNumber":
+            return result(request, {**hosted.forward(request)["result"], "logsBloom": None})
+        if asks_for_logs(request) and "blockHash" in request["params"][0]:
+            return refusals and refusal(request, refusals.pop())
+        return asks_for_logs(request) and result(request, [])
+
+    deposits.seen()
+    deposits.make(4)
+    hosted.on_request = without_blooms_or_logs
+    assert (deposits.seen(hosted), refusals) == ([1, 2, 3, 4], [])
+
+
 def test_one_empty_answer_about_old_blocks_is_not_believed(deposits, hosted):
     once = [True]
     hide_logs(hosted, lambda _: once and once.pop())

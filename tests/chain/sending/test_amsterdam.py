@@ -19,7 +19,7 @@ from support.hosted import SEND, HostedNode
 from support.keeper import Scene, kinds
 from support.tour import FILES, command, working_in
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.hardhat
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +36,7 @@ def test_a_slot_is_priced_by_the_node(net):
     assert 4 * 22_100 < node_of(net).gas.for_slots(1) < 6 * 22_100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("venue", ["call", "lissy", "book", "batch", "rollup"])
 def test_a_file_plays_on_every_venue(net, venue, tmp_path):
     name = "ring.csv" if venue in ("batch", "rollup") else "pair.csv"
@@ -75,12 +76,14 @@ def test_a_file_on_the_batch_exchange(net, alice):
     assert len(exchange.submit(rows * 3, sender=alice)) == 6
 
 
+@pytest.mark.slow
 def test_the_keeper_clears_a_batch(net):
     scene = Scene(net, 300)
     assert kinds(Keeper(net, scene.keepers[:2], [scene.address]).once()) == ["verify", "settle"]
     scene.assert_settled_once()
 
 
+@pytest.mark.slow
 def test_the_rollups_roles(net, alice):
     rollup = Rollup.deploy(net, tokens=[net.token("A"), net.token("B")], epoch_seconds=600, window_seconds=3600)
     rollup.deposit("A", 10, sender=alice)

@@ -25,6 +25,8 @@ WORDS = {
         "delegation nonce gap",
         "delegation authority has pending transaction",
         "node is syncing",
+        "future transaction tries to replace pending",
+        "gapped-nonce tx from delegated accounts",
     ],
     Rejection.OTHER_KIND_IN_POOL: ["address already reserved", "pending transaction type conflict"],
     Rejection.TOO_LITTLE_ETHER: ["insufficient funds for gas * price + value: balance 0", "InsufficientFunds"],
@@ -41,6 +43,9 @@ WORDS = {
         "transaction too large",
         "sender not an eoa",
         "unsupported transaction type",
+        "failed to recover sender",
+        "transaction cost overflow",
+        "KZG verification error: invalid blob proof",
     ],
     None: ["internal error", "context deadline exceeded", "request timed out"],
 }
@@ -59,9 +64,10 @@ def test_what_the_words_of_nodes_mean():
     ("words", "tip", "cap"),
     [
         ("transaction underpriced: gas tip cap 1, minimum needed 2000000000", 2 * 10**9, None),
+        ("FeeTooLow, EffectivePriorityFeePerGas too low 1 < 1000000000, BaseFee: 7", 10**9, None),
         ("intrinsic gas too low: gas 1000, minimum needed 21000", None, None),
         ("tx fee (1.26 ether) exceeds the configured cap (0.50 ether)", None, 5 * 10**17),
     ],
 )
-def test_the_limits_that_geth_names(words, tip, cap):
+def test_the_limits_that_a_node_names(words, tip, cap):
     assert (least_tip_in(error(words)), fee_cap_in(error(words))) == (tip, cap)

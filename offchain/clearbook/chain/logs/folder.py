@@ -1,13 +1,12 @@
 """Where the indexes are kept, and when they are thrown away."""
 
-import os
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from clearbook.chain.logs.index import FORMAT
 from clearbook.chain.node import Node
-from clearbook.toolchain.install import cache_folder
+from clearbook.chain.seen import index_folder
 
 _DAY = 86_400
 _KEPT = {"devnets": (32, 7 * _DAY), "chains": (1_000, 180 * _DAY)}
@@ -16,9 +15,8 @@ _KEPT = {"devnets": (32, 7 * _DAY), "chains": (1_000, 180 * _DAY)}
 
 def index_path(node: Node, address: str, deployed_at: int) -> Path:
     """The name only keeps markets apart. What an index holds is always checked against the chain's block hashes."""
-    root = Path(os.environ.get("CLEARBOOK_INDEX") or cache_folder() / "index").absolute()
     kind = "devnets" if node.is_devnet else "chains"
-    path = root / kind / f"{node.chain_id}-{address.lower()}-{deployed_at}.v{FORMAT}.sqlite"
+    path = index_folder() / kind / f"{node.chain_id}-{address.lower()}-{deployed_at}.v{FORMAT}.sqlite"
     with suppress(OSError):  # The index is then bypassed.
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)

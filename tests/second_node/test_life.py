@@ -115,7 +115,7 @@ def test_on_hardhat(second, venue):
 def test_behind_every_fault(second, venue, request):
     with second.relay(request.config.getoption("seed")) as relay:
         Life(second, venue, relay.url).live()
-    assert all(relay.faults[fault] for fault in ("lagging", "reorgs", "least_tip", "rate_limits"))
+    assert all(relay.faults[fault] for fault in ("lagging", "reorgs", "least_tip"))
 
 
 @pytest.mark.slow

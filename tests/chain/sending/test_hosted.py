@@ -207,7 +207,7 @@ def test_no_order_is_lost_or_doubled_behind_every_fault(net, hosted, alice, requ
     direct = CallMarket.deploy(net, base=net.token("X"), quote=net.token("Y"), round_seconds=10**6)
     market = through(hosted, direct)
     market.deposit("Y", 10 * count, sender=alice)
-    vars(hosted).update(EVERY_FAULT)
+    vars(hosted).update(EVERY_FAULT, lost_answers=0.3, stale_nonces=0.3)
     for _ in range(count // 6):
         ids = {market.bid(1, 5, sender=alice).id for _ in range(3)}
         ids |= {order.id for order in market.submit(rows(5, 5, 5), sender=alice)}

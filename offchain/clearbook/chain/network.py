@@ -66,7 +66,7 @@ class Network:
 
     def gas_used_for_l1(self, transaction: Transaction) -> int | None:
         """On Arbitrum, the part of `gas_used` that paid for the data on L1. None if the receipt does not tell."""
-        receipt = self._node.rpc.request("eth_getTransactionReceipt", _sent(transaction).wait().hash)
+        receipt = self._node.rpc.find("eth_getTransactionReceipt", _sent(transaction).wait().hash)
         gas = receipt and receipt.get("gasUsedForL1")
         return None if gas is None else to_int(gas)
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-from clearbook.chain.logs.faults import Inconsistent, patiently
 from clearbook.chain.rpc import BATCH_SIZE, Rpc, chunks, result_or_raise
 from clearbook.chain.seen import LAG_SECONDS, SeenBlock
 from clearbook.chain.sending.fees import Fees, PoolLimits
@@ -85,13 +84,10 @@ class Node:
         return answers
 
     def block(self, number: int | str) -> Mapping[str, Any]:
-        def ask() -> Mapping[str, Any]:
-            block = self.rpc.request("eth_getBlockByNumber", hex(number) if isinstance(number, int) else number, False)
-            if block is None:
-                raise Inconsistent(f"the node does not have block {number}; try again, or use another node")
-            return dict(block)
-
-        return patiently(ask)
+        block = self.rpc.find("eth_getBlockByNumber", hex(number) if isinstance(number, int) else number, False)
+        if block is None:
+            raise NodeError(f"the node does not have block {number}; try again, or use another node")
+        return dict(block)
 
     def now(self) -> int:
         """The time that the next block will have, as near as can be known. A devnet has a clock of its own."""

@@ -72,6 +72,14 @@ class Rpc:
         except RpcError as error:
             return error
 
+    def find(self, method: str, *params: Any) -> Any:
+        """As `request`, for something that exists. A backend that lags answers null, so that is asked again."""
+        for pause in RETRY_PAUSES:
+            if (answer := self.request(method, *params)) is not None:
+                return answer
+            time.sleep(pause)
+        return self.request(method, *params)
+
     def batch(self, requests: Sequence[Request]) -> list[Any]:
         """One answer for each request, in order. The answer to one that failed is an `RpcError`, not raised."""
         if self._tester is not None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from clearbook.chain.contract import Contract
 from clearbook.chain.node import Node
+from clearbook.chain.rpc import result_or_raise
 from clearbook.chain.sending.fees import Fees
 from clearbook.chain.sending.rejections import explain_rpc_error, too_little_ether
 from clearbook.chain.tokens import Token, approval_calls, unit_of, wallet_balances
@@ -48,7 +49,7 @@ def as_steps(node: Node, calls: Sequence[Labelled]) -> list[Step]:
     first = calls[0][1]
     (limit,) = node.gas.of([first])
     needed = first.value + limit * Fees(node, node.pool_limits).going_rate()
-    if to_int(node.rpc.request("eth_getBalance", first.sender.address, node.state_tag("pending"))) < needed:
+    if to_int(result_or_raise(node.read_state("eth_getBalance", [first.sender.address], "pending")[0])) < needed:
         raise too_little_ether(first.sender.address)
     used = _gas_in_turn(node, [call for _, call in calls])
     return [
@@ -86,14 +87,14 @@ def _gas_in_turn(node: Node, calls: Sequence[Call]) -> list[int | None]:
     """A call that needs the one before it cannot be estimated, only simulated, and some nodes lack that method."""
     time = max(node.now(), to_int(node.block("latest")["timestamp"]) + 1)
     block = {"blockOverrides": {"time": hex(time)}, "calls": [call.as_request() for call in calls]}
-    answer = node.rpc.attempt("eth_simulateV1", {"blockStateCalls": [block]}, node.state_tag("latest"))
+    (answer,) = node.read_state("eth_simulateV1", [{"blockStateCalls": [block]}])
     if isinstance(answer, RpcError):
         return [_estimate(node, calls[0]), *[None] * (len(calls) - 1)]
     return [_used(call, result) for call, result in zip(calls, answer[0]["calls"], strict=True)]
 
 
 def _estimate(node: Node, call: Call) -> int:
-    answer = node.rpc.attempt("eth_estimateGas", call.as_request(), node.state_tag("pending"))
+    (answer,) = node.read_state("eth_estimateGas", [call.as_request()], "pending")
     if isinstance(answer, RpcError):
         raise explain_rpc_error(call, answer)
     return to_int(answer)

@@ -83,7 +83,7 @@ def test_a_blocked_trader_holds_up_nobody_and_keeps_their_funds(net, listing, al
 
 
 @pytest.mark.parametrize("listing", ["call", "lissy", "book", "batch"], indirect=True)
-def test_a_token_that_calls_back_can_move_no_funds(net, listing, alice):
+def test_a_token_that_calls_back_cannot_deposit_or_withdraw_again(net, listing, alice):
     """The rollup has no vault. Its case is in tests/rollup/test_l1_funds.py."""
     token, venue = listing(Habit.CALLS_BACK)
     market, wallet = venue.raw, Raw.deploy(net, "TestWallet")

@@ -30,6 +30,7 @@ MEMBERS = {
     "BatchExchange": """
         at balance cancel cancel_all claim close deploy deployment deposit fills history order orders place status
         submit venue withdraw
+        last_round rounds trades
     """,
     "BatchFill": "order trader sell buy sold bought",
     "BatchHistoryRow": "kind time block transaction order changes gas_used gas_eth",
@@ -39,6 +40,7 @@ MEMBERS = {
     "CallMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
         orders status submit update venue withdraw
+        last_round rounds trades
     """,
     "Reduction": "order amount number origin time",
     "ClearbookWarning": "",
@@ -47,20 +49,24 @@ MEMBERS = {
     "Change": "base quote",
     "ClaimResult": "claimed transactions gas_used",
     "CloseResult": "round price volume bounty surplus transaction transactions gas_used",
+    "ClosedRound": "round time price volume orders close_gas void block transaction reference prices volumes",
+    "Rows": "to_frame",
     "Devnet": f"{NETWORK} running save start stop",
-    "Fill": "order_id owner side amount price round cursor",
+    "Fill": "order_id owner side amount price round cursor time block transaction",
     "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",
     "Level": "price bids asks",
     "LimitOrder": "trader side amount price type number origin time id any_price",
     "LissyMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history open order orders
         status submit update venue void withdraw
+        last_round rounds trades
     """,
     "Network": NETWORK,
     "Order": "filled gas_used id label state status transaction",
     "OrderBook": """
         ask at balance best_prices bid cancel cancel_all claim deploy deployment deposit fills history order orders
         place reduce status submit update venue version withdraw would_take
+        last_round rounds trades
     """,
     "OrderType": "LIMIT MARKET IOC FOK POST can_rest parse",
     "Quote": "filled value",
@@ -71,7 +77,7 @@ MEMBERS = {
     "RoundResult": "round time price volume orders close_gas",
     "Trade": "time round order side amount price limit",
     "PlacedOrder": "batch bought gas_used id label sold state status transaction",
-    "PlacedOrderFill": "order_id batch owner sell buy sold bought cursor",
+    "PlacedOrderFill": "order_id batch owner sell buy sold bought cursor time block transaction",
     "PlacedOrderState": "id label batch owner sell buy max_sell max_buy min_price status sold bought",
     "Side": "BID ASK opposite parse",
     "Solution": """

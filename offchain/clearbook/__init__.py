@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from clearbook.venues.pair.order import Order
     from clearbook.venues.pair.outcome import Change, Outcome
     from clearbook.venues.pair.results import Balances, CloseResult, Fill, Level, OrderState, Quote, Status
+    from clearbook.venues.record.results import ClosedRound, Rows
     from clearbook.venues.results import Balance, ClaimResult, OrderStatus
     from clearbook.venues.rounds.results import BestPrices, OrderOutcome, RoundResult, Trade
 
@@ -86,6 +87,7 @@ __all__ = [
     "ClearbookError",
     "ClearbookWarning",
     "CloseResult",
+    "ClosedRound",
     "Devnet",
     "Fill",
     "HistoryRow",
@@ -123,6 +125,7 @@ __all__ = [
     "RoundEnded",
     "RoundResult",
     "RoundStillOpen",
+    "Rows",
     "Side",
     "Solution",
     "SolutionRefused",
@@ -169,6 +172,7 @@ _HOMES = {
     "venues.pair.order": "Order",
     "venues.pair.outcome": "Change Outcome",
     "venues.rounds.results": "BestPrices OrderOutcome RoundResult Trade",
+    "venues.record.results": "ClosedRound Rows",
     "venues.pair.results": "Balances CloseResult Fill Level OrderState Quote Status",
     "venues.results": "Balance ClaimResult OrderStatus",
 }

@@ -34,10 +34,11 @@ class Contract:
 
     @cached_property
     def follower(self) -> Follower:
-        def deployed_at() -> int:
-            return int(self.read("deployedAt")) if self.abi.has_function("deployedAt") else 0
+        return Follower(self.node, self.abi, self.address, self.deployed_at, lambda block: self.counters(block))
 
-        return Follower(self.node, self.abi, self.address, deployed_at, lambda block: self.counters(block))
+    def deployed_at(self) -> int:
+        """The time of its first block, or 0 if it does not say."""
+        return int(self.read("deployedAt")) if self.abi.has_function("deployedAt") else 0
 
     def read(self, function: str, *args: Any, block: int | str = "latest", caller: str | None = None) -> Any:
         """Call a view, or try out a function that changes state."""

@@ -1,19 +1,43 @@
 """What every client's `history` shares: the common events, and each row's time and gas."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import TypedDict
+from heapq import merge
+from math import inf
+from typing import Protocol, TypedDict, TypeVar
 
-from clearbook.chain.abi import Event
-from clearbook.chain.logs.faults import Inconsistent, patiently
-from clearbook.chain.logs.follower import View
+from clearbook.chain.abi import Abi, Event
+from clearbook.chain.addresses import ZERO_ADDRESS
+from clearbook.chain.contract import Contract
+from clearbook.chain.logs.follower import Follower, View
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import result_or_raise
-from clearbook.chain.transactions import Receipt
+from clearbook.chain.receipts import read_receipts
+from clearbook.chain.wire import to_bytes, to_hex
 from clearbook.orders.amounts import from_atoms
 
 SHARED_EVENTS = ("Deposited", "Withdrawn", "OrderPlaced", "OrderCancelled")
+
+_APPROVAL = Abi(
+    [
+        {
+            "type": "event",
+            "name": "Approval",
+            "inputs": [
+                {"name": "owner", "type": "address", "indexed": True},
+                {"name": "spender", "type": "address", "indexed": True},
+                {"name": "value", "type": "uint256", "indexed": False},
+            ],
+        }
+    ]
+)
+
+
+class _Entry(Protocol):
+    @property
+    def event(self) -> Event | None: ...
+
+
+E = TypeVar("E", bound=_Entry)
 
 
 class Stamp(TypedDict):
@@ -28,7 +52,7 @@ class Stamp(TypedDict):
 
 def stamps(node: Node, view: View, owner: str, sources: Sequence[Event | None]) -> Iterator[Stamp]:
     events = [event for event in sources if event]
-    uncharged = _receipts(node, {event.transaction for event in events})
+    uncharged = read_receipts(node, {event.transaction for event in events})
     times = view.times(event.block for event in events)
 
     for event in sources:
@@ -43,17 +67,24 @@ def stamps(node: Node, view: View, owner: str, sources: Sequence[Event | None]) 
         )
 
 
-def _receipts(node: Node, hashes: set[str]) -> dict[str, Receipt]:
-    """A backend that lags lacks the newest for a moment. A node that indexes only recent ones lacks some for good."""
-    found: dict[str, Receipt] = {}
+def with_approvals(
+    market: Contract, view: View, owner: str, tokens: Iterable[str], entries: Sequence[E], new: Callable[[Event], E]
+) -> list[E]:
+    """The entries, and in its place a `new` one for each transaction that only let the market take the owner's tokens.
 
-    def read_the_rest() -> None:
-        wanted = list(hashes - found.keys())
-        answers = node.rpc.batch([("eth_getTransactionReceipt", [hash]) for hash in wanted])
-        found.update({h: Receipt.parse(result_or_raise(raw)) for h, raw in zip(wanted, answers, strict=True) if raw})
-        if len(found) < len(hashes):
-            raise Inconsistent("the node lacks a receipt")
+    Approvals are read from the market's deployment on.
+    """
+    topics = [*_APPROVAL.topics("Approval"), None, to_hex(to_bytes(market.address).rjust(32, b"\0"))]
+    approvals: dict[str, Event] = {}
+    for token in set(tokens) - {ZERO_ADDRESS}:
+        follower = Follower(market.node, _APPROVAL, token, market.deployed_at, lambda _: {}, topics)
+        approvals |= {each.transaction: each for each in follower.view_at(view.block).events(("Approval",), owner)}
+    for each in entries:  # Some tokens log an approval whenever it is spent.
+        if each.event:
+            approvals.pop(each.event.transaction, None)
+    ordered = sorted(approvals.values(), key=lambda event: (event.block, event.index))
+    return list(merge(entries, map(new, ordered), key=_position))
 
-    with suppress(Inconsistent):
-        patiently(read_the_rest)
-    return found
+
+def _position(entry: _Entry) -> tuple[float, int]:
+    return (entry.event.block, entry.event.index) if entry.event else (inf, 0)

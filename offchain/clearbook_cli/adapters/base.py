@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import click
 
-from clearbook.errors import InputError
+from clearbook.errors import InputError, NodeError
 from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import Side
@@ -17,7 +17,7 @@ from clearbook_cli.adapters.run.view import RunView
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.gas import gas_of, hash_and_gas, total_gas
 from clearbook_cli.terminal.output import Report
-from clearbook_cli.terminal.text import Cell
+from clearbook_cli.terminal.text import Cell, utc
 
 if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
@@ -49,6 +49,8 @@ class Adapter(ABC):
     commands: ClassVar[Sequence[click.Command]] = ()
     """Top-level commands that belong to this venue alone."""
     when_to_claim: ClassVar[str] = ""
+    fill_fields: ClassVar[Sequence[str]]
+    """What `trades` shows of a fill's terms."""
 
     def __init__(self, session: "Session", market: Any, given: Mapping[str, Any]) -> None:
         """`given` has the values of the venue's own flags, by name, if the user gave them."""
@@ -136,7 +138,8 @@ class Adapter(ABC):
         market, now = self.market, self.market.status(owner=owner)
         document = {"venue": market.venue, "market": market.address, "account": owner, **asdict(now)}
         document["orders"] = [{**asdict(order), "id": hex(order.id)} for order in now.orders]
-        lines = [f"{self.token_names()} at {market.address}", *self._status_lines(now, levels)]
+        document["last_close"], last_close = self._last_close()
+        lines = [f"{self.token_names()} at {market.address}", *last_close, *self._status_lines(now, levels)]
         if now.orders:
             table = output.table(*self._order_table(now.orders), most=output.MOST_ROWS, rest="see --json")
             lines += ["", f"Orders of {owner}:", *table]
@@ -192,6 +195,25 @@ class Adapter(ABC):
 
     @abstractmethod
     def _describe_order(self, order: Any) -> dict[str, Any]: ...
+
+    def _last_close(self) -> tuple[dict[str, Any] | None, list[str]]:
+        """It may need old logs, which the rest of a status can do without."""
+        from clearbook.venues.record.results import trade_in_words
+
+        try:
+            last = self.market.last_round()
+        except NodeError as error:
+            return None, [f"The last close is not shown, since {str(error).splitlines()[0]}."]
+        if last is None:
+            return None, []
+        traded = (
+            "it was void"
+            if last.void and not last.volumes
+            else trade_in_words(last.volumes, last.prices, last.reference)
+        )
+        return asdict(last), [
+            f"Last close, {self._backend.record.noun} {last.round} at {utc(last.time)} UTC: {traded}."
+        ]
 
     def _transfer_report(self, sent: "Transaction", event: str, verb: str) -> Report:
         moved = self._transferred(sent, event)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 class MultiTokenAdapter(Adapter):
     run_view = MultiRun
+    fill_fields = ("sell", "sold", "buy", "bought")
     flags: ClassVar[Sequence[Flag]] = (
         Flag("--tokens", "deploy", "2 to 64 tokens, each named as for --base.", metavar="A,B,C"),
         *(

@@ -38,6 +38,7 @@ _SHOWN_COLUMNS = 9
 
 class PairAdapter(Adapter):
     run_view = PairRun
+    fill_fields = ("side", "amount", "price")
     flags: ClassVar[Sequence[Flag]] = (
         Flag("--base", "deploy", "the token that is traded: an address, a devnet token's name, or ETH."),
         Flag("--quote", "deploy", "the token that prices are in, named as for --base."),

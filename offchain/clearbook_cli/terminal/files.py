@@ -5,7 +5,8 @@ import io
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
@@ -19,7 +20,7 @@ def check_target(target: Path | None, *sources: Path, as_json: bool) -> None:
     """Refuse a file that cannot be written, or must not be, before the work is done."""
     if target is None:
         return
-    if _is_standard_output(target):
+    if is_standard_output(target):
         if as_json:
             raise InputError("--json has standard output to itself; name a file for the other output")
         return
@@ -46,7 +47,7 @@ def check_csv_and_report(csv_file: Path | None, report_file: Path | None, *sourc
 
 def write_text(target: Path, text: str) -> None:
     """Missing folders are made."""
-    if _is_standard_output(target):
+    if is_standard_output(target):
         print(text, end="", flush=True)
         return
     content = text.encode(errors="backslashreplace")
@@ -66,7 +67,28 @@ def write_csv(target: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]
     write_text(target, text.getvalue())
 
 
-def _is_standard_output(target: Path) -> bool:
+@contextmanager
+def growing_csv(target: Path, header: Sequence[str]) -> Iterator[Callable[[Sequence[Cell]], None]]:
+    """Yields a function that adds a row. Each is in the file when that returns."""
+    with ExitStack() as stack:
+        try:
+            file = (
+                sys.stdout
+                if is_standard_output(target)
+                else stack.enter_context(target.open("w", encoding="utf-8", errors="backslashreplace", newline=""))
+            )
+        except OSError as error:
+            raise _unwritable(target, error) from None
+
+        def add(row: Sequence[Cell]) -> None:
+            csv.writer(file).writerow(map(for_spreadsheet, row))
+            file.flush()
+
+        add(header)
+        yield add
+
+
+def is_standard_output(target: Path) -> bool:
     try:
         return os.path.samestat(target.stat(), os.fstat(sys.stdout.fileno())) and not target.is_char_device()
     except OSError:

@@ -36,6 +36,11 @@ def print_json(document: Any) -> None:
     print(flush=True)
 
 
+def print_json_line(document: Any) -> None:
+    """One of a stream of documents."""
+    print(json.dumps(document, default=plain), flush=True)
+
+
 def report(as_json: bool, document: Any, *lines: str) -> None:
     if as_json:
         print_json(document)

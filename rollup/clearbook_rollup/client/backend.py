@@ -19,8 +19,9 @@ from clearbook.venues.arguments import require_token_for
 from clearbook.venues.duty import Action
 from clearbook.venues.multi.backend import MultiTokenBackend
 from clearbook.venues.multi.listing import Listing
-from clearbook_rollup.client.ids import label_of
+from clearbook_rollup.client.ids import label_of, split
 from clearbook_rollup.client.ledger import LIVE, Ledger, OrderSnapshot
+from clearbook_rollup.client.record import RollupRecord
 from clearbook_rollup.client.results import RollupOrderStatus
 from clearbook_rollup.client.sending import RollupReceipt, Submitter, Unnumbered, bodies_of
 from clearbook_rollup.client.terms import RollupTerms
@@ -49,7 +50,11 @@ class RollupBackend(MultiTokenBackend):
         self.listing.terms = self.terms = RollupTerms(list(map(unit_of, tokens)), minimums, rules, sizes)
         self.view = View(net, self.rollup, node, beacon_url)
         self.ledger = Ledger(self.listing, self.terms, self.view)
+        self.record: RollupRecord = RollupRecord(self.rollup, self.listing, self.terms, self.view)
         self.submitter = Submitter(self.rollup, self.terms, self.view)
+
+    def label(self, order_id: int) -> str:
+        return label_of(*split(order_id))
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
         return self.ledger.last_rate(sell, buy)

@@ -13,6 +13,11 @@ def id_of(owner: bytes, sequence: int) -> int:
     return owner_key(owner, sequence)
 
 
+def split(order_id: int) -> tuple[bytes, int]:
+    """The owner and the number."""
+    return owner_in(order_id), order_id % 2**OWNER_SHIFT
+
+
 def label_of(owner: bytes, sequence: int) -> str:
     return f"{owner[:2].hex()}-{sequence}"
 
@@ -21,7 +26,7 @@ def parse_id(order: object, owner: bytes | None) -> tuple[bytes, int]:
     """The owner and the number. From an id, as a number or as text; or with an `owner`, from a label or its number."""
     text = str(order).strip().lower()
     if _ID.fullmatch(text) and (key := int(text, 0)) >> OWNER_SHIFT < 2**160:
-        return owner_in(key), key % 2**OWNER_SHIFT
+        return split(key)
     if not (parts := _LABEL.fullmatch(text)):
         raise InputError(f"{text[:70]!r} is not an order's id, such as f39f-1; `clearbook status` lists your orders")
     if owner is None:

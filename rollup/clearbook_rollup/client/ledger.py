@@ -1,20 +1,16 @@
 """An owner's orders, fills and funds, put together from a node's answers."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from fractions import Fraction
 
 from clearbook.chain.addresses import checksummed
-from clearbook.chain.logs.stream import Polling
 from clearbook.chain.wire import to_hex
 from clearbook.orders.amounts import from_atoms
-from clearbook.venues.fills import Cursor
 from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.multi.order import ChainOrder
-from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook_rollup.client.ids import id_of, label_of
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus
 from clearbook_rollup.client.terms import RollupTerms
@@ -85,19 +81,6 @@ class Ledger:
 
         return self.view.read(question)
 
-    def fills(self, owner: bytes, last: Cursor, polling: Polling) -> Iterator[PlacedOrderFill]:
-        """An offer has one fill in a block at most, so a cursor is the block and the offer's number."""
-        address, sizes = checksummed(to_hex(owner)), self.terms.sizes
-
-        def new_fills() -> Iterator[PlacedOrderFill]:
-            nonlocal last
-            for cursor, event in self._filled(owner, last):
-                offer, last = event.offer, cursor
-                trade = (offer.sell, event.amount * sizes[offer.sell]), (offer.buy, event.bought * sizes[offer.buy])
-                yield self.listing.fill(id_of(owner, offer.sequence), event.epoch, address, *trade, cursor)
-
-        return polling.run(new_fills)
-
     def last_prices(self) -> dict[str, Decimal]:
         """Of the last recent block that traded, in the last listed token that traded there."""
         solution = next((each for each in self._recent_solutions() if each.trades), None)
@@ -128,11 +111,6 @@ class Ledger:
             return list(filter(None, found))
 
         return self.view.read(question)
-
-    def _filled(self, owner: bytes, last: Cursor) -> list[tuple[Cursor, EventView]]:
-        events = self.view.read(lambda api, _: list(api.all_events(owner, last[0])))
-        fills = {(each.epoch, each.offer.sequence): each for each in events if each.cause == "filled"}
-        return [(cursor, fills[cursor]) for cursor in sorted(fills) if cursor > last]
 
     def _order(self, offer: Offer) -> ChainOrder:
         return self.terms.as_order(offer.sell, offer.buy, offer.limit, offer.amount)

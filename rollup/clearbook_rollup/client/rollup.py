@@ -237,15 +237,21 @@ class Rollup(RollupCustody):
         return RollupOrder(self._backend.ledger, account, snapshot.offer)
 
     def fills(
-        self, *, owner: Addressable, after: str | None = None, follow: bool = False, poll_seconds: float = 1
+        self,
+        *,
+        owner: Addressable | None = None,
+        after: str | None = None,
+        follow: bool = False,
+        poll_seconds: float = 1,
     ) -> Iterator[PlacedOrderFill]:
-        """What the owner's orders have traded, block by block. A fill's `batch` is its block.
+        """What everyone's orders, or one owner's, have traded, block by block. A fill's `batch` is its block.
 
         `after` is the `cursor` of the last fill that was handled. With `follow`, wait for more.
         """
         polling = Polling(follow, poll_seconds)
-        last = (0, 0) if after is None else parse_cursor(after, 9, 13)
-        return self._backend.ledger.fills(to_bytes(address_of(owner)), last, polling)
+        account, digits = (None, (9, 13, 9)) if owner is None else (to_bytes(address_of(owner)), (9, 13))
+        last = (0, 0) if after is None else parse_cursor(after, *digits)
+        return self._backend.record.fills(account, last, polling)
 
     def _place_all(self, orders: Sequence[tuple[Sender, ChainOrder]], expiry: int | None) -> list[RollupOrder]:
         unnumbered: dict[bytes, list[Unnumbered]] = defaultdict(list)

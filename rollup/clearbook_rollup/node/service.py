@@ -1,16 +1,18 @@
 """The answers to a node's methods, from its replica. They are as of its last sync."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from heapq import nsmallest
 from typing import Any, Literal, cast
 
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, NodeError
+from clearbook_rollup.engine.changes import Cause
 from clearbook_rollup.engine.views import OfferEvent, RestingOffer
 from clearbook_rollup.l1.views import Assertion, Game, Stage
 from clearbook_rollup.node.aggregator import Aggregator
 from clearbook_rollup.node.claims import Claims
+from clearbook_rollup.node.record import Rounds
 from clearbook_rollup.node.replica import Replica
 from clearbook_rollup.node.store import Landed
 from clearbook_rollup.rpc import views
@@ -26,6 +28,7 @@ class Service(Api):
     def __init__(self, replica: Replica, aggregator: Aggregator | None, roles: tuple[str, ...]) -> None:
         self._replica, self._engine, self._pool = replica, replica.engine, replica.pool
         self._parameters, self._aggregator, self._roles = replica.rollup.parameters, aggregator, roles
+        self._rounds = Rounds(replica)
 
     def send(self, transactions: Sequence[bytes]) -> list[views.Refusal | None]:
         if self._aggregator is None:
@@ -104,14 +107,30 @@ class Service(Api):
 
     def events(self, owner: bytes, start: views.Cursor | None = None, count: int = MAX_PAGE) -> views.EventPage:
         _check("events", owner, start, count)
-        start = start or views.Cursor()
+        return self._event_page(start or views.Cursor(), count, lambda epoch: self._engine.events(epoch, owner))
+
+    def fills(self, start: views.Cursor | None = None, count: int = MAX_PAGE) -> views.EventPage:
+        _check("fills", start, count)
+
+        def fills_of(epoch: int) -> list[OfferEvent]:
+            return [each for each in self._engine.events(epoch) if each.cause is Cause.FILLED]
+
+        return self._event_page(start or views.Cursor(), count, fills_of)
+
+    def rounds(self, first: int = 0, count: int = MAX_PAGE, backwards: bool = False) -> views.RoundPage:
+        _check("rounds", first, count, backwards)
+        return self._rounds.page(first, count, backwards)
+
+    def _event_page(
+        self, start: views.Cursor, count: int, events_of: Callable[[int], list[OfferEvent]]
+    ) -> views.EventPage:
         page: list[views.EventView] = []
         with self._replica.locked():
             epochs = self._replica.store.epochs(start.epoch, self._replica.blocks.head, most=_BLOCKS_A_PAGE + 1)
         for epoch in epochs[:_BLOCKS_A_PAGE]:
             skip, room = start.skip if epoch == start.epoch else 0, count - len(page)
             with self._replica.locked():
-                events = self._engine.events(epoch, owner)[skip:]
+                events = events_of(epoch)[skip:]
             page += [_event(epoch, each) for each in events[:room]]
             if len(events) > room:
                 return views.EventPage(tuple(page), views.Cursor(epoch, skip + room))

@@ -16,6 +16,7 @@ from clearbook_rollup.rpc.views import (
     OfferView,
     PendingView,
     Refusal,
+    RoundPage,
     Status,
     WithdrawalView,
 )
@@ -29,6 +30,8 @@ METHODS = {
     "rollup_getTransactions": "landings",
     "rollup_getOffers": "offers",
     "rollup_getEvents": "events",
+    "rollup_getFills": "fills",
+    "rollup_getRounds": "rounds",
     "rollup_getBook": "book",
     "rollup_getBlock": "block",
     "rollup_getWithdrawal": "withdrawal",
@@ -70,6 +73,14 @@ class Api(ABC):
     @abstractmethod
     def events(self, owner: Address, start: Cursor | None = None, count: Count = MAX_PAGE) -> EventPage:
         """A page of what happened to the owner's offers, up to the head."""
+
+    @abstractmethod
+    def fills(self, start: Cursor | None = None, count: Count = MAX_PAGE) -> EventPage:
+        """A page of everyone's fills, up to the head."""
+
+    @abstractmethod
+    def rounds(self, first: Epoch = 0, count: Count = MAX_PAGE, backwards: bool = False) -> RoundPage:
+        """A page of the finished blocks in which an offer was placed or traded, from `first` on, or from it back."""
 
     @abstractmethod
     def book(

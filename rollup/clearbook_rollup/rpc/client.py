@@ -13,7 +13,7 @@ from clearbook.errors import InputError, NodeError
 from clearbook.files.json_text import parse_json
 from clearbook.toolchain.urls import host_of
 from clearbook_rollup.rpc.api import METHODS, Api, NotSynced
-from clearbook_rollup.rpc.codec import INVALID_PARAMS, UNAVAILABLE, VERSION, codec
+from clearbook_rollup.rpc.codec import INVALID_PARAMS, NO_SUCH_METHOD, UNAVAILABLE, VERSION, codec
 from clearbook_rollup.rpc.values import MAX_PAGE, MAX_TRANSACTIONS
 from clearbook_rollup.rpc.views import (
     AccountView,
@@ -25,6 +25,7 @@ from clearbook_rollup.rpc.views import (
     OfferView,
     PendingView,
     Refusal,
+    RoundPage,
     Status,
     WithdrawalView,
 )
@@ -76,6 +77,12 @@ class NodeClient(Api):
     def events(self, owner: bytes, start: Cursor | None = None, count: int = MAX_PAGE) -> EventPage:
         return cast(EventPage, self._call("events", owner, start, count))
 
+    def fills(self, start: Cursor | None = None, count: int = MAX_PAGE) -> EventPage:
+        return cast(EventPage, self._call("fills", start, count))
+
+    def rounds(self, first: int = 0, count: int = MAX_PAGE, backwards: bool = False) -> RoundPage:
+        return cast(RoundPage, self._call("rounds", first, count, backwards))
+
     def book(self, sell: int, buy: int, after: OfferId | None = None, count: int = MAX_PAGE) -> list[OfferView]:
         return cast(list[OfferView], self._call("book", sell, buy, after, count))
 
@@ -110,4 +117,6 @@ class NodeClient(Api):
             kind, text = _ERRORS.get(reply["error"]["code"], NodeError), str(reply["error"]["message"])[:400]
         except (ValueError, TypeError, KeyError):
             raise NodeError(f"{self._host} does not answer as a rollup node; check the URL") from None
+        if reply["error"]["code"] == NO_SUCH_METHOD:
+            text = "it is from an earlier Clearbook; upgrade it, or leave the node out"
         raise kind(f"the node refused {_NAMES[name]}: {text}")

@@ -165,6 +165,31 @@ class BlockView:
 
 
 @dataclass(frozen=True, slots=True)
+class Sale:
+    """What the offers of one book sold in a block."""
+
+    sell: TokenIndex
+    buy: TokenIndex
+    amount: Amount
+
+
+@dataclass(frozen=True, slots=True)
+class RoundView:
+    epoch: int
+    orders: int
+    """The offers that were placed or that traded in the block."""
+    solution: Hex | None
+    sales: tuple[Sale, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class RoundPage:
+    rounds: tuple[RoundView, ...]
+    next: Epoch | None
+    """None once there are no more blocks. A page may be empty and still have a next."""
+
+
+@dataclass(frozen=True, slots=True)
 class WithdrawalView:
     """Totals are all that the owner ever withdrew of the token, modulo 2^64. The outbox pays the increase."""
 

@@ -231,6 +231,8 @@ def test_no_request_crashes_it_or_hangs_it(market, node, serve, pytestconfig):
         "rollup_getEvents": [owner, {"epoch": 2, "skip": 1}, 5],
         "rollup_getBook": [0, 1, offer, 5],
         "rollup_getBlock": [2],
+        "rollup_getFills": [{"epoch": 2, "skip": 1}, 5],
+        "rollup_getRounds": [2, 5, True],
         "rollup_getWithdrawal": [owner, 0],
     }
     assert good.keys() == METHODS.keys()

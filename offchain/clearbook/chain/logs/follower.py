@@ -7,6 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
+from eth_utils.crypto import keccak
+
 from clearbook.chain.abi import Abi, Event
 from clearbook.chain.logs.faults import Inconsistent, patiently
 from clearbook.chain.logs.folder import index_path
@@ -29,12 +31,24 @@ _LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 class Follower:
-    """Any thread may use it. `deployed_at` gives the time of the contract's first block."""
+    """Any thread may use it. `deployed_at` gives the time of the contract's first block.
 
-    def __init__(self, node: Node, abi: Abi, address: str, deployed_at: Callable[[], int], counters: Counters) -> None:
+    With `topics`, as `eth_getLogs` takes them, it follows only the logs that match, in an index of their own.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        abi: Abi,
+        address: str,
+        deployed_at: Callable[[], int],
+        counters: Counters,
+        topics: Sequence[str | None] = (),
+    ) -> None:
         self.node, self.abi, self._address = node, abi, address
         self._deployed_at, self._counters = deployed_at, counters
-        self._source = Source(node, address)
+        self._source = Source(node, address, topics)
+        self._name = f"{address}-{keccak(text=repr(list(topics)))[:8].hex()}" if topics else address
         self._lock = threading.RLock()
         self._index: Index | None = None
 
@@ -85,7 +99,7 @@ class Follower:
     def _with_index(self, work: Callable[[Index], T]) -> T:
         """An index that is damaged is deleted. One that is locked, or that fails again, is bypassed for good."""
         if self._index is None:
-            path = index_path(self.node, self._address, self._deployed_at()) if self.node.rpc.url else None
+            path = index_path(self.node, self._name, self._deployed_at()) if self.node.rpc.url else None
             self._index = Index(path, is_durable=not self.node.is_devnet)
         has_deleted = False
         for _ in range(_RACES):
@@ -133,6 +147,10 @@ class View:
         """The named events in order, with these first `indexed` values. None matches any."""
         return self._decoded(self._select(names, indexed, first, last))
 
+    def newest(self, names: Sequence[str]) -> list[Event]:
+        """The last of the named events, if there is one."""
+        return self._decoded(self._select(names, ())._replace(only_last=True))
+
     def unended(self, name: str, key: str, endings: Sequence[str], *indexed: str | int | None) -> list[Event]:
         """As `events`, but only those whose indexed argument `key` is in none of the `endings` events."""
         position = self._abi.topic_position
@@ -166,10 +184,21 @@ class View:
 
     def remember(self, key: str, value: bytes) -> None:
         """Keep something that was dear to get, until a reorg undoes this view's block."""
-        self._follower.query(self.head, lambda tables: tables.put_note(key, self.head.number, value), writes=True)
+        self.remember_all({key: value})
+
+    def remember_all(self, notes: Mapping[str, bytes]) -> None:
+        def put(tables: Tables) -> None:
+            for key, value in notes.items():
+                tables.put_note(key, self.head.number, value)
+
+        self._follower.query(self.head, put, writes=True)
 
     def recall(self, key: str) -> bytes | None:
-        return self._follower.query(self.head, lambda tables: tables.note(key, self.block))
+        return self.recall_all([key]).get(key)
+
+    def recall_all(self, keys: Sequence[str]) -> dict[str, bytes]:
+        found = self._follower.query(self.head, lambda tables: [tables.note(key, self.block) for key in keys])
+        return {key: value for key, value in zip(keys, found, strict=True) if value is not None}
 
     def _select(
         self, names: Sequence[str], indexed: Sequence[str | int | None], first: int = 0, last: int | None = None

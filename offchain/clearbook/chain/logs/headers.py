@@ -35,7 +35,7 @@ class Header(NamedTuple):
 
 
 def bloom_of(address: str) -> int:
-    """The three bits that a log of this contract sets in its block's bloom filter."""
+    """The three bits that a log with this address, or this topic, sets in its block's bloom filter."""
     digest = keccak(to_bytes(address))
     return sum({1 << int.from_bytes(digest[start : start + 2]) % _BLOOM_BITS for start in (0, 2, 4)})
 

@@ -55,6 +55,7 @@ class Selection(NamedTuple):
     last: int
     unless: Sequence[tuple[int, bytes, int]] = ()
     """Leaves out a log whose topic at the first position is also that of a log of this signature, at the second."""
+    only_last: bool = False
 
 
 class Moved(Exception):
@@ -155,7 +156,8 @@ class Tables:
     def logs(self, selection: Selection) -> list[Mapping[str, Any]]:
         """As a node gives them."""
         clause, values = _where(selection)
-        rows = self._db.execute(f"SELECT * FROM logs AS log {clause} ORDER BY block, position", values)
+        order = "block DESC, position DESC LIMIT 1" if selection.only_last else "block, position"
+        rows = self._db.execute(f"SELECT * FROM logs AS log {clause} ORDER BY {order}", values)
         return [
             {"blockNumber": block, "logIndex": position, "transactionHash": tx, "data": data}
             | {"topics": list(filter(None, topics))}

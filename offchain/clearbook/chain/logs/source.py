@@ -5,7 +5,9 @@ believed only as far as its last log, and silence has to be confirmed.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import Any, NamedTuple
 
 from clearbook.chain.logs.faults import Inconsistent, will_pass
@@ -33,9 +35,11 @@ class Piece(NamedTuple):
 
 
 class Source:
-    def __init__(self, node: Node, address: str) -> None:
-        self._node, self._address, self._bits = node, address, bloom_of(address)
-        self._ranges = RangeReader(node.rpc, {"address": address})
+    def __init__(self, node: Node, address: str, topics: Sequence[str | None] = ()) -> None:
+        self._node, self._address, self._topics = node, address, topics
+        self._bits = reduce(or_, map(bloom_of, filter(None, [address, *topics])))
+        self._filter = {"address": address, "topics": list(topics)} if topics else {"address": address}
+        self._ranges = RangeReader(node.rpc, self._filter)
         self._headers_left = _PROVEN_BLOCKS
         self._has_blooms = True
         self.is_faulty = False
@@ -88,7 +92,7 @@ class Source:
     def _of_block(self, header: Header) -> list[Log]:
         rpc, number = self._node.rpc, hex(header.number)
         if not header.bloom:  # Asked by hash, a node that lacks the block has to say so.
-            own = rpc.attempt("eth_getLogs", {"address": self._address, "blockHash": to_hex(header.hash)})
+            own = rpc.attempt("eth_getLogs", {**self._filter, "blockHash": to_hex(header.hash)})
             if isinstance(own, RpcError) and will_pass(own):
                 raise Inconsistent(str(own))
             return parse_logs(result_or_raise(own))
@@ -99,7 +103,12 @@ class Source:
             everyones = [log for each in receipts for log in each["logs"]] if isinstance(receipts, list) else None
         if not self._is_of(header, everyones):
             everyones = self._from_each_receipt(header)
-        return parse_logs([log for log in everyones if to_bytes(log["address"]) == to_bytes(self._address)])
+        return parse_logs(list(filter(self._is_wanted, everyones)))
+
+    def _is_wanted(self, log: Any) -> bool:
+        given = dict(enumerate(map(to_bytes, log["topics"])))
+        has_topics = all(topic is None or given.get(n) == to_bytes(topic) for n, topic in enumerate(self._topics))
+        return has_topics and to_bytes(log["address"]) == to_bytes(self._address)
 
     def _from_each_receipt(self, header: Header) -> list[Any]:
         rpc = self._node.rpc

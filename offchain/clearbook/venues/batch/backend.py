@@ -16,8 +16,9 @@ from clearbook.chain.transactions import Transaction
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.calls import encode_place
 from clearbook.venues.batch.errors import explain
-from clearbook.venues.batch.ids import parse_id, split
+from clearbook.venues.batch.ids import label_of, parse_id, split
 from clearbook.venues.batch.ledger import Ledger, OrderSnapshot
+from clearbook.venues.batch.record import BatchRecord
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.multi.backend import MultiTokenBackend
@@ -43,6 +44,10 @@ class BatchBackend(MultiTokenBackend, VaultBackend):
         self.contract = Contract(self.node, abi, address, partial(explain, self.listing))
         self.contract.counters = lambda block: {"BatchOpened": self.contract.read("newestBatch", block=block)}
         self.ledger = Ledger(self, shares)
+        self.record: BatchRecord = BatchRecord(self.ledger, self.listing)
+
+    def label(self, order_id: int) -> str:
+        return label_of(order_id)
 
     def last_rate(self, sell: int, buy: int) -> Fraction | None:
         return self.ledger.last_rate(sell, buy)

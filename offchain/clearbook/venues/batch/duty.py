@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import ClearbookError
+from clearbook.errors import ClearbookError, NodeError
 from clearbook.orders.amounts import count
 from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.ids import split
@@ -14,6 +14,7 @@ from clearbook.venues.batch.settlement import NoEquilibrium, Settlement
 from clearbook.venues.client import backend_of
 from clearbook.venues.duty import Action, KeeperContext
 from clearbook.venues.multi.unsolved import save_unsolved
+from clearbook.venues.record.results import trade_in_words
 
 _EVENTS = ("OrderSettled", "BatchVoided", "BatchCleared", "SolutionVerified")
 
@@ -22,6 +23,7 @@ class BatchDuty:
     def __init__(self, exchange: BatchExchange, keeper: KeeperContext) -> None:
         backend = backend_of(exchange)
         self._contract, self._ledger, self._rules = backend.contract, backend.ledger, backend.listing.terms.rules
+        self._record = backend.record
         self._settlement = Settlement(self._contract, keeper.lanes.senders, stage=keeper.stage)
         self._settlement.lanes = keeper.lanes
 
@@ -53,6 +55,15 @@ class BatchDuty:
         except ClearbookError as error:
             return f"Its orders are not saved: {error}"
 
+    def _traded(self, sent: list[Transaction]) -> str:
+        """A node that fails here must not hide that the batch was cleared."""
+        (cleared,) = (event for each in sent for event in self._contract.emitted(each, "BatchCleared"))
+        try:
+            traded = self._record.traded(self._contract.follower.view_at(cleared.block), cleared)
+        except NodeError:
+            return ""
+        return f": {trade_in_words(traded['volumes'], traded['prices'], traded['reference'])}"
+
     def _describe(self, batch: int, kind: str, sent: list[Transaction]) -> str:
         names = [event.name for each in sent for event in self._contract.emitted(each, *_EVENTS)]
         settled = count(names.count("OrderSettled"), "order")
@@ -63,7 +74,9 @@ class BatchDuty:
         if "BatchVoided" in names:
             return f"voided batch {batch}, which has no solution"
         if "BatchCleared" in names:
-            return f"cleared batch {batch}" + f", and settled {settled}" * ("OrderSettled" in names)
+            return (
+                f"cleared batch {batch}" + f", and settled {settled}" * ("OrderSettled" in names) + self._traded(sent)
+            )
         if "SolutionVerified" in names:
             waits = "that leaves orders out, and so waits for the window's end"
             return f"verified a solution of batch {batch} {waits}. {self._save(batch)}"

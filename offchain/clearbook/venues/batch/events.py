@@ -11,7 +11,7 @@ from clearbook.venues.batch.ids import label_of, split
 from clearbook.venues.batch.ledger import Ledger, Placed
 from clearbook.venues.batch.results import BatchHistoryRow
 from clearbook.venues.fills import Cursor
-from clearbook.venues.history import SHARED_EVENTS, stamps
+from clearbook.venues.history import SHARED_EVENTS, stamps, with_approvals
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.results import OrderStatus
@@ -34,6 +34,7 @@ def fills(backend: BatchBackend, owner: str | None, last: Cursor, polling: Polli
     ledger = backend.ledger
 
     def play(view: View, clearings: Sequence[Event], since: int) -> Iterator[Item[PlacedOrderFill]]:
+        times = view.times(cleared.block for cleared in clearings)
         for cleared in clearings:
             if (cleared.block, cleared.index, _WHOLE_BATCH) <= last or cleared.block < since:
                 continue
@@ -42,7 +43,16 @@ def fills(backend: BatchBackend, owner: str | None, last: Cursor, polling: Polli
                 batch, index = split(each.id)
                 if sold and (cursor := (cleared.block, cleared.index, index)) > last:
                     trade = (each.order.sell, sold), (each.order.buy, bought)
-                    fill = backend.listing.fill(each.id, batch, each.owner, *trade, cursor)
+                    fill = backend.listing.fill(
+                        each.id,
+                        batch,
+                        each.owner,
+                        *trade,
+                        cursor,
+                        times[cleared.block],
+                        cleared.block,
+                        cleared.transaction,
+                    )
                     yield Item(fill, cleared.block, (each.id, each.owner, trade))
 
     return follow(backend.contract.follower, ("BatchCleared",), lambda: play, polling, last[0])
@@ -51,6 +61,8 @@ def fills(backend: BatchBackend, owner: str | None, last: Cursor, polling: Polli
 def history_rows(backend: BatchBackend, owner: str) -> list[BatchHistoryRow]:
     listing, node, view = backend.listing, backend.node, backend.sync()
     entries = list(_entries(listing, backend.ledger, owner, view))
+    tokens = [deposit.args["token"] for deposit in view.events(("Deposited",), owner)]
+    entries = with_approvals(backend.contract, view, owner, tokens, entries, lambda e: _Entry("approve", e, None, []))
     return [
         BatchHistoryRow(
             kind=entry.kind,

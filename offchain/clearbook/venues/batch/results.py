@@ -80,8 +80,8 @@ class BatchCloseResult:
 class BatchHistoryRow:
     """`changes` are to the trader's free, locked and claimable funds together, and leave out what is zero.
 
-    `kind` is deposit, withdraw, order (which pays the fee), cancel, fill, expire (a claim of an order that did not
-    trade), close (a prover's commissions and fees), or unclaimed (a fill that waits for its claim, and so has no
+    `kind` is approve, deposit, withdraw, order (which pays the fee), cancel, fill, expire (a claim of an order that did
+    not trade), close (a prover's commissions and fees), or unclaimed (a fill that waits for its claim, and so has no
     transaction). A transaction's gas stands on its first row, and only if the trader sent it.
     """
 

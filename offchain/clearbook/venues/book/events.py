@@ -30,13 +30,14 @@ class _Replay:
         self._ids: dict[BookOrder, int] = {}
         self._trades: list[dict[str, Any]] = []
 
-    def play(self, _: View, events: Sequence[Event], since: int) -> Iterator[Item[Fill]]:
-        cursor = 0, 0
+    def play(self, view: View, events: Sequence[Event], since: int) -> Iterator[Item[Fill]]:
+        cursor, first = (0, 0), max(since, self._after[0])
+        times = view.times(event.block for event in events if event.name == "OrderTaken" and event.block >= first)
         for event in events:
             for trade in self._play(event):
                 cursor = event.block, cursor[1] + 1 if cursor[0] == event.block else 0
                 if cursor > self._after and event.block >= since and self._owner in (None, trade[1]):
-                    yield Item(self._market.fill(*trade, cursor), event.block, trade)
+                    yield Item(self._market.fill(*trade, cursor, event, times[event.block]), event.block, trade)
 
     def _play(self, event: Event) -> Iterator[tuple[int, str, Side, int, int]]:
         args = event.args

@@ -15,6 +15,7 @@ from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.terms import Limit
 from clearbook.venues.call import events
 from clearbook.venues.call.errors import explain
+from clearbook.venues.call.record import CallRecord
 from clearbook.venues.fills import Cursor
 from clearbook.venues.history import SHARED_EVENTS
 from clearbook.venues.ids import group_of, index_in_group, owner_of, pack_id
@@ -36,6 +37,7 @@ class CallBackend(PairBackend):
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address, explain)
         self.fee = self.contract.read("fee")
+        self.record: CallRecord = CallRecord(self.contract, self.terms)
         self.contract.counters = lambda block: {"RoundClosed": self.contract.read("currentRound", block=block)[0] - 1}
 
     def head(self) -> int:
@@ -43,6 +45,9 @@ class CallBackend(PairBackend):
 
     def close_call(self, sender: Sender) -> Call:
         return self.contract.call("close", sender=sender, step="close", spare_slots=5)
+
+    def read_cursor(self, text: str) -> Cursor:
+        return events.read_cursor(text)
 
     def fills(self, owner: str | None, last: Cursor, polling: Polling) -> Iterator[Fill]:
         return events.fills(self, owner, last, polling)

@@ -15,11 +15,14 @@ class CallDuty:
         self._claims = keeper.claim
 
     def run(self) -> Iterator[Action]:
-        number, deadline, _ = self._market.contract.read("currentRound")
+        _, deadline, _ = self._market.contract.read("currentRound")
         if deadline and self._lanes.node.now() >= deadline:
             call = self._market.close_call(self._lanes.senders[0])
             with suppress(*LOST_RACE):
-                yield Action("close", f"closed round {number}", [self._lanes.send_all([call])[0].wait()])
+                sent = [self._lanes.send_all([call])[0].wait()]
+                (closed,) = self._market.emitted(sent, "RoundClosed")
+                traded = self._market.record.in_words(closed["volume"], closed["price"])
+                yield Action("close", f"closed round {closed['round']}: {traded}", sent)
         if self._claims:
             yield from self._claim()
 

@@ -18,6 +18,7 @@ from clearbook.venues.funding import Bundle
 from clearbook.venues.ids import group_of, index_in_group, pack_id
 from clearbook.venues.lissy import events
 from clearbook.venues.lissy.errors import explain
+from clearbook.venues.lissy.record import LissyRecord
 from clearbook.venues.lissy.variants import REOPENING, VARIANTS
 from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.history import Entry
@@ -43,6 +44,7 @@ class LissyBackend(PairBackend):
         rules: tuple[int, int, int] = self.contract.read("rules")
         self.round_seconds, self.grace_seconds, self.max_orders = rules
         self.fee = self.contract.read("fee") if self.variant == "bounty" else 0
+        self.record: LissyRecord = LissyRecord(self.contract, self.terms, is_stepped=self.variant in _STEPPED)
         self.contract.counters = lambda block: {"MarketOpened": self.contract.read("state", block=block)[0]}
 
     def open(self, sender: Sender) -> Transaction:

@@ -25,7 +25,8 @@ class LissyDuty:
     def _close(self, number: int) -> Action:
         sender = self._lanes.senders[0]
         if sent := self._market.close(sender, self._send):
-            return Action("close", f"closed round {number}", sent)
+            volume = sum(each["amount"] for each in self._market.emitted(sent, "Trade"))
+            return Action("close", f"closed round {number}: {self._market.record.in_words(volume)}", sent)
         try:
             voided = self._send(self._market.void_call(sender)).wait()
         except RoundStillOpen:

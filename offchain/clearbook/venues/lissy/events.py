@@ -61,6 +61,7 @@ def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling
     """A trade is two fills, so a cursor is the block, and twice the log index plus 0 for the bid or 1 for the ask."""
 
     def play(view: View, trades: Sequence[Event], since: int) -> Iterator[Item[Fill]]:
+        times = view.times(trade.block for trade in trades)
         for trade in trades:
             for number, order_id in enumerate((trade.args["bid"], trade.args["ask"]), 2 * trade.index):
                 if (cursor := (trade.block, number)) <= last or trade.block < since:
@@ -68,7 +69,7 @@ def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling
                 for placed in view.events(("OrderPlaced",), owner, order_id):
                     order = placed.args
                     fill = order_id, order["owner"], SIDES[order["side"]], trade.args["amount"], order["price"]
-                    yield Item(market.fill(*fill, cursor), trade.block, fill)
+                    yield Item(market.fill(*fill, cursor, trade, times[trade.block]), trade.block, fill)
 
     return follow(market.contract.follower, ("Trade",), lambda: play, polling, last[0])
 

@@ -14,6 +14,7 @@ from clearbook.venues.client import Client
 from clearbook.venues.multi.backend import MultiTokenBackend
 from clearbook.venues.multi.builder import OrderBuilder, Row
 from clearbook.venues.multi.order import WHOLE, ChainOrder
+from clearbook.venues.multi.results import PlacedOrderFill
 
 M = TypeVar("M", bound=MultiTokenBackend, covariant=True)
 
@@ -21,6 +22,8 @@ _SHARE_DECIMALS = len(str(WHOLE)) - 1
 
 
 class MultiTokenClient(Client[M]):
+    _fill_type = PlacedOrderFill
+
     def __init__(self, net: Network, address: str, **options: Any) -> None:
         super().__init__(net, address, **options)
         listing = self._backend.listing

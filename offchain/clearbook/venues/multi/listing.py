@@ -60,7 +60,16 @@ class Listing:
         return Fraction(price) * Fraction(10) ** (self.units[buy].decimals - self.units[sell].decimals)
 
     def fill(
-        self, order_id: int, batch: int, owner: str, sold: tuple[int, int], bought: tuple[int, int], cursor: Cursor
+        self,
+        order_id: int,
+        batch: int,
+        owner: str,
+        sold: tuple[int, int],
+        bought: tuple[int, int],
+        cursor: Cursor,
+        time: int,
+        block: int | None,
+        transaction: str | None,
     ) -> PlacedOrderFill:
         """`sold` and `bought` are each a token's index, and atoms."""
         return PlacedOrderFill(
@@ -72,6 +81,9 @@ class Listing:
             sold=self.units[sold[0]].tokens(sold[1]),
             bought=self.units[bought[0]].tokens(bought[1]),
             cursor=format_cursor(cursor),
+            time=time,
+            block=block,
+            transaction=transaction,
         )
 
     def min_price(self, order: ChainOrder) -> Decimal:

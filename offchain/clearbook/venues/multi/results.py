@@ -15,3 +15,8 @@ class PlacedOrderFill:
     bought: Decimal
     cursor: str
     """Pass this as `after` to go on from the next fill."""
+    time: int | None = None
+    """In seconds since 1970."""
+    block: int | None = None
+    transaction: str | None = None
+    """The one that cleared the batch, or on a rollup the one that posted the block's solution."""

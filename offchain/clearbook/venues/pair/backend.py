@@ -20,7 +20,7 @@ from clearbook.errors import InputError, Refused
 from clearbook.orders.grid import Grid, TickGrid, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.venues.fills import Cursor, format_cursor
+from clearbook.venues.fills import Cursor, format_cursor, parse_cursor
 from clearbook.venues.funding import Bundle, add_deposits
 from clearbook.venues.ids import group_of
 from clearbook.venues.pair.errors import explain_pair
@@ -200,7 +200,12 @@ class PairBackend(VaultBackend):
             Entry(kind, event, base=change) if args["token"] == self.base.address else Entry(kind, event, quote=change)
         )
 
-    def fill(self, order_id: int, owner: str, side: Side, atoms: int, price: int, cursor: Cursor) -> Fill:
+    def read_cursor(self, text: str) -> Cursor:
+        return parse_cursor(text, 18, 9)
+
+    def fill(
+        self, order_id: int, owner: str, side: Side, atoms: int, price: int, cursor: Cursor, cause: Event, time: int
+    ) -> Fill:
         return Fill(
             order_id=order_id,
             owner=owner,
@@ -209,6 +214,9 @@ class PairBackend(VaultBackend):
             price=price_from_fixed(price),
             round=None if self.is_continuous else group_of(order_id),
             cursor=format_cursor(cursor),
+            time=time,
+            block=cause.block,
+            transaction=cause.transaction,
         )
 
     def state(self, order: OrderSnapshot) -> OrderState:

@@ -1,6 +1,7 @@
 """The client that the single-pair venues share."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
 from clearbook.chain import contract
@@ -21,12 +22,12 @@ from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
-from clearbook.venues.fills import parse_cursor
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
+from clearbook.venues.history import with_approvals
 from clearbook.venues.pair.backend import PairBackend, tick_sibling
 from clearbook.venues.pair.bulk import submit_rows
-from clearbook.venues.pair.history import HistoryRow, history_rows
+from clearbook.venues.pair.history import Entry, HistoryRow, history_rows
 from clearbook.venues.pair.order import Order
 from clearbook.venues.pair.results import Balances, Fill, OrderState
 from clearbook.venues.results import Balance, ClaimResult, OrderStatus
@@ -43,6 +44,8 @@ P = TypeVar("P", bound=PairBackend, covariant=True)
 
 
 class Market(VaultClient[P]):
+    _fill_type = Fill
+
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address)
         terms = self._backend.terms
@@ -179,7 +182,8 @@ class Market(VaultClient[P]):
         """Oldest first. The `base` and `quote` columns sum to the owner's free, locked and claimable funds."""
         backend, address = self._backend, address_of(owner)
         view = backend.sync()
-        entries = list(backend.history(address, view))
+        entries, tokens = list(backend.history(address, view)), [token.address for token in backend.held]
+        entries = with_approvals(backend.contract, view, address, tokens, entries, partial(Entry, "approve"))
         return list(history_rows(backend.node, view, backend.terms, address, entries, backend.label))
 
     def fills(
@@ -194,11 +198,12 @@ class Market(VaultClient[P]):
         """What has traded, oldest first, claimed or not. With `follow`, wait for more.
 
         `after` is the `cursor` of the last fill that was handled. A fill is reported once `confirmations` blocks have
-        followed it. On the call market a share of a price level is rounded down here, and its claim may add one lot.
+        followed it. On the call market a share of a price level is rounded down at the close. If its claim adds an odd
+        lot, that is a further fill.
         """
         address = None if owner is None else address_of(owner)
         polling = Polling(follow, poll_seconds, confirmations)
-        last = (0, -1) if after is None else parse_cursor(after, 18, 9)
+        last = (0, -1) if after is None else self._backend.read_cursor(after)
         return self._backend.fills(address, last, polling)
 
     def _parse_order(self, order: Wanted, round_price: bool) -> Limit:

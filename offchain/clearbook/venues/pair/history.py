@@ -18,10 +18,10 @@ from clearbook.venues.history import stamps
 class HistoryRow:
     """`base` and `quote` are changes to the trader's free, locked and claimable funds together.
 
-    `kind` is deposit, withdraw, order, cancel, fill, expire (a claim of an order that did not trade), close, or
-    unclaimed (a fill that waits for its claim, and so has no transaction). Lissy's market adds void, bounty, refund
-    and surplus (what the fee recipient gets), and the order book reduce and take (what an order traded as it arrived).
-    A transaction's gas stands on its first row, and only if the trader sent it.
+    `kind` is approve, deposit, withdraw, order, cancel, fill, expire (a claim of an order that did not trade), close,
+    or unclaimed (a fill that waits for its claim, and so has no transaction). Lissy's market adds void, bounty,
+    refund and surplus (what the fee recipient gets), and the order book reduce and take (what an order traded as it
+    arrived). A transaction's gas stands on its first row, and only if the trader sent it.
     """
 
     kind: str

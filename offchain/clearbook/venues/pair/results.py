@@ -87,6 +87,11 @@ class Fill:
     round: int | None
     cursor: str
     """Pass this as `after` to go on from the next fill."""
+    time: int | None = None
+    """In seconds since 1970."""
+    block: int | None = None
+    transaction: str | None = None
+    """The one that made the trade: a close, a taker's order, or for an odd lot its claim."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,8 @@ def due(cli, market, net):
 
 def test_once_logs_a_line_for_each_action(cli, due):
     close, claim = cli("keep --once --claim").splitlines()
-    assert re.fullmatch(r"[\d-]{10}T[\d:]{8}Z call: closed round 1 \([\d,]+ gas, 0x[0-9a-f]{64}\)", close)
+    closed = "closed round 1: 1 WETH traded at 100 USDC"
+    assert re.fullmatch(rf"[\d-]{{10}}T[\d:]{{8}}Z call: {closed} \([\d,]+ gas, 0x[0-9a-f]{{64}}\)", close)
     assert "call: claimed 2 orders" in claim
     assert cli("keep --once") == "Nothing is due.\n"
 
@@ -25,6 +26,7 @@ def test_json_names_each_action(cli, net):
     (action,) = cli.json(f"keep --once --market {scene.address} --account 5 --account 6")["actions"]
     assert (action["market"], action["action"], len(action["transactions"])) == (scene.address, "verify", 1)
     assert action["text"] == "cleared batch 1, and settled 12 orders"
+    assert " traded at " in action["traded"]
     scene.assert_settled_once()
 
 

@@ -85,7 +85,7 @@ def test_part_of_a_url(offline, network):
         ("devnet --port 0 --tokens dai=18,DAI=6", "a name of its own"),
         ("cancel", "Give the ids of the orders to cancel, or --all."),
         ("claim 1 --everyone", "not both"),
-        ("status --watch --json", "cannot go with --watch"),
+        ("rounds --limit -1", "--limit"),
         ("run x.csv --no-chain --network y", "rule each other out"),
         ("run x.csv --decimals 6", "write it like USDC=6"),
         ("run x.csv --decimals USDC=6", "this venue's tokens are BASE and QUOTE"),

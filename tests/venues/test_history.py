@@ -22,12 +22,14 @@ def test_rows_sum_to_the_balance_at_every_step(any_net):
             for column in ("base", "quote"):
                 held = getattr(balances, column)
                 assert sum(getattr(row, column) for row in rows) == held.free + held.locked + held.claimable
-    kinds = "deposit deposit order order order cancel close fill expire withdraw withdraw"
+    kinds = "approve deposit deposit order order order cancel close fill expire withdraw withdraw"
     assert [row.kind for row in market.history(alice)] == kinds.split()
 
 
 def test_gas_is_that_of_the_receipts(net, call_market, alice, bob):
-    bid = call_market.bid(1, 10, sender=alice)
+    with node_of(net).journal() as journal:
+        bid = call_market.bid(1, 10, sender=alice)
+    approval = journal[0]
     call_market.ask(1, 10, sender=bob)
     net.skip(3600)
     closed = call_market.close(sender=alice)
@@ -36,11 +38,13 @@ def test_gas_is_that_of_the_receipts(net, call_market, alice, bob):
     def receipt(transaction, field):
         return int(node_of(net).rpc.request("eth_getTransactionReceipt", transaction.hash)[field], 16)
 
-    sent = [bid.transaction, closed.transaction, claimed.transactions[0]]
-    assert [bid.gas_used, closed.gas_used, claimed.gas_used] == [receipt(each, "gasUsed") for each in sent]
+    sent = [approval, bid.transaction, closed.transaction, claimed.transactions[0]]
+    assert [bid.gas_used, closed.gas_used, claimed.gas_used] == [receipt(each, "gasUsed") for each in sent[1:]]
     rows = call_market.history(alice)
-    assert [row.gas_used for row in rows] == [bid.gas_used, 0, closed.gas_used, 0], "bob paid for the claim"
-    wei = sum(receipt(each, "gasUsed") * receipt(each, "effectiveGasPrice") for each in sent[:2])
+    assert [row.gas_used for row in rows] == [approval.gas_used, bid.gas_used, 0, closed.gas_used, 0], (
+        "bob paid for the claim"
+    )
+    wei = sum(receipt(each, "gasUsed") * receipt(each, "effectiveGasPrice") for each in sent[:3])
     assert sum(row.gas_eth for row in rows) == Decimal(wei).scaleb(-18)
 
 

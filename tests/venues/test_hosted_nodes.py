@@ -48,7 +48,12 @@ def trade(venue, amount=1):
 def count_requests(venue, hosted):
     """For `status` and `balance` as a command does them, and for a new keeper's tick."""
     alice, counts = venue.net.accounts[0], {}
-    actions = {"status": lambda: through(hosted, venue).status(owner=alice)}
+
+    def status():
+        market = through(hosted, venue)
+        return market.status(owner=alice), market.last_round()
+
+    actions = {"status": status}
     actions["balance"] = lambda: through(hosted, venue).balance(alice)
     if venue.market.venue in ("call", "lissy", "batch"):
         actions["tick"] = lambda: Keeper(
@@ -99,7 +104,8 @@ def test_a_released_market_is_read_right_behind_pruning_limits_and_lost_logs(net
     def everything(market):
         history = None if name == "rollup" else market.history(alice)
         orders = [order.state() for order in market.orders(owner=alice)]
-        return market.balance(alice), list(market.fills(owner=alice)), orders, history
+        rounds = list(market.rounds()) if venue.closes else None
+        return market.balance(alice), list(market.fills(owner=alice)), orders, history, rounds
 
     true = everything(venue.market)
     new_index()

@@ -18,6 +18,8 @@ class Action(NamedTuple):
     text: str
     transactions: Sequence[Transaction] = ()
     market: str | None = None
+    traded: str | None = None
+    """What a close traded, and at what price, in words."""
 
 
 class KeeperContext(NamedTuple):

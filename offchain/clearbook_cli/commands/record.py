@@ -32,12 +32,12 @@ def rounds(after: int, limit: int | None, follow: bool, csv_file: Path | None, a
 
     On a batch exchange a round is a batch, and on a rollup a block. An order book has none: see `trades`.
     """
-    from clearbook.venues.record.results import cells_of, columns_of, trade_in_words
+    from clearbook.venues.record.results import cells_of, trade_in_words
 
     files.check_target(csv_file, as_json=as_json)
     market = open_market(**where)
     rows = market.market.rounds(after=after, limit=limit, follow=follow, poll_seconds=_poll_seconds(market))
-    columns = columns_of(rows)
+    columns = rows.columns
     has_many_tokens = "reference" in columns
 
     def lines() -> Iterator[Line]:

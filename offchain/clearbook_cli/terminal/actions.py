@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def log(action: "Action", *, as_json: bool = False) -> None:
     """Warnings and errors go to standard error. So does everything else, if standard output is for JSON."""
     is_trouble = action.kind in ("warning", "error")
-    parts = [action.market, action.kind if is_trouble else None, action.text]
+    parts = [action.market, action.kind if is_trouble else None, action.text, action.traded]
     line = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime()) + ": ".join(filter(None, parts))
     if sent := action.transactions:
         line += f" ({total_gas(sent):,} gas, {sent[0].hash if len(sent) == 1 else f'{len(sent):,} transactions'})"
@@ -29,6 +29,7 @@ def finish_once(actions: Sequence["Action"], *, as_json: bool = False) -> int:
                 "market": action.market,
                 "action": action.kind,
                 "text": action.text,
+                "traded": action.traded,
                 "gas": total_gas(action.transactions),
                 "transactions": [each.hash for each in action.transactions],
             }

@@ -10,6 +10,7 @@ MEMBERS = {
     "Rollup": """
         assert_root at balance cancel cancel_all claim close deploy deployment deposit fills order orders pay place
         status submit venue wait_for_next_epoch withdraw withdrawal_calldata
+        last_round rounds trades
     """,
     "RollupBalance": "wallet arriving free locked leaving claimable",
     "RollupClaim": "amounts transactions gas_used",

@@ -40,6 +40,8 @@ def test_a_lissy_round_is_closed_when_due(net, base_token, variant, pairs, is_st
     net.skip(3600)
     (action,) = keeper.once()
     assert (action.text, len(action.transactions) > 1) == ("closed round 1", is_stepped)
+    assert action.traded == f"{pairs} WETH traded"
+    assert market.last_round().close_gas == sum(each.gas_used for each in action.transactions)
     assert (market.status().finished, keeper.once()) == (True, [])
 
 

@@ -1,6 +1,7 @@
 """The keeper's work on a batch exchange."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from clearbook.chain.transactions import Transaction
@@ -32,7 +33,7 @@ class BatchDuty:
         for batch in self._due():
             try:
                 for kind, sent in self._settlement.steps(batch):
-                    yield Action(kind, self._describe(batch, kind, sent), sent)
+                    yield Action(kind, self._describe(batch, kind, sent), sent, traded=self._traded(sent))
             except NoEquilibrium as error:
                 yield Action("error", f"batch {batch}: {error}. {self._save(batch)}")
             except ClearbookError as error:
@@ -55,14 +56,13 @@ class BatchDuty:
         except ClearbookError as error:
             return f"Its orders are not saved: {error}"
 
-    def _traded(self, sent: list[Transaction]) -> str:
+    def _traded(self, sent: list[Transaction]) -> str | None:
         """A node that fails here must not hide that the batch was cleared."""
-        (cleared,) = (event for each in sent for event in self._contract.emitted(each, "BatchCleared"))
-        try:
-            traded = self._record.traded(self._contract.follower.view_at(cleared.block), cleared)
-        except NodeError:
-            return ""
-        return f": {trade_in_words(traded['volumes'], traded['prices'], traded['reference'])}"
+        for cleared in (event for each in sent for event in self._contract.emitted(each, "BatchCleared")):
+            with suppress(NodeError):
+                traded = self._record.traded(self._contract.follower.view_at(cleared.block), cleared)
+                return trade_in_words(traded["volumes"], traded["prices"], traded["reference"])
+        return None
 
     def _describe(self, batch: int, kind: str, sent: list[Transaction]) -> str:
         names = [event.name for each in sent for event in self._contract.emitted(each, *_EVENTS)]
@@ -74,9 +74,7 @@ class BatchDuty:
         if "BatchVoided" in names:
             return f"voided batch {batch}, which has no solution"
         if "BatchCleared" in names:
-            return (
-                f"cleared batch {batch}" + f", and settled {settled}" * ("OrderSettled" in names) + self._traded(sent)
-            )
+            return f"cleared batch {batch}" + f", and settled {settled}" * ("OrderSettled" in names)
         if "SolutionVerified" in names:
             waits = "that leaves orders out, and so waits for the window's end"
             return f"verified a solution of batch {batch} {waits}. {self._save(batch)}"

@@ -44,7 +44,7 @@ class BatchRecord(LoggedRecord):
         return self._ledger.solution(cleared.args["batch"], cleared.args["hash"], view)
 
     def _proof(self, view: View, cleared: Event) -> set[str] | None:
-        """The transactions that verified the solution. Only the last leaves a log, so blocks are searched for others."""
+        """The transactions that verified the solution. Only the last has a log, so blocks are searched for others."""
         batch, opening = cleared.args["batch"], self.opening_of(view, cleared)
         verified = view.events(("SolutionVerified",), batch, int.from_bytes(cleared.args["hash"]))[0]
         placed = view.events(("OrderPlaced",), first=opening.block, last=verified.block)

@@ -22,7 +22,7 @@ class CallDuty:
                 sent = [self._lanes.send_all([call])[0].wait()]
                 (closed,) = self._market.emitted(sent, "RoundClosed")
                 traded = self._market.record.in_words(closed["volume"], closed["price"])
-                yield Action("close", f"closed round {closed['round']}: {traded}", sent)
+                yield Action("close", f"closed round {closed['round']}", sent, traded=traded)
         if self._claims:
             yield from self._claim()
 

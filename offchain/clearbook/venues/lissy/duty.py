@@ -26,7 +26,7 @@ class LissyDuty:
         sender = self._lanes.senders[0]
         if sent := self._market.close(sender, self._send):
             volume = sum(each["amount"] for each in self._market.emitted(sent, "Trade"))
-            return Action("close", f"closed round {number}: {self._market.record.in_words(volume)}", sent)
+            return Action("close", f"closed round {number}", sent, traded=self._market.record.in_words(volume))
         try:
             voided = self._send(self._market.void_call(sender)).wait()
         except RoundStillOpen:

@@ -50,7 +50,7 @@ class Rows(Iterator[T]):
     def __init__(self, rows: Iterable[T], columns: Sequence[str], limit: int | None, follow: bool) -> None:
         if limit is not None:
             require_count(limit, "limit")
-        self._rows, self._columns = islice(rows, limit), list(columns)
+        self._rows, self.columns = islice(rows, limit), list(columns)
         self._is_endless = follow and limit is None
 
     def __next__(self) -> T:
@@ -58,16 +58,12 @@ class Rows(Iterator[T]):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the rows that are left. Amounts are `Decimal`, and `time` is a date in UTC."""
-        import pandas
+        import pandas  # type: ignore[import-untyped]
 
         if self._is_endless:
             raise InputError("rows that follow the market never end; give a limit, or leave follow out")
-        frame = pandas.DataFrame([cells_of(row, self._columns) for row in self], columns=self._columns)
+        frame = pandas.DataFrame([cells_of(row, self.columns) for row in self], columns=self.columns)
         return frame.assign(time=pandas.to_datetime(frame["time"], unit="s", utc=True))
-
-
-def columns_of(rows: Rows[Any]) -> list[str]:
-    return rows._columns
 
 
 def cells_of(row: object, columns: Sequence[str]) -> list[Any]:

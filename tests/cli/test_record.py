@@ -77,7 +77,8 @@ def test_following_and_watching_give_a_line_of_json_each_time(cli, closed, net, 
     assert (len(before["levels"]), len(after["levels"])) == (0, 1)
 
 
-def test_status_does_without_the_last_close_if_its_logs_are_pruned(cli, closed, net, head, new_index):
+def test_status_does_without_the_last_close_if_its_logs_are_pruned(cli, closed, net, head, new_index, monkeypatch):
+    monkeypatch.setattr("clearbook.chain.logs.faults.PAUSES", ())
     net.skip(1)
     new_index()
     with HostedNode(net.url) as hosted:
@@ -88,7 +89,7 @@ def test_status_does_without_the_last_close_if_its_logs_are_pruned(cli, closed, 
 
 
 def test_many_tokens(cli, net):
-    where = f"--market {Scene(net, 6).address}"
+    where = f"--market {Scene(net, 12).address}"
     cli(f"close {where}")
     assert " traded at " in cli(f"rounds {where} --csv rounds.csv")
     (row,), trades = read_csv("rounds.csv"), cli.json(f"trades {where}")["trades"]

@@ -147,9 +147,9 @@ class View:
         """The named events in order, with these first `indexed` values. None matches any."""
         return self._decoded(self._select(names, indexed, first, last))
 
-    def newest(self, names: Sequence[str]) -> list[Event]:
-        """The last of the named events, if there is one."""
-        return self._decoded(self._select(names, ())._replace(only_last=True))
+    def newest(self, names: Sequence[str], *indexed: str | int | None, count: int = 1) -> list[Event]:
+        """As `events`, but only the last so many."""
+        return self._decoded(self._select(names, indexed)._replace(newest=count))[::-1]
 
     def unended(self, name: str, key: str, endings: Sequence[str], *indexed: str | int | None) -> list[Event]:
         """As `events`, but only those whose indexed argument `key` is in none of the `endings` events."""

@@ -55,7 +55,8 @@ class Selection(NamedTuple):
     last: int
     unless: Sequence[tuple[int, bytes, int]] = ()
     """Leaves out a log whose topic at the first position is also that of a log of this signature, at the second."""
-    only_last: bool = False
+    newest: int | None = None
+    """Gives only so many, the newest first."""
 
 
 class Moved(Exception):
@@ -156,7 +157,9 @@ class Tables:
     def logs(self, selection: Selection) -> list[Mapping[str, Any]]:
         """As a node gives them."""
         clause, values = _where(selection)
-        order = "block DESC, position DESC LIMIT 1" if selection.only_last else "block, position"
+        order = (
+            "block, position" if selection.newest is None else f"block DESC, position DESC LIMIT {selection.newest:d}"
+        )
         rows = self._db.execute(f"SELECT * FROM logs AS log {clause} ORDER BY {order}", values)
         return [
             {"blockNumber": block, "logIndex": position, "transactionHash": tx, "data": data}

@@ -58,7 +58,7 @@ class Rows(Iterator[T]):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame of the rows that are left. Amounts are `Decimal`, and `time` is a date in UTC."""
-        import pandas  # type: ignore[import-untyped]
+        import pandas  # type: ignore[import-untyped, unused-ignore]
 
         if self._is_endless:
             raise InputError("rows that follow the market never end; give a limit, or leave follow out")

@@ -44,6 +44,9 @@ if TYPE_CHECKING:
     from clearbook.prover.result import Infeasible
     from clearbook.prover.solutions.solution import BatchFill, Solution
     from clearbook.prover.solutions.verification import Verification
+    from clearbook.replay.comparing import compare
+    from clearbook.replay.comparison import Comparison, ComparisonRow
+    from clearbook.replay.example import example_day
     from clearbook.replay.preview import preview
     from clearbook.venues.batch.client import BatchExchange
     from clearbook.venues.batch.order import PlacedOrder
@@ -88,6 +91,8 @@ __all__ = [
     "ClearbookWarning",
     "CloseResult",
     "ClosedRound",
+    "Comparison",
+    "ComparisonRow",
     "Devnet",
     "Fill",
     "HistoryRow",
@@ -136,8 +141,10 @@ __all__ = [
     "Transaction",
     "Verification",
     "WouldCross",
+    "compare",
     "connect",
     "devnet",
+    "example_day",
     "preview",
     "read_orders",
     "solve",
@@ -159,6 +166,9 @@ _HOMES = {
     "prover.result": "Infeasible",
     "prover.solutions.solution": "BatchFill Solution",
     "prover.solutions.verification": "Verification",
+    "replay.comparing": "compare",
+    "replay.comparison": "Comparison ComparisonRow",
+    "replay.example": "example_day",
     "replay.preview": "preview",
     "venues.batch.client": "BatchExchange",
     "venues.batch.order": "PlacedOrder",

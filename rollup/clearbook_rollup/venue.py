@@ -6,6 +6,10 @@ from clearbook.venues.protocol import Venue
 class RollupVenue(Venue):
     name = "rollup"
     multi_token = True
+    remark = (
+        "It takes a commission, and a bid spends its whole budget. Its gas is that of posting orders and solutions, "
+        "without blob gas or assertions, and a sample is the file's first rounds."
+    )
     contracts = ("Rollup", "OneStep")
     interfaces = ("IRollup",)
     needs_instead_of_keeper = "`clearbook rollup node`"

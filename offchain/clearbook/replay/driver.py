@@ -1,15 +1,15 @@
 """Playing an order file on a fresh market of any venue: on its model, and then on a devnet."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from clearbook.errors import InputError
 from clearbook.files.collector import collector_paused
 from clearbook.venues.protocol import Venue
 from clearbook.venues.rounds.protocol import Player
+from clearbook.venues.rounds.results import RoundResult
 
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
@@ -59,7 +59,7 @@ def play_on_chain(
         raise InputError(
             "playing a file mints tokens and moves the clock, so it needs an anvil devnet; use `submit` here"
         )
-    kind: type[OnChain] = resolve_name(venue.on_chain_class)
+    kind = venue.on_chain()
     numbers = [each.round for each in player.rounds]
     if sample is not None and kind.can_skip_rounds:
         numbers = sorted(set(sample).intersection(numbers))
@@ -70,7 +70,11 @@ def play_on_chain(
         fill_wallets(net, market.tokens, market.needs)
         before = [wallet_balances(token, wallets) for token in market.tokens]
         market.deposit()
-        round_of = _play_rounds(market, numbers, sent)
+        advance = stage("rounds", len(numbers))
+        if len(numbers) > 1:
+            market.stage = _no_stage
+        round_of = _play_rounds(market, numbers, sent, lambda _: advance(1) if len(numbers) > 1 else None)
+        market.stage = stage
         market.finish()
 
         gas_paid: Counter[str] = Counter()
@@ -81,32 +85,50 @@ def play_on_chain(
             for name, then, now in zip(addresses, held, wallet_balances(token, wallets), strict=True):
                 changes[name].append(now - then + (gas_paid[addresses[name]] if token.is_ether else 0))
         tokens = {index: token.address for index, token in enumerate(market.tokens) if not token.is_ether}
-        steps = [replace(step, round=round_of.get(index)) for index, step in enumerate(market.steps(sent))]
-        outcome = _with_close_gas(player.outcome(changes if len(numbers) == len(player.rounds) else None), steps)
+        steps = _steps(market, sent, round_of)
+        outcome = player.outcome(changes if len(numbers) == len(player.rounds) else None)
+        outcome = replace(outcome, rounds=with_close_gas(outcome.rounds, steps))
         return Replay(outcome, node.hardfork(), market.address, tokens, addresses, steps)
 
 
-def _play_rounds(market: "OnChain", numbers: Sequence[int], sent: "Sequence[Transaction]") -> dict[int, int]:
+def sample_on_chain(
+    venue: Venue, player: Player, net: "Network", numbers: Sequence[int], played: Callable[[int], None]
+) -> "list[Step]":
+    """Play these rounds for their gas alone, and tell `played` each one's number. Nothing is withdrawn."""
+    from clearbook.chain.network import node_of
+    from clearbook.venues.traders import fill_wallets
+
+    with node_of(net).journal() as sent, venue.on_chain()(player, net, _no_stage, numbers) as market:
+        fill_wallets(net, market.tokens, market.needs)
+        market.deposit()
+        return _steps(market, sent, _play_rounds(market, numbers, sent, played))
+
+
+def with_close_gas(rounds: Sequence[RoundResult], steps: "Sequence[Step]") -> list[RoundResult]:
+    gas: Counter[int | None] = Counter()
+    for step in steps:
+        if step.step == "close":
+            gas[step.round] += step.gas
+    return [replace(each, close_gas=gas.get(each.round)) for each in rounds]
+
+
+def _play_rounds(
+    market: "OnChain", numbers: Sequence[int], sent: "Sequence[Transaction]", played: Callable[[int], None]
+) -> dict[int, int]:
     """Returns each transaction's round, by its index in `sent`."""
-    stage = market.stage
     round_of: dict[int, int] = {}
-    advance = stage("rounds", len(numbers))
-    if len(numbers) > 1:
-        market.stage = lambda _name, _count: lambda _mined: None
     for number in numbers:
         market.prepare(number)
         first = len(sent)
         market.play(number)
         round_of |= dict.fromkeys(range(first, len(sent)), number)
-        if len(numbers) > 1:
-            advance(1)
-    market.stage = stage
+        played(number)
     return round_of
 
 
-def _with_close_gas(outcome: Any, steps: "Sequence[Step]") -> Any:
-    gas: Counter[int | None] = Counter()
-    for step in steps:
-        if step.step == "close":
-            gas[step.round] += step.gas
-    return replace(outcome, rounds=[replace(each, close_gas=gas.get(each.round)) for each in outcome.rounds])
+def _steps(market: "OnChain", sent: "Sequence[Transaction]", round_of: Mapping[int, int]) -> "list[Step]":
+    return [replace(step, round=round_of.get(index)) for index, step in enumerate(market.steps(sent))]
+
+
+def _no_stage(_name: str, _total: int | None) -> Callable[[int], None]:
+    return lambda _mined: None

@@ -9,6 +9,7 @@ from clearbook.errors import InputError
 if TYPE_CHECKING:
     from clearbook.chain.network import Network
     from clearbook.venues.duty import Duty, KeeperContext
+    from clearbook.venues.on_chain import OnChain
     from clearbook.venues.rounds.protocol import Player
     from clearbook.venues.screen.protocol import Screen, ScreenOptions
 
@@ -23,6 +24,10 @@ class Venue(Protocol):
     """What the contract's `venue()` returns, and what `--venue` takes."""
     multi_token: bool = False
     """Whether a market lists many tokens. Otherwise it trades one pair."""
+    continuous: bool = False
+    """Whether orders trade as they arrive, so that it has no round length."""
+    remark: str | None = None
+    """What a reader of `compare` needs to know of its rules."""
     contracts: Sequence[str] = ()
     """The contracts whose ABIs `clearbook export` writes."""
     interfaces: Sequence[str] = ()
@@ -58,6 +63,10 @@ class Venue(Protocol):
             raise InputError(f"the {self.name} venue has no page; use the commands")
         screen: Screen = resolve_name(self.screen_class)(net, address, options)
         return screen
+
+    def on_chain(self) -> "type[OnChain]":
+        kind: type[OnChain] = resolve_name(self.on_chain_class)
+        return kind
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
         """The keeper's work on the market at this address."""

@@ -68,8 +68,8 @@ class RollupPlayer(MultiPlayer):
     )
     _engine: Engine
 
-    def __init__(self, orders: Any, *, units: Mapping[str, Number], **options: Any) -> None:
-        self._units = units
+    def __init__(self, orders: Any, *, units: Mapping[str, Number] | None = None, **options: Any) -> None:
+        self._units = units or {}
         super().__init__(orders, **options)
         self._deposits = self._most_needed()
         self.owners = {name: to_bytes(trader_account(name).address) for name in self._deposits}
@@ -121,6 +121,9 @@ class RollupPlayer(MultiPlayer):
     def needs(self, numbers: Iterable[int]) -> dict[str, Counter[int]]:
         sizes = self.terms.sizes
         return {name: Counter({n: held * sizes[n] for n, held in own.items()}) for name, own in self._deposits.items()}
+
+    def transactions(self) -> dict[int, int]:
+        return {number: len(block.transactions) for number, block in self.blocks.items()}
 
     def play(self) -> None:
         terms, owners = self._scaled, self.owners

@@ -6,6 +6,7 @@ from clearbook.venues.protocol import Venue
 class BatchVenue(Venue):
     name = "batch"
     multi_token = True
+    remark = "It takes a commission, so a bid and an ask at one price do not meet, and less trades."
     contracts = ("BatchExchange",)
     interfaces = ("IBatchExchange",)
     client_class = "clearbook.venues.batch.client:BatchExchange"

@@ -1,7 +1,5 @@
 """Playing an order file on the order book's model."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -10,7 +8,6 @@ from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.book.model import BookModel, BookOrder
-from clearbook.venues.pair.outcome import Outcome
 from clearbook.venues.pair.player import PairPlayer
 from clearbook.venues.rounds.placement import Action, Placement
 from clearbook.venues.rounds.results import BestPrices, RoundResult
@@ -27,7 +24,6 @@ class BookPlayer(PairPlayer):
         self.model = BookModel(self.terms)
         self.rested: dict[Placement[Limit], BookOrder] = {}
         self._placements: dict[BookOrder, Placement[Limit]] = {}
-        self._best_prices: list[BestPrices] = []
         self._best: tuple[int | None, ...] = None, None
 
     def play(self) -> None:
@@ -73,7 +69,7 @@ class BookPlayer(PairPlayer):
     def lapse(self, placement: Placement[Limit]) -> None:
         self.cancel(placement, None)
         if not self.standing:
-            self._watch_prices(self.rounds[-1].time, self._best_prices[-1].row)
+            self._watch_prices(self.rounds[-1].time, self.best_prices[-1].row)
 
     def close(self, round: FileRound) -> RoundResult:
         arrived = sum(each.step == "submit" for each in self.actions[round.number])
@@ -84,8 +80,8 @@ class BookPlayer(PairPlayer):
         """The resends are sent only to rebuild the book, after rounds that were not played."""
         return [*self.resends(number), *self.actions[number]]
 
-    def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> Outcome:
-        return replace(super().outcome(changes), best_prices=self._best_prices)
+    def transactions_in(self, round: RoundResult) -> int:
+        return len({(each.row, each.placement.order.number) for each in self.actions[round.round]})
 
     def _follow(self, placement: Placement[Limit], order: BookOrder) -> None:
         """Bring a placement up to date with the model's order."""
@@ -99,4 +95,4 @@ class BookPlayer(PairPlayer):
         if (best := (next(prices(Side.BID), None), next(prices(Side.ASK), None))) != self._best:
             self._best = best
             bid, ask = (price_from_fixed(price) if price else None for price in best)
-            self._best_prices.append(BestPrices(time, row, bid, ask))
+            self.best_prices.append(BestPrices(time, row, bid, ask))

@@ -5,6 +5,7 @@ from clearbook.venues.protocol import Venue
 
 class BookVenue(Venue):
     name = "book"
+    continuous = True
     contracts = ("OrderBook",)
     interfaces = (
         "IFixedTick",

@@ -13,6 +13,7 @@ from clearbook.venues.lissy.model import check_size, check_terms, match
 from clearbook.venues.lissy.variants import REOPENING
 from clearbook.venues.pair.auction import AuctionPlayer, Fill
 from clearbook.venues.rounds.placement import Action, Placement
+from clearbook.venues.rounds.results import RoundResult
 
 
 class LissyPlayer(AuctionPlayer):
@@ -56,6 +57,9 @@ class LissyPlayer(AuctionPlayer):
                 fronts.append(each)
         trades = match([each.offer for each in fronts])
         return None, [Fill(fronts[n], amount, fronts[n].offer.price) for *both, amount in trades for n in both]
+
+    def transactions_in(self, round: RoundResult) -> int:
+        return super().transactions_in(round) if self.options.get("variant") == "cancellable" else round.orders
 
     def plan(self, number: int) -> list[Action]:
         can_cancel = self.options.get("variant") == "cancellable"

@@ -5,6 +5,7 @@ from clearbook.venues.protocol import Venue
 
 class LissyVenue(Venue):
     name = "lissy"
+    remark = "Each side trades at its own limit, so traders gain no welfare. The block's fee recipient gets it."
     contracts = ("LissyMarket",)
     interfaces = ("IFixedTick", "ILissyMarket", "IPriorityQueue")
     client_class = "clearbook.venues.lissy.client:LissyMarket"

@@ -78,7 +78,7 @@ class MultiPlayer(RoundPlayer[ChainOrder]):
         orders: Any,
         *,
         decimals: Mapping[str, int],
-        slippage: Fraction,
+        slippage: Fraction = Fraction(1, 100),
         schedule: Schedule = ONE_ROUND,
         commission: Number | None = None,
         tolerance: Number | None = None,

@@ -12,7 +12,7 @@ from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.pair.player import PairPlayer
 from clearbook.venues.rounds.placement import Placement
-from clearbook.venues.rounds.results import RoundResult
+from clearbook.venues.rounds.results import BestPrices, RoundResult
 from clearbook.venues.rounds.schedule import FileRound
 
 
@@ -88,6 +88,11 @@ class AuctionPlayer(PairPlayer):
     def end(self, placement: Placement[Limit]) -> None:
         self.levels.remove(placement)
         super().end(placement)
+
+    def after_close(self, round: FileRound) -> None:
+        best = (next(self.levels.best_first(side), None) for side in (Side.BID, Side.ASK))
+        bid, ask = (None if each is None else price_from_fixed(each.price) for each in best)
+        self.best_prices.append(BestPrices(round.time, round.rows[-1].number, bid, ask))
 
     def close(self, round: FileRound) -> RoundResult:
         orders, (price, fills) = len(self.standing), self.clear()

@@ -28,4 +28,4 @@ class Outcome:
     trades: list[Trade] = field(default_factory=list)
     """A row for each side of each fill."""
     best_prices: list[BestPrices] = field(default_factory=list)
-    """An order book's, after each change."""
+    """On an order book after each change, and on an auction after each close."""

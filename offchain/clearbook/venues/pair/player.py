@@ -108,6 +108,7 @@ class PairPlayer(RoundPlayer[Limit]):
             surplus=quote.tokens(-sum(own.quote for own in gains.values())),
             rounds=self.rounds,
             trades=self.trades,
+            best_prices=self.best_prices,
         )
 
     def _under_minimum(self, limit: Limit) -> Exception | None:

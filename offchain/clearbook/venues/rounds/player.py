@@ -13,7 +13,7 @@ from clearbook.orders.limit import Amendment, Cancellation, LimitOrder, OrderTyp
 from clearbook.orders.terms import Unit
 from clearbook.venues.rounds.placement import Action, Placement
 from clearbook.venues.rounds.protocol import Player
-from clearbook.venues.rounds.results import Offer, OrderOutcome, RoundResult, Trade
+from clearbook.venues.rounds.results import BestPrices, Offer, OrderOutcome, RoundResult, Trade
 from clearbook.venues.rounds.schedule import FileRound, Schedule
 
 T = TypeVar("T")
@@ -50,6 +50,8 @@ class RoundPlayer(Player, Generic[T]):
         """Base atoms, by round."""
         self.rounds: list[RoundResult] = []
         self.trades: list[Trade] = []
+        self.best_prices: list[BestPrices] = []
+        """On an order book after each change, and on a single-pair auction after each close."""
         self._filled: Counter[int] = Counter()
         self._amended: dict[int, int] = {}
         self._short_lived: list[Placement[T]] = []
@@ -98,9 +100,13 @@ class RoundPlayer(Player, Generic[T]):
                     if placement.last_round is None:
                         self.lapse(placement)
                 self._short_lived.clear()
+                self.after_close(each)
         reduces = sum(each.step == "reduce" for own in self.actions.values() for each in own)
         if reduces and not self.continuous:
             add_note(f"This venue has no reduce, so {self.without_reduce} ({count(reduces, 'row')}).")
+
+    def after_close(self, round: FileRound) -> None:
+        """Only what carries over still stands."""
 
     def carry_out(self, row: Any) -> None:
         try:
@@ -143,7 +149,7 @@ class RoundPlayer(Player, Generic[T]):
         del self.standing[placement.order.number]
 
     def record_fill(self, placement: Placement[T], amount: int, price: Decimal, time: Decimal | None) -> None:
-        order, limit = placement.order, self.limit_of(placement.offer)
+        order, limit = placement.order, placement.price
         self.fills[self.round][placement] += amount
         self._filled[order.number] += amount
         self.trades.append(Trade(time, self.round, order.number, order.side, self.base.tokens(amount), price, limit))
@@ -192,6 +198,16 @@ class RoundPlayer(Player, Generic[T]):
         """What is sent in a round, to a venue that keeps no order past its round and has no reduce."""
         own = self.actions[number]
         return [*self.resends(number), *(each for each in own if each.step != "reduce")]
+
+    def transactions(self) -> dict[int, int]:
+        """How many the traders send in each round. It is quicker than a `plan` of each."""
+        return {each.round: self.transactions_in(each) for each in self.rounds}
+
+    def transactions_in(self, round: RoundResult) -> int:
+        """One for each order that stands at the close, and two for each that is cancelled. An amendment is one."""
+        changes = [each for each in self.actions[round.round] if each.step != "reduce"]
+        cancels = sum(each.step == "cancel" for each in changes)
+        return round.orders + 2 * cancels - (len(changes) - len({each.row for each in changes}))
 
     def resends(self, number: int) -> list[Action]:
         return [Action("resend", each, each.order.number) for each in self.placements if each.is_carried_into(number)]

@@ -1,6 +1,6 @@
 """What a played file gives on every venue. Amounts are in tokens, and times are seconds on the file's clock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -55,7 +55,7 @@ class Trade:
     price: Decimal
     """What this side paid or got for each token, after any commission."""
     limit: Decimal
-    """The order's limit at the time."""
+    """The order's limit at the time, as the file gives it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,12 +70,19 @@ class Offer:
 
 @dataclass(frozen=True, slots=True)
 class BestPrices:
-    """An order book's highest bid and lowest ask after the row with this number."""
+    """The highest bid and the lowest ask after the row with this number."""
 
     time: Decimal | None
     row: int
     bid: Decimal | None
     ask: Decimal | None
+
+
+def choose_round(rounds: Sequence[RoundResult], number: int | None) -> RoundResult | None:
+    """The round with this number, if it was played. With no number, the one that traded most."""
+    if number is None:
+        return max(rounds, key=lambda each: (each.volume, each.orders), default=None)
+    return next((each for each in rounds if each.round == number), None)
 
 
 def single_price(rounds: Iterable[RoundResult]) -> Decimal | None:

@@ -42,17 +42,11 @@ class Schedule:
         """The rounds that have rows, counted from the first row's time. A round includes its start and not its end."""
         if not rows:
             return
-        has_times, seconds = all(row.time is not None for row in rows), self.round_seconds
-        if seconds is None:
+        if (seconds := self.round_seconds) is None:
+            has_times = all(row.time is not None for row in rows)
             yield FileRound(1, max(row.time for row in rows) if has_times else None, rows)
             return
-        if not has_times:
-            raise InputError(
-                "--round-seconds needs each row's time; add a `time` column, or name it with --columns time=NAME"
-            )
-        if any(later.time < earlier.time for earlier, later in pairwise(rows)):
-            add_note("Some times go backwards, so the rows were sorted by time.")
-            rows = sorted(rows, key=attrgetter("time"))
+        rows = in_time_order(rows)
         start = rows[0].time
         for earlier, own in groupby(rows, lambda row: EXACT.divide_int(EXACT.subtract(row.time, start), seconds)):
             number = int(earlier) + 1
@@ -68,3 +62,14 @@ class Schedule:
 
 
 ONE_ROUND = Schedule()
+
+
+def in_time_order(rows: Sequence[Any]) -> Sequence[Any]:
+    if any(row.time is None for row in rows):
+        raise InputError(
+            "--round-seconds needs each row's time; add a `time` column, or name it with --columns time=NAME"
+        )
+    if any(later.time < earlier.time for earlier, later in pairwise(rows)):
+        add_note("Some times go backwards, so the rows were sorted by time.")
+        return sorted(rows, key=attrgetter("time"))
+    return rows

@@ -11,7 +11,7 @@ from pathlib import Path
 import clearbook
 import clearbook.testing
 
-FUNCTIONS = "connect devnet preview read_orders solve verify verify_on_chain"
+FUNCTIONS = "compare connect devnet example_day preview read_orders solve verify verify_on_chain"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
@@ -51,6 +51,11 @@ MEMBERS = {
     "CloseResult": "round price volume bounty surplus transaction transactions gas_used",
     "ClosedRound": "round time price volume orders close_gas void block transaction reference prices volumes",
     "Rows": "to_frame",
+    "Comparison": "rows orders to_frame trades rounds best_prices",
+    "ComparisonRow": """
+        venue round_seconds volume fill_rate wait_seconds slippage_bps taker_slippage_bps welfare gas_per_order
+        gas_per_close
+    """,
     "Devnet": f"{NETWORK} running save start stop",
     "Fill": "order_id owner side amount price round cursor time block transaction",
     "HistoryRow": "kind time block transaction order side amount price base quote gas_used gas_eth",

@@ -21,6 +21,16 @@ csv_file = click.option(
 report_file = click.option(
     "--report", "report_file", type=click.Path(dir_okay=False, path_type=Path), help="Also write a page with plots."
 )
+_plots_folder = click.option(
+    "--plots",
+    "plots_folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Also save each plot there, as SVG and as PDF.",
+)
+_plot_round = click.option(
+    "--plot-round", type=click.IntRange(1), metavar="N", help="Whose supply and demand to plot. Default: the busiest."
+)
 network = click.option(
     "--network",
     envvar="CLEARBOOK_NETWORK",
@@ -50,10 +60,13 @@ def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
 
 
-def order_file(command: Command) -> Command:
+plots = stacked(_plots_folder, _plot_round)
+
+
+def order_file(command: Command, *, required: bool = True) -> Command:
     """The argument FILE, and the options for reading it. The command gets them as one `OrderFile`, named `file`."""
 
-    @click.argument("file", type=click.Path(path_type=Path))
+    @click.argument("file", type=click.Path(path_type=Path), required=required)
     @click.option(
         "--columns",
         metavar="OURS=THEIRS,...",
@@ -62,10 +75,25 @@ def order_file(command: Command) -> Command:
     @click.option("--encoding", metavar="NAME", help="The file's encoding, like cp1251. Default: Unicode, or cp1252.")
     @click.option("--symbol", metavar="SYMBOL", help="Which rows to take from a file of several instruments.")
     @wraps(command)
-    def with_file(file: Path, columns: str | None, encoding: str | None, symbol: str | None, **others: Any) -> Any:
-        return command(file=OrderFile(file, parse_columns(columns), encoding, symbol), **others)
+    def with_file(file: Path | None, columns: str | None, encoding: str | None, symbol: str | None, **rest: Any) -> Any:
+        if file is None and (columns or encoding or symbol):
+            raise click.UsageError("--columns, --encoding and --symbol are for a FILE.")
+        return command(file=file and OrderFile(file, parse_columns(columns), encoding, symbol), **rest)
 
     return cast(Command, with_file)
+
+
+def order_file_or_example(command: Command) -> Command:
+    """As `order_file`. With `--example` in its place, `file` is None."""
+
+    @click.option("--example", is_flag=True, help="In place of FILE, a made-up day of trading in one stock.")
+    @wraps(command)
+    def with_either(file: OrderFile | None, example: bool, **rest: Any) -> Any:
+        if example == (file is not None):
+            raise click.UsageError("Give either a FILE of orders, or --example.")
+        return command(file=file, **rest)
+
+    return order_file(cast(Command, with_either), required=False)
 
 
 def parse_max_fee(gwei: str | None) -> int | None:
@@ -95,4 +123,11 @@ def parse_decimals(pairs: str) -> dict[str, int]:
         if not (symbol and places.isascii() and places.isdigit() and len(places) < 4):
             raise click.UsageError(f"{pair.strip()!r} is not a token and its decimals; write it like USDC=6.")
         decimals[symbol] = int(places)
+    return decimals
+
+
+def for_pair(decimals: dict[str, int]) -> dict[str, int]:
+    decimals = {symbol.upper(): number for symbol, number in decimals.items()}
+    if unknown := sorted(decimals.keys() - {"BASE", "QUOTE"}):
+        raise click.UsageError(f"--decimals names {', '.join(unknown)}; this venue's tokens are BASE and QUOTE.")
     return decimals

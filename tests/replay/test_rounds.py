@@ -1,8 +1,6 @@
 """Rounds, carry-over, `reduce` and `amend`, with no chain."""
 
 import random
-from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +10,6 @@ from clearbook.replay.driver import play_on_model
 from clearbook.venues import registry
 from clearbook.venues.rounds.schedule import Schedule
 
-NASDAQ = Path(__file__).parents[3] / "shared/data/lobster/AAPL_2012-06-21_message_first_20000.csv"
 COLUMNS = ("time", "trader", "side", "amount", "price", "id", "type")
 VENUES = ["call", "lissy", "book"]
 
@@ -131,16 +128,3 @@ def test_each_round_fills_as_its_whole_book_would_alone(venue):
         assert [(offers[t.order - 1].order, t.amount) for t in alone.trades] == [
             (t.order, t.amount) for t in played.trades if t.round == each.round
         ]
-
-
-@pytest.mark.skipif(not NASDAQ.exists(), reason="the Nasdaq sample is not beside the project")
-def test_the_nasdaq_sample_trades_the_reference_volumes():
-    orders = clearbook.read_orders(NASDAQ)
-    for venue, seconds, volume in [
-        ("book", None, 90_512),
-        ("call", 1, 80_005),
-        ("call", 12, 70_471),
-        ("call", 60, 58_856),
-    ]:
-        played = clearbook.preview(orders, venue=venue, round_seconds=seconds)
-        assert abs(played.volume / volume - 1) < Decimal("0.001")

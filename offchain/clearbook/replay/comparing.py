@@ -1,6 +1,5 @@
 """`clearbook.compare`: one file of orders on several venues and round lengths."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_UP, Context, Decimal
@@ -18,6 +17,7 @@ from clearbook.replay.comparison import Comparison, ComparisonRow, Design, desig
 from clearbook.replay.driver import sample_on_chain, with_close_gas
 from clearbook.replay.gas_sample import DEFAULT_TRANSACTIONS, Gas, choose_sample, estimate_gas
 from clearbook.replay.measures import Arrival, arrivals_of, has_limit, measure
+from clearbook.replay.venue_notes import VenueNotes
 from clearbook.venues import registry
 from clearbook.venues.protocol import Venue
 from clearbook.venues.rounds.player import RoundPlayer
@@ -114,8 +114,7 @@ def play_all(orders: Orders, plan: Plan, stage: Stage = lambda _name, _total: la
 class _Trial:
     def __init__(self, rows: Sequence[OrderRow], plan: Plan, stage: Stage) -> None:
         self._rows, self._plan, self._stage = rows, plan, stage
-        self._notes: dict[str, dict[str, None]] = defaultdict(dict)
-        """For each note, the venues that gave it."""
+        self._notes = VenueNotes()
         self._reference = next(each for each in map(registry.get, registry.BUILT_IN) if each.continuous)
         self._book = self._play(self._reference, None)
         self.best_prices = self._book.best_prices
@@ -130,7 +129,9 @@ class _Trial:
             quality = measure(self.arrivals, player.order_outcomes(), player.trades)
         rounds, gas = self._measure_gas(venue, seconds, player) if self._plan.chain else (player.rounds, None)
         volume = from_atoms(reduce(EXACT.add, (each.volume for each in rounds), Decimal(0)), 0)
-        row = ComparisonRow(venue.name, seconds, volume, *quality, *((gas.per_order, gas.per_close) if gas else (None, None)))
+        row = ComparisonRow(
+            venue.name, seconds, volume, *quality, *((gas.per_order, gas.per_close) if gas else (None, None))
+        )
         if venue.continuous:
             return Design(row, True, [], player.trades, player.best_prices, None, gas)
         chosen = choose_round(rounds, self._plan.shown_round)
@@ -138,9 +139,7 @@ class _Trial:
         return Design(row, False, rounds, player.trades, player.best_prices, shown, gas)
 
     def give_notes(self, designs: Sequence[Design]) -> None:
-        asked = {venue.name for venue in self._plan.venues}
-        for note, venues in self._notes.items():
-            add_note(note if venues.keys() >= asked | {self._reference.name} else f"{', '.join(venues)}: {note}")
+        self._notes.give({venue.name for venue in (self._reference, *self._plan.venues)})
         for venue in filter(lambda each: each.remark, self._plan.venues):
             add_note(f"{venue.name}: {venue.remark}")
         trades = [trade for each in designs for trade in each.trades]
@@ -151,6 +150,11 @@ class _Trial:
             )
         if free := {trade.order for trade in trades if not has_limit(self.arrivals[trade.order].order, trade)}:
             add_note(f"Welfare leaves out {count(len(free), 'order')} that traded with no limit.")
+        gases = [(each.name, each.gas) for each in designs if each.gas]
+        if samples := [f"{len(gas.counted):,} of {gas.rounds:,} ({name})" for name, gas in gases if gas.share < 1]:
+            add_note(
+                f"Gas is estimated from a sample of rounds: {', '.join(samples)}. --gas-sample all plays them all."
+            )
 
     @collector_paused()
     def _play(self, venue: Venue, seconds: Decimal | None) -> RoundPlayer[Any]:
@@ -162,7 +166,7 @@ class _Trial:
             player = venue.player(self._rows, decimals=plan.decimals, schedule=schedule, **options)
             player.play()
         for note in notes:
-            self._notes[note][venue.name] = None
+            self._notes.add(venue.name, note)
         return cast(RoundPlayer[Any], player)
 
     def _slice_seconds(self) -> Decimal | None:
@@ -170,7 +174,7 @@ class _Trial:
         first, last = rows[0].time, rows[-1].time
         if not self._plan.chain or budget is None or len(rows) <= budget or first is None or last in (None, first):
             return None
-        span = EXACT.subtract(cast(Decimal, last), first)
+        span = EXACT.subtract(last, first)
         return Context(prec=2, rounding=ROUND_UP).divide(EXACT.multiply(span, _ROWS_IN_A_SLICE), len(rows))
 
     def _measure_gas(
@@ -189,13 +193,9 @@ class _Trial:
             try:
                 steps = sample_on_chain(venue, player, net, sample.played, lambda number: advance(sent[number]))
             except Refused as error:
-                self._notes[f"It has no figures for gas, because {error}."][f"{name}"] = None
+                self._notes.add(name, f"There are no figures for gas, because {error}.")
                 return player.rounds, None
             gas = estimate_gas(steps, sample.counted, sent, len(self.arrivals), node_of(net).hardfork())
-        if gas.share < 1:
-            rounds = count(gas.rounds, "slice" if venue.continuous else "round")
-            note = f"Gas is estimated from {len(gas.counted):,} of {rounds}, with {gas.share:.2%} of the transactions."
-            self._notes[note][name] = None
         return with_close_gas(player.rounds, steps), gas
 
 

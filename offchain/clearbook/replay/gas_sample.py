@@ -31,7 +31,7 @@ class Sample(NamedTuple):
 class Gas:
     """What one venue's rounds cost on a devnet, without deployment, deposits and withdrawals."""
 
-    fork: str
+    fork: str | None
     by_step: Mapping[str, float]
     """For each of the file's orders."""
     per_close: int | None
@@ -73,7 +73,7 @@ def choose_sample(player: RoundPlayer[Any], budget: int | None, *, can_skip: boo
 
 
 def estimate_gas(
-    steps: "Sequence[Step]", counted: Sequence[int], sent: Mapping[int, int], orders: int, fork: str
+    steps: "Sequence[Step]", counted: Sequence[int], sent: Mapping[int, int], orders: int, fork: str | None
 ) -> Gas:
     """A ratio estimate: the counted gas, scaled by the file's transactions over the counted ones.
 

@@ -31,8 +31,10 @@ class BookRun(PairRun):
 
     def plots(self) -> "list[Part]":
         from clearbook_cli.report.depth import continuous_parts
+        from clearbook_cli.report.rounds import book_parts
 
-        return list(continuous_parts(self.outcome))
+        outcome = self.outcome
+        return [*book_parts(self.trades, outcome.best_prices, self.shown), *continuous_parts(outcome.orders, outcome)]
 
 
 class BookAdapter(PairAdapter):

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import accumulate
 from math import floor, log
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,16 +14,27 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType, Side
-from clearbook.venues.pair.outcome import Outcome
-from clearbook.venues.rounds.results import OrderOutcome
+from clearbook.prover.solutions.labels import figure
+from clearbook.venues.rounds.results import Offer, OrderOutcome
 from clearbook_cli.report.drawing import BLUE, INK, RED, Draw, label, plot, short
-from clearbook_cli.report.page import Heading, Part
+from clearbook_cli.report.page import Heading, Part, Plot
 
 _COLOURS = {Side.BID: BLUE, Side.ASK: RED}
 _UNFILLED = 0.25
 _BINS = 30
 _MOST_BARS = 16
 _WIDEST_LINEAR = 50
+_NEAREST_ORDERS = 20
+
+
+class Cleared(Protocol):
+    """A round, or a file that is one."""
+
+    @property
+    def price(self) -> Decimal | None: ...
+
+    @property
+    def volume(self) -> Decimal: ...
 
 
 class Window(NamedTuple):
@@ -32,7 +44,7 @@ class Window(NamedTuple):
     high: float
     is_log: bool
 
-    def holds(self, order: OrderOutcome) -> bool:
+    def holds(self, order: OrderOutcome | Offer) -> bool:
         return self.low <= float(order.price) <= self.high
 
     def at(self, share: float) -> float:
@@ -44,23 +56,24 @@ class Window(NamedTuple):
         return (price - self.low) / (self.high - self.low)
 
 
-def auction_parts(outcome: Outcome) -> Iterator[Part]:
+def auction_parts(orders: Sequence[OrderOutcome], outcome: Cleared) -> Iterator[Part]:
     """The plots of a round whose orders all stood together."""
-    if not (live := [each for each in outcome.orders if not each.cancelled]):
+    if not (live := [each for each in orders if not each.cancelled]):
         return
     shown = window(live, outcome)
     fills = fills_by_order(live) if len(live) <= _MOST_BARS else fills_by_price(live, shown)
+    offers = [Offer(each.order.number, each.order.side, each.amount, each.price) for each in live]
     yield Heading("The book")
-    yield [plot("Supply and demand", supply_and_demand(live, outcome, shown)), plot("What filled", fills)]
+    yield [plot("Supply and demand", supply_and_demand(offers, outcome, shown)), plot("What filled", fills)]
     if far := sum(not shown.holds(each) for each in live):
         yield f"Off the price axis, but counted in supply and demand: {count(far, 'order')} at far-off prices."
-    if cancelled := len(outcome.orders) - len(live):
+    if cancelled := len(orders) - len(live):
         yield f"The plots leave out {count(cancelled, 'cancelled order')}."
 
 
-def continuous_parts(outcome: Outcome) -> Iterator[Part]:
+def continuous_parts(orders: Sequence[OrderOutcome], outcome: Cleared) -> Iterator[Part]:
     """The plots of a continuous book. Its orders never all stand together, so there is no crossing to show."""
-    if not (placed := [each for each in outcome.orders if not each.rejected]):
+    if not (placed := [each for each in orders if not each.rejected]):
         return
     # A market order's price is only its worst, and may be anywhere.
     priced = [each for each in placed if each.order.type is not OrderType.MARKET] or placed
@@ -68,15 +81,30 @@ def continuous_parts(outcome: Outcome) -> Iterator[Part]:
     plots = [plot("What filled, by limit price", fills_by_price(priced, shown))]
     if len(placed) <= _MOST_BARS:
         plots.append(plot("What filled, by order", fills_by_order(placed)))
-    yield Heading("The book")
+    yield Heading("What filled")
     yield plots
     if off := len(placed) - sum(map(shown.holds, priced)):
         yield f"Off the price axis: {count(off, 'order')}, of type market or at far-off prices."
-    if rejected := len(outcome.orders) - len(placed):
+    if rejected := len(orders) - len(placed):
         yield f"The plots leave out {count(rejected, 'rejected order')}."
 
 
-def window(orders: Sequence[OrderOutcome], outcome: Outcome) -> Window:
+def round_plot(title: str, cleared: Cleared, offers: Sequence[Offer]) -> Plot:
+    """Supply and demand near their crossing. A book that has built up over many rounds reaches far beyond it."""
+    near = []
+    for side in Side:
+        best_first = sorted((each for each in offers if each.side is side), key=_rank)
+        ahead = accumulate((each.amount for each in best_first), initial=Decimal(0))
+        within = sum(total <= 2 * cleared.volume for total in ahead)
+        near += best_first[: max(within, _NEAREST_ORDERS)]
+    return plot(title, supply_and_demand(offers, cleared, window(near, cleared)))
+
+
+def _rank(offer: Offer) -> Decimal:
+    return -offer.price if offer.side is Side.BID else offer.price
+
+
+def window(orders: Sequence[OrderOutcome | Offer], outcome: Cleared) -> Window:
     """Leaves out prices far from the rest, which would squeeze the crossing into a line. The book is not empty."""
     prices = sorted(float(each.price) for each in orders)
     first, third = prices[len(prices) // 4], prices[-1 - len(prices) // 4]
@@ -95,19 +123,19 @@ def window(orders: Sequence[OrderOutcome], outcome: Outcome) -> Window:
     return Window(max(0, low - margin), high + margin, is_log=False)
 
 
-def supply_and_demand(orders: Sequence[OrderOutcome], outcome: Outcome, shown: Window) -> Draw:
+def supply_and_demand(orders: Sequence[Offer], outcome: Cleared, shown: Window) -> Draw:
     def draw(axes: Axes) -> list[Artist]:
         legend: list[Artist] = []
         for side, name in ((Side.BID, "demand: bids at or above"), (Side.ASK, "supply: asks at or below")):
-            prices, totals = _curve([each for each in orders if each.order.side == side], side, shown)
+            prices, totals = _curve([each for each in orders if each.side == side], side, shown)
             legend += axes.step(prices, totals, where="post", color=_COLOURS[side], linewidth=1.8, label=name)
             axes.fill_between(prices, totals, step="post", color=_COLOURS[side], alpha=0.08, linewidth=0)
         if outcome.price is not None:
-            name = label(f"clearing price {plain(outcome.price)}")
+            name = label(f"clearing price {figure(outcome.price)}")
             legend.append(axes.axvline(float(outcome.price), color=INK, linestyle="--", linewidth=1, label=name))
             axes.plot(float(outcome.price), float(outcome.volume), "o", color=INK)
         if outcome.volume:
-            name = label(f"volume {plain(outcome.volume)}")
+            name = label(f"volume {figure(outcome.volume, 7)}")
             legend.append(axes.axhline(float(outcome.volume), color=INK, linestyle=":", linewidth=1, label=name))
         _price_axes(axes, shown)
         axes.set_ylim(bottom=0)
@@ -116,7 +144,7 @@ def supply_and_demand(orders: Sequence[OrderOutcome], outcome: Outcome, shown: W
     return draw
 
 
-def _curve(orders: Sequence[OrderOutcome], side: Side, shown: Window) -> tuple[list[float], list[float]]:
+def _curve(orders: Sequence[Offer], side: Side, shown: Window) -> tuple[list[float], list[float]]:
     """The corners of a staircase, from the side's best price to its worst. Orders outside the window count too."""
     levels: defaultdict[float, float] = defaultdict(float)
     for each in orders:

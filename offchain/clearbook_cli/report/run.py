@@ -1,12 +1,15 @@
 """What the page of `run --report` has on every venue: long tables cut short, and the gas of each step."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from clearbook.prover.solutions.labels import rounded
 from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, Draw, plot, short
 from clearbook_cli.report.page import Heading, Part, Table
@@ -22,6 +25,17 @@ _MOST_POINTS = 500
 def first_rows(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Table:
     notes = [f"The first {_MOST_ROWS} of {len(rows):,}. --json has them all."] if len(rows) > _MOST_ROWS else []
     return Table(title, header, rows[:_MOST_ROWS], notes)
+
+
+def readable(table: Table) -> Table:
+    """With fractions cut to nine digits. A commission leaves most amounts with eighteen."""
+    rows = [[_nine_digits(cell) if isinstance(cell, Decimal) else cell for cell in row] for row in table.rows]
+    notes = ["Figures are rounded. --json has every digit."] * (rows != list(map(list, table.rows)))
+    return replace(table, rows=rows, notes=[*table.notes, *notes])
+
+
+def _nine_digits(number: Decimal) -> Decimal:
+    return rounded(number, max(9, number.adjusted() + 1))
 
 
 def gas_parts(fork: str | None, steps: "Sequence[Step]") -> Iterator[Part]:

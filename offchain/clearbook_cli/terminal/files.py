@@ -45,12 +45,22 @@ def check_csv_and_report(csv_file: Path | None, report_file: Path | None, *sourc
         raise click.UsageError("--csv and --report name the same file.")
 
 
+def check_plots(folder: Path | None, plot_round: int | None, report_file: Path | None) -> None:
+    if plot_round and not (folder or report_file):
+        raise click.UsageError("--plot-round needs --report or --plots.")
+    if folder:
+        check_target(folder / "plot.svg" if folder.is_dir() else folder, as_json=False)
+
+
 def write_text(target: Path, text: str) -> None:
     """Missing folders are made."""
     if is_standard_output(target):
         print(text, end="", flush=True)
-        return
-    content = text.encode(errors="backslashreplace")
+    else:
+        write_bytes(target, text.encode(errors="backslashreplace"))
+
+
+def write_bytes(target: Path, content: bytes) -> None:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         if target.exists() and not target.is_file():

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -63,13 +63,21 @@ class Report:
 
 
 def table(
-    header: Sequence[str], rows: Sequence[Sequence[Cell]], *, most: int | None = None, rest: str = ""
+    header: Sequence[str],
+    rows: Sequence[Sequence[Cell]],
+    *,
+    most: int | None = None,
+    rest: str = "",
+    right: Container[int] = (),
 ) -> list[str]:
-    """The lines of a table. No cell is ever cut short. Past `most` rows, a last line ends with the hint in `rest`."""
+    """The lines of a table. No cell is ever cut short. Past `most` rows, a last line ends with the hint in `rest`.
+
+    Columns of numbers are set to the right, and so are those whose indices are in `right`.
+    """
     from rich.cells import cell_len
 
     shown = rows[:most]
-    numeric = [any(isinstance(row[n], int | Decimal) for row in shown) for n in range(len(header))]
+    numeric = [n in right or any(isinstance(row[n], int | Decimal) for row in shown) for n in range(len(header))]
     texts = [[for_terminal(cell) for cell in row] for row in (header, *shown)]
     widths = [max(cell_len(row[n]) for row in texts) for n in range(len(header))]
 

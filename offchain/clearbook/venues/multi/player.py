@@ -28,7 +28,7 @@ from clearbook.venues.multi.order_file import BatchFile, FileOrder, read_batch_f
 from clearbook.venues.multi.terms import loosest_terms, storable
 from clearbook.venues.rounds.placement import Placement
 from clearbook.venues.rounds.player import RoundPlayer
-from clearbook.venues.rounds.results import OrderOutcome, RoundResult, Trade
+from clearbook.venues.rounds.results import Offer, OrderOutcome, RoundResult, Trade
 from clearbook.venues.rounds.schedule import ONE_ROUND, FileRound, Schedule
 
 Fills = Sequence[tuple[int, int]]
@@ -145,6 +145,9 @@ class MultiPlayer(RoundPlayer[ChainOrder]):
 
     def locks(self, offer: ChainOrder) -> tuple[int, int]:
         return offer.sell, offer.max_sell
+
+    def offers(self, number: int) -> list[Offer]:
+        return super().offers(number) if self.file.is_single_pair else []
 
     def may_trade(self) -> bool:
         """False if no bid of a single pair reaches an ask, which spares a search."""

@@ -89,6 +89,11 @@ class AuctionPlayer(PairPlayer):
         self.levels.remove(placement)
         super().end(placement)
 
+    def transactions_in(self, round: RoundResult) -> int:
+        """An amendment's cancel and new order go in one."""
+        rows = [each.row for each in self.actions[round.round]]
+        return super().transactions_in(round) - (len(rows) - len(set(rows)))
+
     def after_close(self, round: FileRound) -> None:
         best = (next(self.levels.best_first(side), None) for side in (Side.BID, Side.ASK))
         bid, ask = (None if each is None else price_from_fixed(each.price) for each in best)

@@ -204,10 +204,8 @@ class RoundPlayer(Player, Generic[T]):
         return {each.round: self.transactions_in(each) for each in self.rounds}
 
     def transactions_in(self, round: RoundResult) -> int:
-        """One for each order that stands at the close, and two for each that is cancelled. An amendment is one."""
-        changes = [each for each in self.actions[round.round] if each.step != "reduce"]
-        cancels = sum(each.step == "cancel" for each in changes)
-        return round.orders + 2 * cancels - (len(changes) - len({each.row for each in changes}))
+        """One for each order that stands at the close, and two for each that is cancelled."""
+        return round.orders + 2 * sum(each.step == "cancel" for each in self.actions[round.round])
 
     def resends(self, number: int) -> list[Action]:
         return [Action("resend", each, each.order.number) for each in self.placements if each.is_carried_into(number)]

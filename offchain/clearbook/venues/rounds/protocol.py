@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
-from clearbook.venues.rounds.results import RoundResult
+from clearbook.venues.rounds.results import Offer, RoundResult
 
 
 class Player(Protocol):
@@ -17,6 +17,9 @@ class Player(Protocol):
 
     def needs(self, numbers: Iterable[int]) -> Mapping[str, Mapping[int, int]]:
         """The atoms that each trader deposits to play these rounds on a chain, by the token's index."""
+
+    def offers(self, number: int) -> list[Offer]:
+        """The bids and asks that a round's close saw. A file in many tokens has none."""
 
     def outcome(self, changes: Mapping[str, Sequence[int]] | None = None) -> Any:
         """A dataclass with `rounds` and `trades`. `changes` has each wallet's gains on a chain, by token."""

@@ -1,5 +1,7 @@
 """`run` on a multi-token venue."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,14 +11,16 @@ import click
 from clearbook.errors import InputError
 from clearbook.files.source import Source
 from clearbook.orders.amounts import count, from_atoms, plain
+from clearbook.prover.solutions.labels import figure, rounded
 from clearbook.venues.protocol import Venue
-from clearbook.venues.rounds.results import single_price
+from clearbook.venues.rounds.results import OrderOutcome, single_price
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.multi.player import MultiOutcome  # noqa: F401
+    from clearbook_cli.report.page import Part
 
 _COLUMNS = ("order", "trader", "sell", "buy", "max_sell", "max_buy", "min_price", "sold", "bought")
 _FLAGS = ("market_order", "cancelled")
@@ -111,37 +115,65 @@ class MultiRun(RunView["MultiOutcome"]):
                 lines += ["", *output.table(header, rows, most=output.MOST_ROWS, rest="--json has them all")]
         return lines
 
-    def page(self) -> str:
-        from clearbook_cli.report.page import Heading, Part, Table, render
-        from clearbook_cli.report.run import first_rows, gas_parts
+    def parts(self) -> "list[Part]":
+        from clearbook_cli.report.page import Heading
+        from clearbook_cli.report.rounds import round_parts
+        from clearbook_cli.report.run import first_rows, gas_parts, readable
+
+        if len(self.rounds) > 1:
+            plots = round_parts(self.rounds, [], self.shown, self._unit())
+            parts: list[Part] = [self._traded(figure), *self.notes(), *plots, self.round_table()]
+        else:
+            parts = self._one_round_parts()
+        if self._orders:
+            parts += [Heading("Fills"), readable(first_rows("Orders", *used_columns(*self._page_order_rows())))]
+        if self.trades:
+            parts.append(readable(first_rows("What each trader gained or lost", *self._change_rows())))
+        parts += gas_parts(self.replay.fork, self.replay.steps)
+        return [*parts, self.about_steps] if self.replay.steps else parts
+
+    def _one_round_parts(self) -> "list[Part]":
+        from clearbook_cli.report.depth import auction_parts
+        from clearbook_cli.report.page import Heading, Table
+        from clearbook_cli.report.run import first_rows
         from clearbook_cli.report.solution_tables import SolutionTables
         from clearbook_cli.report.solve import token_plots
 
-        solution, steps = self.outcome.solution, self.replay.steps
-        tables = SolutionTables(self.outcome.batch, solution)
-        is_one = len(self.rounds) < 2
-        parts: list[Part] = [" ".join(tables.summary()) if is_one else self._traded(), *self.notes()]
-        if not is_one:
-            parts.append(first_rows("Rounds", *used_columns(*self.round_rows())))
-        elif len(self.outcome.batch):
-            parts += [
-                Heading("Flows between tokens"),
-                *token_plots(tables, list(solution.ranks.values())),
-                Table("Prices and volumes", *tables.tokens(), tables.notes()),
-            ]
-        if is_one and solution.left_out:
+        outcome, solution = self.outcome, self.outcome.solution
+        tables = SolutionTables(outcome.batch, solution)
+        parts: list[Part] = [" ".join(tables.summary()), *self.notes()]
+        if len(outcome.batch):
+            if outcome.file.is_single_pair:
+                parts += auction_parts(self._pair_orders(), self.rounds[0])
+            else:
+                parts += [Heading("Flows between tokens"), *token_plots(tables, list(solution.ranks.values()))]
+            parts.append(Table("Prices and volumes", *tables.tokens(), tables.notes()))
+        if solution.left_out:
             parts.append(first_rows("Orders that should trade more", *tables.left_out(len(solution.left_out))))
-        if self._orders:
-            parts += [Heading("Fills"), first_rows("Orders, as placed on the chain", *used_columns(*self.order_rows()))]
-        if self.trades:
-            parts.append(first_rows("What each trader gained or lost", *self._change_rows()))
-        parts += gas_parts(self.replay.fork, steps)
-        return render(self.page_title(), [*parts, self.about_steps] if steps else parts)
+        return parts
 
-    def _traded(self) -> str:
-        outcome = self.outcome
-        unit = "BASE" if outcome.file.is_single_pair else f"{outcome.solution.reference} in worth"
-        volume = f"{plain(outcome.volume)} {unit}" if outcome.volume else "nothing"
+    def _pair_orders(self) -> list[OrderOutcome]:
+        """A bid's limit is kept as five digits of its inverse, so six of the price say all that there is."""
+        return [replace(each, price=rounded(each.price, 6)) for each in self.outcome.orders]
+
+    def _page_order_rows(self) -> Rows:
+        """A file of bids and asks is shown as it was written, and not as sales of one token for the other."""
+        if not self.outcome.file.is_single_pair:
+            return self.order_rows()
+        rows: list[list[Cell]] = [
+            [
+                *(each.order.number, each.order.trader, each.order.side, each.amount, each.price, each.filled),
+                *("yes" if each.cancelled else None, self.gas.get(each.order.number)),
+            ]
+            for each in self._pair_orders()
+        ]
+        return ["order", "trader", "side", "amount", "limit as placed", "filled", "cancelled", "gas"], rows
+
+    def _unit(self) -> str:
+        return "BASE" if self.outcome.file.is_single_pair else f"{self.outcome.solution.reference} in worth"
+
+    def _traded(self, write: Callable[[Decimal], str] = plain) -> str:
+        volume = f"{write(self.outcome.volume)} {self._unit()}" if self.outcome.volume else "nothing"
         return f"{count(len(self._orders), 'order')} in {count(len(self.rounds), 'round')}: {volume} traded."
 
     def _change_rows(self) -> Rows:

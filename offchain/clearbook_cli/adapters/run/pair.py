@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-import click
-
 from clearbook.files.source import Source
 from clearbook.orders.amounts import count, plain
 from clearbook.orders.limit import OrderType
@@ -13,6 +11,7 @@ from clearbook.venues.pair.outcome import Outcome
 from clearbook.venues.protocol import Venue
 from clearbook.venues.rounds.protocol import Player
 from clearbook.venues.rounds.results import OrderOutcome
+from clearbook_cli import options
 from clearbook_cli.adapters.run.view import Rows, RunView, used_columns
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
@@ -34,10 +33,7 @@ class PairRun(RunView[Outcome]):
 
     @classmethod
     def player(cls, venue: Venue, file: Source, decimals: dict[str, int], **flags: Any) -> Player:
-        decimals = {symbol.upper(): number for symbol, number in decimals.items()}
-        if unknown := sorted(decimals.keys() - _SYMBOLS):
-            raise click.UsageError(f"--decimals names {', '.join(unknown)}; this venue's tokens are BASE and QUOTE.")
-        return venue.player(file, decimals=decimals, **flags)
+        return venue.player(file, decimals=options.for_pair(decimals), **flags)
 
     def symbols(self) -> Sequence[str]:
         return _SYMBOLS
@@ -77,11 +73,14 @@ class PairRun(RunView[Outcome]):
 
     def plots(self) -> "list[Part]":
         from clearbook_cli.report.depth import auction_parts
+        from clearbook_cli.report.rounds import round_parts
 
-        return list(auction_parts(self.outcome))
+        if len(self.rounds) > 1:
+            return list(round_parts(self.rounds, self.outcome.best_prices, self.shown))
+        return list(auction_parts(self.outcome.orders, self.outcome))
 
-    def page(self) -> str:
-        from clearbook_cli.report.page import Heading, render
+    def parts(self) -> "list[Part]":
+        from clearbook_cli.report.page import Heading
         from clearbook_cli.report.run import first_rows, gas_parts
 
         outcome, summary = self.outcome, self._traded()
@@ -89,8 +88,9 @@ class PairRun(RunView[Outcome]):
             summary += f", {self.prices}. There is no single price"
         elif outcome.volume and outcome.price is not None:
             summary += f" at the clearing price of {plain(outcome.price)} QUOTE"
-        parts: list[Part] = [f"{summary}."]
-        parts += [first_rows("Rounds", *used_columns(*self.round_rows()))] if len(self.rounds) > 1 else self.plots()
+        parts: list[Part] = [f"{summary}.", *self.plots()]
+        if len(self.rounds) > 1:
+            parts.append(self.round_table())
         if outcome.orders:
             has_types = any(each.order.type is not OrderType.LIMIT for each in outcome.orders)
             parts += [
@@ -98,7 +98,7 @@ class PairRun(RunView[Outcome]):
                 first_rows("Orders", *used_columns(*self.order_rows(_PAGE, None if has_types else OrderType.LIMIT))),
                 first_rows("What each trader gained or lost", ["trader", *_SYMBOLS], self._change_rows()),
             ]
-        return render(self.page_title(), [*parts, *gas_parts(self.replay.fork, self.replay.steps)])
+        return [*parts, *gas_parts(self.replay.fork, self.replay.steps)]
 
     def _traded(self) -> str:
         volume = f"{plain(self.outcome.volume)} BASE" if self.outcome.volume else "nothing"

@@ -6,15 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar, cast
 
 from clearbook.files.source import Source
 from clearbook.replay.driver import Replay
 from clearbook.venues.protocol import Venue
 from clearbook.venues.rounds.protocol import Player
-from clearbook.venues.rounds.results import RoundResult, Trade
+from clearbook.venues.rounds.results import Offer, RoundResult, Trade
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
+
+if TYPE_CHECKING:
+    from clearbook_cli.report.page import Part, Table
 
 _ROUND_COLUMNS = ("round", "time", "price", "volume", "orders", "close_gas")
 
@@ -37,6 +40,8 @@ class RunView(ABC, Generic[T]):
     title: str
     """Of the page for one round."""
     trade_columns: Sequence[str] = ("time", "round", "order", "side", "amount", "price")
+    shown: tuple[RoundResult, Sequence[Offer]] | None = None
+    """The round whose supply and demand are plotted."""
 
     def __init__(self, venue: str, replay: Replay[T]) -> None:
         self.venue, self.replay, self.outcome = venue, replay, replay.outcome
@@ -72,7 +77,23 @@ class RunView(ABC, Generic[T]):
         """The text that comes before the table of gas."""
 
     @abstractmethod
-    def page(self) -> str: ...
+    def parts(self) -> "list[Part]":
+        """Of the page."""
+
+    def page(self, parts: "Sequence[Part] | None" = None) -> str:
+        from clearbook_cli.report.page import render
+
+        return render(self.page_title(), parts or self.parts())
+
+    def round_table(self) -> "Table":
+        """For the page, with times as the plots write them."""
+        from clearbook_cli.report.run import first_rows, readable
+        from clearbook_cli.report.timeline import Clock
+
+        header, rows = self.round_rows()
+        clock = Clock.over([float(each.time or 0) for each in self.rounds])
+        timed = [[number, clock.show(cast(Decimal, time)), *rest] for number, time, *rest in rows]
+        return readable(first_rows("Rounds", *used_columns(header, timed)))
 
     def notes(self) -> list[str]:
         """What goes to standard error beside the JSON."""

@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
+from clearbook.errors import InputError
 from clearbook.files.source import OrderFile
 from clearbook.replay.driver import play_on_chain, play_on_model
 from clearbook.venues import registry
+from clearbook.venues.rounds.results import choose_round
 from clearbook.venues.rounds.schedule import Schedule
 from clearbook_cli import options
 from clearbook_cli.adapters.registry import VenueChoice, adapter_class, own_flags, venue_flags
@@ -28,6 +30,7 @@ from clearbook_cli.terminal.gas import gas_lines
 @options.csv_file
 @click.option("--trades-csv", type=click.Path(path_type=Path), help="Also write a row for each side of each fill.")
 @options.report_file
+@options.plots
 @options.as_json
 def run(
     file: OrderFile,
@@ -40,6 +43,8 @@ def run(
     csv_file: Path | None,
     trades_csv: Path | None,
     report_file: Path | None,
+    plots_folder: Path | None,
+    plot_round: int | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -49,12 +54,16 @@ def run(
     flags = own_flags("run", venue, flags)
     files.check_csv_and_report(csv_file, report_file, file.path, as_json=as_json)
     files.check_csv_and_report(trades_csv, None, file.path, as_json=as_json)
+    files.check_plots(plots_folder, plot_round, report_file)
     if trades_csv and trades_csv.resolve() in (each.resolve() for each in (csv_file, report_file) if each):
         raise click.UsageError("--trades-csv names the same file as another output.")
     schedule = Schedule.of(round_seconds, carry=not no_carry)
     found, view_class = registry.get(venue), adapter_class(venue).run_view
     player = view_class.player(found, file, options.parse_decimals(decimals), schedule=schedule, **flags)
     replay = play_on_model(player)
+    chosen = choose_round(player.rounds, plot_round)
+    if plot_round and chosen is None:
+        raise InputError(f"no round {plot_round:,} was played; choose one that `run` lists, or leave out --plot-round")
     if not no_chain:
         from clearbook.chain.devnet import devnet
         from clearbook_cli.session import open_network
@@ -67,8 +76,15 @@ def run(
         files.write_csv(csv_file, *view.order_rows())
     if trades_csv:
         files.write_csv(trades_csv, *view.trade_rows())
-    if report_file:
-        files.write_text(report_file, view.page())
+    if report_file or plots_folder:
+        from clearbook_cli.report.page import save_plots
+
+        view.shown = (chosen, player.offers(chosen.round)) if chosen else None
+        parts = view.parts()
+        if report_file:
+            files.write_text(report_file, view.page(parts))
+        if plots_folder:
+            save_plots(plots_folder, parts)
     if as_json:
         for note in view.notes():
             output.note(note)

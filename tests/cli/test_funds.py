@@ -71,7 +71,16 @@ def test_the_history_sums_to_the_balance_after_every_step(cli, base_token, quote
         rows = list(csv.DictReader(Path("history.csv").read_text().splitlines()))
         for column, symbol in (("base", "WETH"), ("quote", "USDC")):
             assert sum(Decimal(row[column]) for row in rows) == Decimal(total[column]) == held(cli, symbol), step
-    assert {row["kind"] for row in rows} == {"deposit", "order", "cancel", "close", "fill", "expire", "withdraw"}
+    assert {row["kind"] for row in rows} == {
+        "approve",
+        "deposit",
+        "order",
+        "cancel",
+        "close",
+        "fill",
+        "expire",
+        "withdraw",
+    }
     assert cli("history").splitlines()[-1].split() == ["total", "0.75", total["quote"], f"{total['gas_used']:,}"]
 
 

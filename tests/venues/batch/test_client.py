@@ -72,7 +72,8 @@ def test_a_ring_clears_and_only_rounding_stays(net, base_token, quote_token):
     assert quote_token.balance_of(traders[0]) == 1_000_000 + orders[0].bought
     assert all(token.balance_of(exchange.address) <= Decimal("0.000001") for token in tokens)
     assert net.ether.balance_of(exchange.address) == 0
-    assert [row.kind for row in exchange.history(traders[1])][:4] == ["deposit", "deposit", "order", "fill"]
+    kinds = [row.kind for row in exchange.history(traders[1])]
+    assert kinds[:5] == ["approve", "deposit", "deposit", "order", "fill"]
 
 
 def test_ether_can_be_traded_and_pay_the_fee(net, quote_token, alice):

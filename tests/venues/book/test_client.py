@@ -38,7 +38,7 @@ def test_from_deployment_to_withdrawal(any_net):
     assert (book.best_prices(), book.status().levels) == ((None, 10), [clearbook.Level(10, 0, 3)])
     funds = book.balance(alice)
     assert (funds.base.locked, funds.quote.claimable) == (3, 50)
-    assert assert_history_adds_up(book, alice) == ["deposit", "order", "unclaimed"]
+    assert assert_history_adds_up(book, alice) == ["approve", "deposit", "order", "unclaimed"]
     assert assert_history_adds_up(book, bob) == ["deposit", "take"]
 
     assert [book.claim(sender=alice).claimed for _ in range(2)] == [1, 0]

@@ -152,7 +152,6 @@ def test_a_verb_that_makes_no_sense_says_what_to_use(cli, rollup, request, monke
         "order WETH USDC --max-buy 1 --min-price 1": "no max_buy",
         "void": "`clearbook cancel`",
         "keep --once": "`clearbook rollup node`",
-        "history": "use `clearbook status`",
         "claim f39f-1": "fills need no claim",
         "claim --everyone": "fills need no claim",
         f"withdraw --to {market['address']}": "`clearbook claim --to`",

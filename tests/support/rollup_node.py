@@ -7,6 +7,7 @@ from coincurve import PrivateKey
 
 from clearbook.chain.tokens import approval_call
 from clearbook.chain.wire import to_bytes
+from clearbook_rollup.node import store
 from clearbook_rollup.node.node import RollupNode
 from clearbook_rollup.node.settings import Settings
 from clearbook_rollup.wire.messages import Kind
@@ -98,6 +99,11 @@ class Market(World):
 
     def posted(self, kind=Kind.SIGNED):
         return [each.message.data for each in self.read().postings if each.message.kind == kind]
+
+    def bury(self):
+        """Put all that has happened deeper than a reorg is expected to reach, and start the next epoch."""
+        self.node.rpc.request("anvil_mine", store.KEPT_BLOCKS + 1)
+        self.next_epoch()
 
     def require_true_head(self, node):
         """By the stepper, from L1 alone."""

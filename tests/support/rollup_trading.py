@@ -8,9 +8,9 @@ from clearbook_rollup.rpc.server import Server
 
 
 @contextmanager
-def served(net, address, *, roles=ROLES, follows=True):
+def served(net, address, *, roles=ROLES, follows=True, **settings):
     """A node on the last account, at `node.url`. It acts only at `node.work()`, and follows L1 when it is asked."""
-    settings = Settings(roles=roles, carrier="calldata")
+    settings = Settings(roles=roles, carrier="calldata", **settings)
     with RollupNode(net, address, net.accounts[-1], settings=settings) as node:
         node.sync()
         if follows:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 
 from clearbook.chain.addresses import ZERO_ADDRESS, Addressable, address_of
 from clearbook.chain.network import Network
@@ -39,7 +40,15 @@ POOLED_SECONDS = 10.0
 class RollupBackend(MultiTokenBackend):
     contract_name = "Rollup"
 
-    def __init__(self, net: Network, address: str, *, node: str | None = None, beacon_url: str | None = None) -> None:
+    def __init__(
+        self,
+        net: Network,
+        address: str,
+        *,
+        node: str | None = None,
+        beacon_url: str | None = None,
+        snapshot: str | Path | None = None,
+    ) -> None:
         super().__init__(net, address)
         self.rollup: RollupContract = attach(self.node, address)
         self.contract = self.rollup.contract
@@ -48,7 +57,7 @@ class RollupBackend(MultiTokenBackend):
         minimums, sizes = [each.minimum * each.unit for each in listed], [each.unit for each in listed]
         self.listing = Listing(tokens, net.ether, minimums, rules, 0)
         self.listing.terms = self.terms = RollupTerms(list(map(unit_of, tokens)), minimums, rules, sizes)
-        self.view = View(net, self.rollup, node, beacon_url)
+        self.view = View(net, self.rollup, node, NodeSettings(beacon_url=beacon_url, snapshot=snapshot))
         self.ledger = Ledger(self.listing, self.terms, self.view)
         self.record: RollupRecord = RollupRecord(self.rollup, self.listing, self.terms, self.view)
         self.submitter = Submitter(self.rollup, self.terms, self.view)
@@ -65,6 +74,11 @@ class RollupBackend(MultiTokenBackend):
 
     def send(self, sender: Sender, unnumbered_of: Callable[[bytes], Sequence[Unnumbered]]) -> RollupReceipt:
         return RollupReceipt(self.view, *self.submitter.send([sender], unnumbered_of))
+
+    def leave(self, sender: Sender, unnumbered_of: Callable[[bytes], Sequence[Unnumbered]]) -> RollupReceipt:
+        """As `send`, for cancels and withdrawals, which a blob that cannot be read does not hold up."""
+        with self.view.leaving():
+            return self.send(sender, unnumbered_of)
 
     def collected(self, transactions: Iterable[Transaction]) -> Decimal:
         """The ETH of stakes and bonds that these transactions paid out."""
@@ -117,10 +131,7 @@ class RollupBackend(MultiTokenBackend):
 
     def run_role(self, role: str, sender: Sender) -> Iterable[Action]:
         """One round of a node's work. It trusts no other node, since a false root would lose the stake."""
-        from clearbook_rollup.node.node import RollupNode
-
-        settings = NodeSettings(roles=(role,), beacon_url=self.view.beacon_url, reference=len(self.listing.listed) - 1)
-        with RollupNode(self.net, self.address, require_signer(sender), settings=settings) as node:
+        with self.view.node_with(role, require_signer(sender)) as node:
             actions = node.tick()
         problems = [each.text for each in actions if each.kind in ("error", "warning")]
         if problems and not any(each.kind == role for each in actions):
@@ -145,7 +156,8 @@ class RollupBackend(MultiTokenBackend):
 
     def _true_assertions(self, asserter: bytes | None = None) -> list[int]:
         """Those that are yet to be confirmed, parents first."""
-        assertions = self.view.read(lambda _, status: status.assertions)
+        with self.view.leaving():
+            assertions = self.view.read(lambda _, status: status.assertions)
         return sorted(each.id for each in assertions if each.is_true and asserter in (None, each.asserter))
 
 

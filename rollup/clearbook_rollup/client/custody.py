@@ -11,9 +11,11 @@ from clearbook.chain.transactions import Transaction
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError
 from clearbook.orders.amounts import Number
+from clearbook.venues.batch.results import BatchHistoryRow
 from clearbook.venues.funding import approve
 from clearbook.venues.multi.client import MultiTokenClient
 from clearbook_rollup.client.backend import RollupBackend
+from clearbook_rollup.client.history import history_rows
 from clearbook_rollup.client.ledger import locked, pending
 from clearbook_rollup.client.results import RollupBalance, RollupClaim
 from clearbook_rollup.client.sending import RollupReceipt
@@ -48,16 +50,16 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
         self, token: Addressable | None = None, amount: Number | None = None, *, sender: Sender
     ) -> RollupReceipt:
         """Start a withdrawal: of all that is free, unless a token or an amount is given. `claim` ends it."""
-        return self._backend.send(sender, partial(self._backend.prepare_withdrawals, token, amount))
+        return self._backend.leave(sender, partial(self._backend.prepare_withdrawals, token, amount))
 
     def withdrawal_calldata(
         self, token: Addressable | None = None, amount: Number | None = None, *, owner: Addressable
     ) -> bytes:
         """What a contract wallet sends to `address` in place of `withdraw`. Have it sent before asking for more."""
         account = to_bytes(address_of(owner))
-        (bodies,) = self._backend.submitter.prepare(
-            [account], [self._backend.prepare_withdrawals(token, amount, account)], None, is_signed=False
-        )
+        with self._backend.view.leaving():
+            withdrawals = self._backend.prepare_withdrawals(token, amount, account)
+            (bodies,) = self._backend.submitter.prepare([account], [withdrawals], None, is_signed=False)
         return self._backend.contract.abi.encode("post", Kind.DIRECT, 0, b"".join(each.encode() for each in bodies))
 
     def claim(
@@ -79,7 +81,7 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
         if recipient != claimant and claimant != require_signer(sender).address:
             raise InputError(f"only {claimant} can have its withdrawals paid to another address")
         indexes = range(len(self.tokens)) if token is None else [backend.index_of(token)]
-        with backend.node.journal() as sent:
+        with backend.view.leaving(), backend.node.journal() as sent:
             is_waiting = any(each.total != each.confirmed_total for _, each in self._outbox(claimant, indexes).values())
             backend.confirm(sender, only_own=not is_waiting)
             for index, (paid, each) in self._outbox(claimant, indexes).items():
@@ -115,6 +117,15 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
             )
             for index, (token, row) in enumerate(zip(listed, backend.view.read(question), strict=True))
         }
+
+    def history(self, owner: Addressable) -> list[BatchHistoryRow]:
+        """Oldest first. The `changes` sum to the owner's funds on the rollup: arriving, free and behind orders.
+
+        `kind` is approve, deposit, post or claim for an L1 transaction, which has its gas; and order, cancel, fill,
+        pay, receive or withdraw for what a block did, at the time when its epoch ended. Receiving includes a prover's
+        commission. If older blocks are pruned, the first row, `carried`, stands for them all.
+        """
+        return history_rows(self._backend, address_of(owner))
 
     def _outbox(self, owner: str, indexes: Sequence[int]) -> dict[int, tuple[int, WithdrawalView]]:
         """For each token, the total that has been paid, and what the state says."""

@@ -15,8 +15,9 @@ from clearbook_rollup.client.ids import id_of, label_of
 from clearbook_rollup.client.results import RollupOrderState, RollupOrderStatus
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import View
+from clearbook_rollup.errors import Pruned
 from clearbook_rollup.rpc.api import Api
-from clearbook_rollup.rpc.views import EventView, OfferId, Status
+from clearbook_rollup.rpc.views import EventView, Status
 from clearbook_rollup.wire.solutions import PRICE_DIGITS, Solution
 from clearbook_rollup.wire.transactions import Cancel, Offer, Transaction, decode
 
@@ -35,6 +36,8 @@ class OrderSnapshot:
     status: RollupOrderStatus
     sold: int = 0
     bought: int = 0
+    cancel_failed: bool = False
+    is_partial: bool = False
 
 
 class Ledger:
@@ -43,12 +46,15 @@ class Ledger:
 
     def snapshots(self, owner: bytes, *, ended: bool = False) -> dict[int, OrderSnapshot]:
         """By sequence number. With `ended`, all; otherwise the live ones, and perhaps some that have just ended."""
-        return self.view.read(lambda api, status: _snapshots(api, owner, 0 if ended else status.epoch))
+        return self.view.read(lambda api, status: _snapshots(api, owner, 0 if ended else status.epoch, status.pruned))
 
     def snapshot(self, owner: bytes, sequence: int, sent: Offer | None) -> OrderSnapshot | None:
         def question(api: Api, status: Status) -> OrderSnapshot | None:
             (landing,) = api.landings(owner, [sequence])
-            found = _snapshots(api, owner, landing.epoch or status.epoch).get(sequence)
+            first = 0 if landing.is_pruned else landing.epoch or status.epoch
+            found = _snapshots(api, owner, first, status.pruned).get(sequence)
+            if landing.is_pruned and not found:
+                raise Pruned.up_to(status.pruned)
             if found or sent is None:
                 return found
             # One that was placed and cancelled in the open block has left no trace yet.
@@ -71,6 +77,8 @@ class Ledger:
             status=snapshot.status,
             sold=tokens(offer.sell, snapshot.sold),
             bought=tokens(offer.buy, snapshot.bought),
+            cancel_failed=snapshot.cancel_failed,
+            is_partial=snapshot.is_partial,
         )
 
     def dropped(self, owner: bytes) -> list[int]:
@@ -106,7 +114,7 @@ class Ledger:
 
         def question(api: Api, status: Status) -> list[Solution]:
             head = status.head or 0
-            blocks = map(api.block, range(head, max(head - _PRICED_BLOCKS, 0), -1))
+            blocks = map(api.block, range(head, max(head - _PRICED_BLOCKS, status.pruned), -1))
             found = (Solution.decode(each.solution, len(self.terms.units)) for each in blocks if each and each.solution)
             return list(filter(None, found))
 
@@ -132,24 +140,30 @@ def locked(api: Api, owner: bytes) -> Counter[int]:
     return amounts
 
 
-def _snapshots(api: Api, owner: bytes, first_epoch: int) -> dict[int, OrderSnapshot]:
-    """Those that are live, and those that were placed from `first_epoch` on."""
+def _snapshots(api: Api, owner: bytes, first_epoch: int, pruned: int) -> dict[int, OrderSnapshot]:
+    """Those that are live, and those that were placed from `first_epoch` on; or with 0, all that the node knows."""
     resting = {each.id.sequence: each for each in api.all_offers(owner)}
+    start = min([first_epoch, *(each.id.epoch for each in resting.values())])
     events: dict[int, list[EventView]] = defaultdict(list)
-    for event in api.all_events(owner, min([first_epoch, *(each.id.epoch for each in resting.values())])):
+    for event in api.all_events(owner, max(start, pruned + 1)):
         events[event.offer.sequence].append(event)
 
-    found = {n: _placed(each.id, each.amount, RollupOrderStatus.OPEN) for n, each in resting.items()}
-    for number, own in events.items():
-        if placed := next((each for each in own if each.cause == "placed"), None):
-            sold, bought = (sum(getattr(e, name) for e in own if e.cause == "filled") for name in ("amount", "bought"))
-            # The open block has no events yet, so an offer that is gone for no other cause was cancelled.
-            is_filled = sold == placed.amount or any(each.cause == "refunded" for each in own)
-            ending = RollupOrderStatus.FILLED if is_filled else RollupOrderStatus.CANCELLED
-            found[number] = _placed(
-                placed.offer, placed.amount, RollupOrderStatus.OPEN if number in resting else ending
-            )
-            found[number].sold, found[number].bought = sold, bought
+    found = {}
+    for number in resting.keys() | events.keys():
+        own, left = events[number], resting.get(number)
+        id = left.id if left else own[0].offer
+        if id.epoch < start:
+            continue
+        sold, bought = (sum(getattr(e, name) for e in own if e.cause == "filled") for name in ("amount", "bought"))
+        placed = sum(each.amount for each in own if each.cause == "placed")
+        amount = placed or sum(each.amount for each in own) + (left.amount if left else 0)
+        # The open block has no events yet, so an offer that is gone for no other cause was cancelled.
+        is_filled = sold == amount or any(each.cause == "refunded" for each in own)
+        ending = RollupOrderStatus.FILLED if is_filled else RollupOrderStatus.CANCELLED
+        offer = Offer(id.sequence, id.epoch, id.sell, id.buy, id.limit, amount)
+        found[number] = OrderSnapshot(offer, id.epoch, RollupOrderStatus.OPEN if left else ending, sold, bought)
+        found[number].cancel_failed = left is not None and left.failed_cancel is not None
+        found[number].is_partial = id.epoch <= pruned
 
     for body, epoch in pending(api, owner):
         if isinstance(body, Offer):
@@ -157,12 +171,8 @@ def _snapshots(api: Api, owner: bytes, first_epoch: int) -> dict[int, OrderSnaps
                 body, epoch, RollupOrderStatus.POSTED if epoch else RollupOrderStatus.POOLED
             )
         elif isinstance(body, Cancel) and (named := found.get(body.offer_sequence)) and named.status in LIVE:
-            named.status = RollupOrderStatus.CANCELLING
+            named.status, named.cancel_failed = RollupOrderStatus.CANCELLING, False
     return dict(sorted(found.items()))
-
-
-def _placed(id: OfferId, amount: int, status: RollupOrderStatus) -> OrderSnapshot:
-    return OrderSnapshot(Offer(id.sequence, id.epoch, id.sell, id.buy, id.limit, amount), id.epoch, status)
 
 
 def _linked(solution: Solution, token: int) -> list[int]:

@@ -13,12 +13,14 @@ from clearbook.chain.logs.faults import Pruned
 from clearbook.chain.logs.stream import Polling
 from clearbook.chain.rpc import chunks
 from clearbook.chain.wire import to_hex
+from clearbook.notes import add_note
 from clearbook.venues.fills import Cursor
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.multi.record import round_columns, traded
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.record.rounds import PAGE, RoundRecord, gas_of_each
+from clearbook_rollup import errors
 from clearbook_rollup.client.ids import id_of
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import View
@@ -42,6 +44,26 @@ class _Close(NamedTuple):
     gas: int | None = None
 
 
+class _Start:
+    """The block from which each pass of a listing reads. No reorg reaches one that was confirmed before the last pass.
+
+    So a reader who follows an idle market does not fall behind the pruning.
+    """
+
+    def __init__(self, view: View) -> None:
+        self._view, self._floor = view, 0
+
+    def at_least(self, epoch: int) -> int:
+        """With 0 it takes what history there is."""
+        status, first = self._view.read(lambda _, status: status), max(epoch, self._floor)
+        if 0 < first <= status.pruned:
+            raise errors.Pruned.up_to(status.pruned)
+        if status.pruned and not first:
+            add_note(f"Blocks up to {status.pruned:,} are left out, since that history is pruned.")
+        self._floor = min(status.confirmed_epoch, status.head) + 1
+        return max(first, status.pruned + 1)
+
+
 class RollupRecord(RoundRecord):
     """A round is a finished block in which an order was placed or traded."""
 
@@ -52,9 +74,11 @@ class RollupRecord(RoundRecord):
         self.columns = round_columns(listing)
 
     def rounds(self, after: int, polling: Polling) -> Iterator[ClosedRound]:
+        start = _Start(self._view)
+
         def new_rounds() -> Iterator[ClosedRound]:
             nonlocal after
-            for page in self._pages(after + 1, PAGE, backwards=False):
+            for page in self._pages(start.at_least(after and after + 1), PAGE, backwards=False):
                 for row in self._rows(page):
                     after = row.round
                     yield row
@@ -70,9 +94,12 @@ class RollupRecord(RoundRecord):
         Everyone's has a third part: the fill's place in its block.
         """
 
+        start = _Start(self._view)
+
         def new_fills() -> Iterator[PlacedOrderFill]:
             nonlocal last
-            found = self._everyones_fills(last[0]) if owner is None else self._fills_of(owner, last[0])
+            first = start.at_least(last[0])
+            found = self._everyones_fills(first) if owner is None else self._fills_of(owner, first)
             for some in chunks([each for each in found if each[0] > last], 10 * PAGE):
                 closes = self._closes(sorted({event.epoch for _, event in some}))
                 for cursor, event in some:

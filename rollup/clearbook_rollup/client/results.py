@@ -55,6 +55,10 @@ class RollupOrderState:
     status: RollupOrderStatus
     sold: Decimal
     bought: Decimal
+    cancel_failed: bool = False
+    """It is open although a cancel was sent: that expired, was dropped, or came after a higher number. Send another."""
+    is_partial: bool = False
+    """It was placed in a block that is pruned, so its three amounts count only from there."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,6 +76,8 @@ class RollupStatus:
     """The owner's, oldest first, those that have ended included."""
     dropped: list[int]
     """The blocks that dropped any of the owner's latest transactions."""
+    pruned: int = 0
+    """Orders that ended up to this block are not listed, since the node has no history of them."""
 
 
 @dataclass(frozen=True, slots=True)

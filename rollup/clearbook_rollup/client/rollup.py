@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from clearbook.chain.addresses import Addressable, address_of, checksummed
@@ -52,8 +53,16 @@ class Rollup(RollupCustody):
     venue = "rollup"
     _backend_type = RollupBackend
 
-    def __init__(self, net: Network, address: str, *, node: str | None = None, beacon_url: str | None = None) -> None:
-        super().__init__(net, address, node=node, beacon_url=beacon_url)
+    def __init__(
+        self,
+        net: Network,
+        address: str,
+        *,
+        node: str | None = None,
+        beacon_url: str | None = None,
+        snapshot: str | Path | None = None,
+    ) -> None:
+        super().__init__(net, address, node=node, beacon_url=beacon_url, snapshot=snapshot)
         settings = self._backend.rollup.settings
         self.units = self._backend.listing.by_name(enumerate(self._backend.terms.sizes))
         self.epoch_seconds, self.window_seconds = settings.epoch_seconds, settings.window_seconds
@@ -116,13 +125,22 @@ class Rollup(RollupCustody):
 
     @classmethod
     def at(
-        cls, net: Network, market: Addressable | None = None, *, node: str | None = None, beacon_url: str | None = None
+        cls,
+        net: Network,
+        market: Addressable | None = None,
+        *,
+        node: str | None = None,
+        beacon_url: str | None = None,
+        snapshot: str | Path | None = None,
     ) -> Self:
         """An existing rollup, by its address or its name in clearbook.json; or the only market recorded there.
 
-        `node` is a rollup node's URL. `beacon_url` is where its own view gets blobs from, except on anvil.
+        `node` is a rollup node's URL. `beacon_url` is where its own view gets blobs from, except on anvil. That view
+        is saved, and resumes. `snapshot` is a file or a node's URL for it to start from, which is checked against L1.
         """
-        return cls(net, address_of_venue(node_of(net), market, cls.venue), node=node, beacon_url=beacon_url)
+        return cls(
+            net, address_of_venue(node_of(net), market, cls.venue), node=node, beacon_url=beacon_url, snapshot=snapshot
+        )
 
     def place(
         self,
@@ -178,10 +196,10 @@ class Rollup(RollupCustody):
         if others := [label_of(*each) for each in named if each[0] != owner]:
             raise NotOrderOwner(f"order {others[0]} belongs to another account; send from that account")
         numbers = list(dict.fromkeys(number for _, number in named))
-        return self._backend.send(sender, partial(self._backend.prepare_cancels, numbers))
+        return self._backend.leave(sender, partial(self._backend.prepare_cancels, numbers))
 
     def cancel_all(self, *, sender: Sender) -> RollupReceipt:
-        return self._backend.send(sender, partial(self._backend.prepare_cancels, None))
+        return self._backend.leave(sender, partial(self._backend.prepare_cancels, None))
 
     def close(self, *, sender: Sender) -> list[Transaction]:
         """Post a solution for the last epoch's block, as a node's prover does. The sender gets the commission."""
@@ -221,6 +239,7 @@ class Rollup(RollupCustody):
             prices=backend.ledger.last_prices(),
             orders=[backend.ledger.state_of(account, each) for each in snapshots] if account else [],
             dropped=backend.ledger.dropped(account) if account else [],
+            pruned=now.pruned,
         )
 
     def orders(self, *, owner: Addressable) -> list[RollupOrder]:

@@ -15,9 +15,11 @@ from clearbook.venues.arguments import require_expiry
 from clearbook_rollup.client.signing import sign_all
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import WITHOUT_NODE, View
+from clearbook_rollup.errors import Pruned
 from clearbook_rollup.l1.contract import RollupContract
+from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.values import MAX_SEQUENCE
-from clearbook_rollup.rpc.views import AccountView
+from clearbook_rollup.rpc.views import AccountView, Status
 from clearbook_rollup.wire import transactions as wire
 from clearbook_rollup.wire.messages import Kind
 
@@ -31,6 +33,9 @@ _SIGNED_SECONDS = 3600
 
 _DIRECT_AT_ONCE = 2_500
 """Public nodes drop an L1 transaction of over 128 KB."""
+
+_UNSEEN_NUMBERS = 2**20
+"""How many numbers to pass over, since the account may have used some in blobs that cannot be read."""
 
 _SLOTS_OF_A_POST = 4
 _UNMINED_SECONDS = 120
@@ -77,11 +82,25 @@ class RollupReceipt:
 
     @property
     def status(self) -> Literal["pooled", "posted", "applied", "dropped"]:
-        """Asked each time. Of several transactions, it is dropped if any is, and otherwise that of the slowest."""
-        states = {each.state for each in self._view.read(lambda api, _: api.landings(self._sent.owner, self.sequences))}
+        """Asked each time. Of several transactions, it is dropped if any is, and otherwise that of the slowest.
+
+        A cancel that has left its order in the book counts as dropped.
+        """
+        states = self._view.read(self._states)
         if states & {"dropped", "void", "unknown"}:
             return "dropped"
         return "pooled" if "pooled" in states else "posted" if "posted" in states else "applied"
+
+    def _states(self, api: Api, status: Status) -> set[str]:
+        owner, numbers = self._sent.owner, self.sequences
+        landings = api.landings(owner, numbers)
+        if any(each.is_pruned for each in landings):
+            raise Pruned.up_to(status.pruned)
+        states: set[str] = {each.state for each in landings}
+        if any(isinstance(each, wire.Cancel) for each in self._sent.bodies):
+            failed = {each.failed_cancel for each in api.all_offers(owner)}
+            states |= set() if failed.isdisjoint(numbers) else {"dropped"}
+        return states
 
 
 class Submitter:
@@ -127,12 +146,12 @@ class Submitter:
         *,
         is_signed: bool,
     ) -> list[list[wire.Transaction]]:
-        accounts = self._view.read(lambda api, _: [api.account(owner) for owner in owners])
+        unread, accounts = self._view.read(lambda api, now: (now.unread, [api.account(owner) for owner in owners]))
         last_epoch, prepared = self._last_epoch(expiry, is_signed), []
         for owner, account, own in zip(owners, accounts, unnumbered, strict=True):
             if self._view.is_remote and account.next_sequence > MAX_SEQUENCE:
                 raise NodeError(f"the node gives the account a number so high that few would be left\n{WITHOUT_NODE}")
-            first = max(account.next_sequence, self._used[owner] + 1)
+            first = max(account.next_sequence + (_UNSEEN_NUMBERS if unread else 0), self._used[owner] + 1)
             first += (first % 2 == 0) != is_signed
             prepared.append([make(first + 2 * n, last_epoch) for n, make in enumerate(own)])
             self._require_funds(owner, account, prepared[-1])

@@ -3,28 +3,41 @@
 import threading
 import time
 import weakref
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
 from clearbook.chain.network import Network
+from clearbook.chain.signers import Sender
 from clearbook.errors import InputError, NodeError
+from clearbook.notes import add_note
+from clearbook_rollup.l1.blob_sources import BlobUnavailable
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.node.settings import Settings
 from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.views import Status
+
+if TYPE_CHECKING:
+    from clearbook_rollup.node.node import RollupNode
 
 _Answer = TypeVar("_Answer")
 
 CATCH_UP_SECONDS = 30.0
 _READS = 20
 WITHOUT_NODE = "To read from L1 and post straight to the inbox, leave the node out."
+_PAST_A_BLOB = "You can still cancel and withdraw. Once a later block is confirmed, --snapshot gets past it."
 
 
 class View:
     """Nothing is read until it is needed, so a deposit costs no sync."""
 
-    def __init__(self, net: Network, rollup: RollupContract, node_url: str | None, beacon_url: str | None) -> None:
-        self._net, self._rollup, self.beacon_url = net, rollup, beacon_url
+    def __init__(self, net: Network, rollup: RollupContract, node_url: str | None, settings: Settings) -> None:
+        """`settings` are those of its own node."""
+        self._net, self._rollup, self._settings = net, rollup, settings
+        self._own = ExitStack()
+        weakref.finalize(self, self._own.close)
+        self._is_leaving = False
         self.address = rollup.address
         self._sync: Callable[[], None] | None = None
         self._api: Api | None = None
@@ -41,12 +54,37 @@ class View:
     @property
     def api(self) -> Api:
         if self._api is None:
-            from clearbook_rollup.node.node import RollupNode  # It loads Numba.
+            from clearbook_rollup.client.saved import saved_node  # It loads Numba.
 
-            own = RollupNode(self._net, self._rollup.address, settings=Settings(beacon_url=self.beacon_url))
-            weakref.finalize(self, own.close)
+            own = self._own.enter_context(saved_node(self._net, self._rollup, self._settings))
             self._api, self._sync = own.api, own.sync
         return self._api
+
+    @contextmanager
+    def node_with(self, role: str, sender: Sender) -> Iterator["RollupNode"]:
+        """A node of the trader's own, even if the view is of another. It takes the saved sync over for a while."""
+        from clearbook_rollup.client.saved import saved_node
+
+        settings = replace(self._settings, roles=(role,), reference=self._rollup.parameters.tokens - 1)
+        with self.lock:
+            if not self.is_remote:
+                self._own.close()
+                self._api = self._sync = None
+            with saved_node(self._net, self._rollup, settings, sender) as node:
+                yield node
+
+    @contextmanager
+    def leaving(self) -> Iterator[None]:
+        """Within it, a blob that cannot be read stops nothing: answers are from before it, less all that waits.
+
+        Funds leave an account only by its owner's transactions, so what was free then and is unspent still is.
+        """
+        with self.lock:
+            before, self._is_leaving = self._is_leaving, True
+            try:
+                yield
+            finally:
+                self._is_leaving = before
 
     def read(self, question: Callable[[Api, Status], _Answer]) -> _Answer:
         """The answer comes from one state, which includes all that L1 had when this was called."""
@@ -63,7 +101,15 @@ class View:
         """A node that lags does not know what the trader has just posted, and so would let them overdraw."""
         api, l1 = self.api, self._rollup.node
         if self._sync:
-            self._sync()
+            try:
+                self._sync()
+            except BlobUnavailable as error:
+                if not self._is_leaving:
+                    raise BlobUnavailable(f"{error}\n{_PAST_A_BLOB}") from None
+                add_note(
+                    f"Block {api.status().unread:,} cannot be read, so funds and orders are as they were before it. "
+                    f"Nothing later is confirmed until somebody reads it: {error}."
+                )
             return api.status()
         head, epoch = l1.head(), self._rollup.epoch_at(l1.now()) if l1.is_devnet else 0
         deadline = time.monotonic() + CATCH_UP_SECONDS
@@ -71,6 +117,8 @@ class View:
             status = self._status()
             if status.l1_block >= head and status.epoch >= epoch:
                 return status
+            if time.monotonic() >= deadline and status.unread:
+                raise NodeError(f"the rollup node cannot read a blob of block {status.unread:,}\n{WITHOUT_NODE}")
             if time.monotonic() >= deadline:
                 raise NodeError(
                     f"the rollup node has read L1 to block {status.l1_block:,} and epoch {status.epoch:,}, and L1 has "

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clearbook.errors import InputError
 from clearbook.prover.equilibrium.estimator import Clock
-from clearbook_rollup.engine import views
+from clearbook_rollup.engine import accounting, snapshots, views
 from clearbook_rollup.engine.applying import Applied, apply_transactions, credit, require_room
 from clearbook_rollup.engine.changes import FIRST_BALANCE, SEQUENCE
 from clearbook_rollup.engine.checking import Breach, Verdict
@@ -57,7 +58,7 @@ class Engine:
         self._store = Store(parameters, folder)
         self._open: _OpenBlock | None = None
         self._loaded: tuple[History, Ledger] | None = None
-        self._withdrawals: tuple[bytes, trie.Trie] = b"", None
+        self._on_offer: NDArray[np.float64] | None = None
         try:
             self._load()
         except BaseException:
@@ -78,6 +79,11 @@ class Engine:
     def epoch(self) -> int | None:
         """Of the last finished block."""
         return self._history.headers[-1].epoch if self._history.headers else None
+
+    @property
+    def base(self) -> int:
+        """The oldest block whose state is kept, or 0. Asking what it or an earlier one did raises `Pruned`."""
+        return self._history.base
 
     @property
     def root(self) -> bytes:
@@ -172,13 +178,37 @@ class Engine:
 
     def rollback(self, epoch: int | None) -> None:
         """Drop every block after `epoch`, or with None all. The open block goes too."""
+        self._history.require_state(epoch)
         self.abandon()
         if self._history.after(epoch):
             with self._changing("undo") as ledger:
                 history, last = self._history, self._history.at(epoch)
                 history.rewind(ledger, epoch)
                 self._store.drop_after(None if last is None else last.epoch, ledger.snapshot)
-                del history.headers[history.count_up_to(epoch) :]
+                history.drop_after(epoch)
+
+    def snapshot(self, epoch: int, assertion: int) -> bytes:
+        """The state after a block, labelled with the assertion that has its root."""
+        return snapshots.encode(self.parameters, assertion, self._ledger_at(epoch))
+
+    def require_root(self, snapshot: snapshots.Contents, root: bytes) -> None:
+        """It changes nothing, so any thread may call it."""
+        snapshots.ledger_of(snapshot, root, self.parameters.tokens, self._workers)
+
+    def restore(self, epoch: int, snapshot: snapshots.Contents, root: bytes) -> None:
+        """Drop everything, and start from the state after this block."""
+        ledger = snapshots.ledger_of(snapshot, root, self.parameters.tokens, self._workers)
+        self._start_from(Header(epoch, ledger.roots(), b"", None, 0), ledger)
+
+    def reset(self) -> None:
+        """Drop everything, and start from the genesis."""
+        self._start_from(None, Ledger(self.parameters.tokens, self._workers))
+
+    def prune(self, epoch: int) -> None:
+        """Make this block the base. There must be no open one up to it."""
+        if self._open and self._open.epoch <= epoch:
+            raise InputError(f"block {self._open.epoch} is open; finish or abandon it first")
+        self._history.prune(epoch, self._ledger_at(epoch))
 
     def recover(self, data: bytes) -> Records:
         """The transactions in a signed message's data, as `decoding.TRANSACTION`, whatever their last epochs."""
@@ -187,6 +217,9 @@ class Engine:
     def dropped(self) -> list[bytes]:
         """The accounts whose transactions the open block dropped."""
         return addresses_in(self._ledger.accounts.forest.leaves["key"][self._block.applied.dropped])
+
+    def has_account(self, owner: bytes) -> bool:
+        return self._slot(owner) > 0
 
     def account(self, owner: bytes) -> Account:
         """The account as it stands, including the effects of the open block."""
@@ -207,6 +240,21 @@ class Engine:
         offers = views.as_offers(books.offers_in(books.slots_of(self._slot(owner))), self.parameters.tokens)
         return sorted(offers, key=lambda offer: offer.key.sequence)
 
+    def are_resting(self, offers: Sequence[tuple[int, int, OfferKey]]) -> list[bool]:
+        """Each is given by the tokens that it sells and buys, which must be listed, and its key."""
+        books, keys = self._ledger.books, [key.encode() for *_, key in offers]
+        pairs = np.array([sell * books.tokens + buy for sell, buy, _ in offers], np.int64)
+        before, through = (books.amounts_below(pairs, as_words([key + n for key in keys], 4)) for n in (0, 1))
+        return list((through > before).tolist())
+
+    def minimums_on_offer(self, owner: bytes) -> float:
+        """How many minimum orders the owner's offers come to."""
+        if not (slot := self._slot(owner)):
+            return 0
+        if self._on_offer is None:
+            self._on_offer = accounting.on_offer(self.parameters, self._ledger)
+        return float(self._on_offer[slot])
+
     def headers(self, after: int | None = None) -> list[Header]:
         return self._history.after(after)
 
@@ -215,30 +263,44 @@ class Engine:
 
     def events(self, epoch: int, owner: bytes | None = None) -> list[OfferEvent]:
         """What a finished block did to offers."""
+        self._history.require_block(epoch)
         changes = self._store.changes(epoch, "offers").offers
         chosen = changes if owner is None else changes[changes["account"] == self._slot(owner)]
         return views.as_events(chosen, self.parameters.tokens)
 
+    def transfers(self, epoch: int, owner: bytes) -> list[accounting.Transfers]:
+        """Of a finished block, or of the open one."""
+        self._history.require_block(epoch)
+        changes = self._ledger.peek_changes() if epoch == self.open_epoch else self._store.changes(epoch)
+        return accounting.transfers(changes, self._ledger, owner, self._slot(owner))
+
     def solution_at(self, epoch: int) -> Solution | None:
+        self._history.require_block(epoch)
         return Solution.decode(self._store.solution(epoch) or b"", self.parameters.tokens)
 
     def withdrawal(self, epoch: int, owner: bytes, token: int) -> tuple[int, bytes]:
         """All that the owner had withdrawn after a block, modulo 2^64, and the outbox's proof. Or 0 and no proof."""
-        roots = self._history.roots_at(epoch)
-        if self._withdrawals[0] != roots[64:]:
-            table = self._ledger.withdrawals.copy()
-            table.undo(*table.take_changes())
-            self._history.rewind_withdrawals(table, epoch)
-            self._withdrawals = roots[64:], views.as_trie(table)
-        path = trie.Path(self._withdrawals[1], owner_key(owner, token))
-        return (int.from_bytes(path.leaf.value), roots + path.proof()) if path.leaf else (0, b"")
+        table = self._history.withdrawals_at(epoch, self._ledger.withdrawals)
+        path = trie.Path(views.as_trie(table), owner_key(owner, token))
+        proof = self._history.roots_at(epoch) + path.proof()
+        return (int.from_bytes(path.leaf.value), proof) if path.leaf else (0, b"")
+
+    def withdrawn(self, owner: bytes, token: int) -> int:
+        """All that the owner has withdrawn, modulo 2^64, including the effects of the open block."""
+        table = self._ledger.withdrawals
+        return int(table.rows[table.find(as_words([owner_key(owner, token)], 4))[0], 0]) % 2**64
 
     def state_at(self, epoch: int | None) -> State:
         """The state after a block, in the stepper's form. It is a copy, which any thread may read."""
-        ledger = self._ledger.copy()
-        ledger.undo(ledger.take_changes())
-        self._history.rewind(ledger, epoch)
-        return views.as_state(ledger)
+        return views.as_state(self._ledger_at(epoch))
+
+    def _ledger_at(self, epoch: int | None) -> Ledger:
+        return self._history.ledger_at(epoch, self._ledger, self._workers)
+
+    def _start_from(self, header: Header | None, ledger: Ledger) -> None:
+        self._loaded = self._open = self._on_offer = None
+        self._store.set_base(header, ledger.snapshot(), keeps_later=False)
+        self._loaded = History(self._store), ledger
 
     @property
     def _history(self) -> History:
@@ -263,6 +325,7 @@ class Engine:
     @contextmanager
     def _changing(self, stage: str) -> Iterator[Ledger]:
         """If a change is cut short, as by a full disk, the next use starts again from what was committed."""
+        self._on_offer = None
         try:
             with self.clock.stage(stage):
                 yield self._ledger

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from clearbook_rollup.engine.books import Books
-from clearbook_rollup.engine.changes import FIRST_BALANCE, Changes
+from clearbook_rollup.engine.changes import FIRST_BALANCE, TYPES, Changes, joined
 from clearbook_rollup.engine.kernels import Words, Workers
 from clearbook_rollup.engine.table import Table
 
@@ -15,6 +15,7 @@ class Ledger:
         self.accounts = Table(FIRST_BALANCE + tokens, workers)
         self.withdrawals = Table(1, workers)
         self.books = Books(tokens, workers)
+        self._peeked: Changes | None = None
 
     def roots(self) -> bytes:
         return self.accounts.root() + self.books.roots().root() + self.withdrawals.root()
@@ -26,7 +27,16 @@ class Ledger:
 
     def take_changes(self) -> Changes:
         """Those since the last call."""
-        return Changes(*self.accounts.take_changes(), *self.withdrawals.take_changes(), self.books.take_changes())
+        parts = [*self.accounts.take_changes(), *self.withdrawals.take_changes(), self.books.take_changes()]
+        if self._peeked is not None:
+            parts = [joined([old, new], dtype) for old, new, dtype in zip(self._peeked, parts, TYPES, strict=True)]
+        self._peeked = None
+        return Changes(*parts)
+
+    def peek_changes(self) -> Changes:
+        """What `take_changes` would give. It will still give them."""
+        self._peeked = self.take_changes()
+        return self._peeked
 
     def redo(self, changes: Changes) -> None:
         self.accounts.redo(changes.new_accounts, changes.accounts)

@@ -1,7 +1,7 @@
 """The engine's LMDB database: a header and the changes of each block, and a snapshot from which to replay them.
 
 Writing each offer and account in place would copy a page for each. Appending a block's changes costs the same however
-large the state is.
+large the state is. A pruned database starts from a base: a second snapshot, whose block has the first header.
 """
 
 import json
@@ -23,7 +23,8 @@ from clearbook_rollup.engine.changes import TYPES, Changes
 from clearbook_rollup.wire.hashing import keccak
 from clearbook_rollup.wire.parameters import Parameters
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""A database keeps format 1 until it has a base, so that the release that wrote it can still read it."""
 
 _MAP_BYTES = 2**40
 """Address space, not disk."""
@@ -45,6 +46,7 @@ with lmdb.open(sys.argv[1], readonly=True, lock=False) as environment, open(os.d
 
 # A key's first byte. Blocks follow it with their epoch, and changes then with their field and piece.
 _IDENTITY, _PROGRESS, _HEADER, _SOLUTION, _CHANGES, _SNAPSHOT = b"I", b"P", b"H", b"T", b"C", b"S"
+_BASE, _BASE_EPOCH = b"B", b"E"
 
 
 class StorageError(ClearbookError):
@@ -74,6 +76,7 @@ class Header(NamedTuple):
 
 class Progress(NamedTuple):
     snapshot_epoch: int | None = None
+    """None if the replay starts from the base."""
     snapshot_bytes: int = 0
     replay_bytes: int = 0
 
@@ -82,13 +85,14 @@ class Store:
     def __init__(self, parameters: Parameters, folder: Path | None) -> None:
         """With no folder, a temporary one that is never synced."""
         identity: dict[str, Any] = {
-            "format": FORMAT_VERSION,
+            "format": 1,
             "chain_id": parameters.chain_id,
             "rollup": "0x" + parameters.address.hex(),
             "rules": [parameters.commission, parameters.tolerance, *parameters.minimums],
         }
         if parameters.version > 1:  # A database without this key is of a rollup with version 1's rules.
             identity["rules_version"] = parameters.version
+        self._identity = identity
         with ExitStack() as stack:
             self.folder = Path(
                 stack.enter_context(TemporaryDirectory(prefix="clearbook-")) if folder is None else folder
@@ -113,6 +117,10 @@ class Store:
     def progress(self) -> Progress:
         return Progress(*json.loads(self._get(_PROGRESS) or b"[]"))
 
+    @property
+    def base_epoch(self) -> int:
+        return int.from_bytes(self._get(_BASE_EPOCH) or b"")
+
     def headers(self) -> list[Header]:
         found = []
         with self._explained("read"), self._lmdb.begin() as reading:
@@ -128,7 +136,14 @@ class Store:
 
     def changes(self, epoch: int | None, *only: str) -> Changes:
         """A block's, or with None the snapshot. If fields are named, the others are left empty."""
-        prefix, fields = _SNAPSHOT if epoch is None else _key(_CHANGES, epoch), []
+        return self._changes(_SNAPSHOT if epoch is None else _key(_CHANGES, epoch), *only)
+
+    def base(self) -> Changes:
+        """Empty if nothing is pruned."""
+        return self._changes(_BASE)
+
+    def _changes(self, prefix: bytes, *only: str) -> Changes:
+        fields = []
         with self._explained("read"), self._lmdb.begin(buffers=True) as reading:
             for field, (name, dtype) in enumerate(zip(Changes._fields, TYPES, strict=True)):
                 found = _starting_with(reading, prefix + bytes([field])) if name in only or not only else ()
@@ -142,8 +157,7 @@ class Store:
         progress = progress._replace(replay_bytes=progress.replay_bytes + _size(changes))
         with self._explained("write"), self._lmdb.begin(write=True) as writing:
             _put_changes(writing, _key(_CHANGES, header.epoch), changes)
-            fields = header.roots.hex(), header.tag.hex(), header.solution, header.left_out
-            _put(writing, _key(_HEADER, header.epoch), json.dumps(fields).encode())
+            _put_header(writing, header)
             if solution is not None:
                 _put(writing, _key(_SOLUTION, header.epoch), solution)
             if progress.replay_bytes > max(_REPLAY_TO_SNAPSHOT * progress.snapshot_bytes, _LEAST_REPLAY_BYTES):
@@ -158,6 +172,23 @@ class Store:
                 _delete(writing, kind, kind if epoch is None else _key(kind, epoch) + b"\xff")
             if taken is not None and (epoch is None or taken > epoch):
                 _put(writing, _PROGRESS, json.dumps(_put_snapshot(writing, epoch, snapshot())).encode())
+
+    def set_base(self, header: Header | None, state: Changes, *, keeps_later: bool) -> None:
+        """Drop the blocks up to this one, or all. With no header it is the genesis. All or nothing."""
+        progress = self.progress
+        with self._explained("write"), self._lmdb.begin(write=True, buffers=True) as writing:
+            for kind in _HEADER, _SOLUTION, _CHANGES:
+                _delete(writing, kind, kind, _key(kind, header.epoch) + b"\xff" if header and keeps_later else None)
+            if not (header and keeps_later and (progress.snapshot_epoch or 0) > header.epoch):
+                _delete(writing, _SNAPSHOT, _SNAPSHOT)
+                later = sum(len(value) for _, value in _starting_with(writing, _CHANGES))
+                _put(writing, _PROGRESS, json.dumps(Progress(None, _size(state), later)).encode())
+            _delete(writing, _BASE, _BASE)
+            _put_changes(writing, _BASE, state)
+            _put(writing, _BASE_EPOCH, (header.epoch if header else 0).to_bytes(4))
+            if header:
+                _put_header(writing, header)
+            writing.put(_IDENTITY, json.dumps(self._identity | {"format": FORMAT_VERSION}).encode())
 
     def _inspect(self, identity: dict[str, Any]) -> bool:
         """Whether the database is yet to be made. It only reads."""
@@ -180,7 +211,7 @@ class Store:
                 f"{self.folder} is in format {stored['format']}, and this Clearbook reads up to {FORMAT_VERSION}; "
                 "upgrade Clearbook"
             )
-        if stored != identity:
+        if stored != identity | {"format": max(stored["format"], 1)}:
             raise StorageError(
                 f"{self.folder} belongs to another rollup ({stored.get('rollup')} on chain {stored.get('chain_id')}, "
                 "with its own tokens and rules); use another folder"
@@ -237,10 +268,15 @@ def _starting_with(reading: Any, prefix: bytes) -> Iterator[tuple[Any, Any]]:
         yield key, value
 
 
-def _delete(writing: Any, prefix: bytes, first: bytes) -> None:
+def _delete(writing: Any, prefix: bytes, first: bytes, end: bytes | None = None) -> None:
     cursor = writing.cursor()
-    while cursor.set_range(first) and cursor.key()[: len(prefix)] == prefix:
+    while cursor.set_range(first) and cursor.key()[: len(prefix)] == prefix and not (end and bytes(cursor.key()) > end):
         cursor.delete()
+
+
+def _put_header(writing: Any, header: Header) -> None:
+    fields = header.roots.hex(), header.tag.hex(), header.solution, header.left_out
+    _put(writing, _key(_HEADER, header.epoch), json.dumps(fields).encode())
 
 
 def _put_changes(writing: Any, prefix: bytes, changes: Changes) -> None:

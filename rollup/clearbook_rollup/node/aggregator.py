@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from itertools import compress
 
+from clearbook.errors import NodeError
 from clearbook.orders.amounts import count
 from clearbook_rollup.node.entries import grouped, joined, recover
 from clearbook_rollup.node.poster import Payload, Poster
@@ -32,6 +33,8 @@ class Aggregator:
         recovered = iter([entry for data in messages for entry in recover(replica.engine, data)[1]])
         entries = [next(recovered) if whole else None for whole in is_whole]
         with replica.locked() as snapshot:
+            if replica.is_held_up:
+                raise NodeError(f"this node cannot read block {replica.blocks.unread:,}; use another, or try later")
             try:
                 answers = iter(replica.pool.admit(list(filter(None, entries)), self._landing_epoch(snapshot.now)))
             except BaseException:

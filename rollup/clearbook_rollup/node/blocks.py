@@ -9,11 +9,11 @@ from clearbook.chain.wire import to_hex
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.engine.storage import Header
 from clearbook_rollup.l1.reading import Posting
+from clearbook_rollup.node.cancels import cancels_among, finds_offer, still_resting
 from clearbook_rollup.node.claims import Tally
 from clearbook_rollup.node.entries import Signers
 from clearbook_rollup.node.store import Landed, Store
 from clearbook_rollup.wire.messages import Kind, Message
-from clearbook_rollup.wire.transactions import Withdraw, decode
 
 
 class Blocks:
@@ -27,28 +27,28 @@ class Blocks:
         self.changes = 0
         """Rises whenever a block is opened or undone."""
         self._judged: dict[bytes, int | None] = {}
-        self._opened = Tally(0, engine.account)
+        self.unread: int | None = None
+        """The first block that has a message whose blob is missing. It and all after it wait."""
 
     @property
     def head(self) -> int:
-        return self.epoch - 1 if self._engine.open_epoch is None else self.epoch - 2
+        return self.applied if self._engine.open_epoch is None else self.epoch - 2
+
+    @property
+    def applied(self) -> int:
+        """The last block whose transactions are applied."""
+        return min(self.epoch, self.unread or self.epoch) - 1
 
     def header(self, epoch: int) -> Header | None:
         return next((each for each in self._engine.headers(epoch - 1) if each.epoch == epoch), None)
-
-    def withdrawing(self, owner: bytes, token: int) -> int:
-        """What the open block adds to the owner's withdrawals."""
-        claims = self._opened.get(owner)
-        if self._engine.open_epoch is None or claims is None or claims.is_dropped:
-            return 0
-        transactions = map(decode, claims.bodies.values())
-        return sum(each.amount for each in transactions if isinstance(each, Withdraw) and each.token == token)
 
     def first_affected_by(self, postings: Iterable[Posting]) -> int | None:
         """The first block that was executed without one of these new messages, and might differ with it."""
         finished, opened = self._engine.epoch or 0, self._engine.open_epoch or 0
 
         def is_affected(epoch: int, message: Message) -> bool:
+            if epoch <= self._store.base.epoch:
+                return False
             if message.kind != Kind.SOLUTION:
                 return epoch <= max(finished, opened)
             if epoch > finished:
@@ -59,6 +59,9 @@ class Blocks:
 
     def advance(self, epoch: int) -> None:
         engine, stale = self._engine, self._store.stale_from()
+        self.unread = missing.epoch if (missing := self._store.first_unread()) else None
+        if self.unread and self.unread <= (engine.open_epoch or engine.epoch or 0):
+            stale = self.unread if stale is None else min(stale, self.unread)
         if stale is not None or epoch < self.epoch or not self.changes:
             # Time can go back, in a reorg or while the node is down. The block before then takes solutions again.
             is_settled = (header := self.header(epoch - 1)) is not None and is_fully_cleared(header)
@@ -72,13 +75,17 @@ class Blocks:
             else:
                 engine.abandon()
         if engine.open_epoch is None:
-            for number in self._store.epochs((engine.epoch or 0) + 1, epoch - 2):
+            for number in self._store.epochs((engine.epoch or 0) + 1, min(epoch - 2, self.applied)):
                 engine.finish(_solutions(self._begin(number)))
-            if (engine.epoch or 0) < epoch - 1:
+            if (engine.epoch or 0) < epoch - 1 == self.applied:
                 self._begin(epoch - 1)
         # The earliest solution wins a tie, so after one that leaves nothing out no other can change the block.
         if engine.open_epoch is not None and self.fewest_left_out() == 0:
             engine.finish(self._store.solutions(epoch - 1))
+
+    def start_again(self) -> None:
+        """The engine has been given another base, and has nothing after it."""
+        self._undo_from(0)
 
     def fewest_left_out(self) -> int | None:
         """By any valid solution that was posted for the open block."""
@@ -92,7 +99,7 @@ class Blocks:
         return min((count for count in self._judged.values() if count is not None), default=None)
 
     def _undo_from(self, first: int) -> None:
-        engine = self._engine
+        engine, first = self._engine, max(first, self._engine.base + 1)
         self.changes += 1
         if engine.open_epoch is not None:
             engine.abandon()
@@ -103,8 +110,15 @@ class Blocks:
 
     def _begin(self, epoch: int) -> list[Message]:
         messages = self._store.messages(epoch)
-        self._opened = tally = Tally(epoch, self._engine.account)
+        tally = Tally(epoch, self._engine.account)
         tally.count(self._signers.entries(messages))
+        cancels = cancels_among(self._signers.entries(messages))
+        # One that names the wrong place in the book, as after a reorg has moved its offer, finds nothing.
+        misplaced = [
+            each
+            for each, is_found in zip(cancels, finds_offer(self._engine, cancels), strict=True)
+            if not is_found and (each.cancel.offer_epoch != epoch or each.row[1] not in tally[each.owner].bodies)
+        ]
         self._store.set_landed(
             epoch,
             (
@@ -114,6 +128,8 @@ class Blocks:
             ),
         )
         self._engine.begin(epoch, messages, known_signers=self._signers.records(messages))
+        if failed := misplaced + still_resting(self._engine, cancels):
+            self._store.add_failed_cancels(epoch, (each.row for each in failed))
         self._signers.forget(messages)
         self._judged = {}
         self.changes += 1

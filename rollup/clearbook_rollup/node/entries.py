@@ -9,7 +9,7 @@ from clearbook_rollup.engine.decoding import TRANSACTION, owners
 from clearbook_rollup.engine.engine import Engine
 from clearbook_rollup.engine.kernels import Records
 from clearbook_rollup.engine.words import owner_keys
-from clearbook_rollup.wire.messages import MAX_MESSAGE_BYTES, Kind, Message
+from clearbook_rollup.wire.messages import DEPOSIT_BYTES, MAX_MESSAGE_BYTES, Deposit, Kind, Message
 from clearbook_rollup.wire.parameters import Parameters
 from clearbook_rollup.wire.signing import SIGNATURE_BYTES
 from clearbook_rollup.wire.transactions import BODY_BYTES, Offer, Pay, Withdraw, decode
@@ -58,6 +58,11 @@ def grouped(entries: Sequence[Entry]) -> Iterator[Sequence[Entry]]:
 
 def joined(entries: Iterable[Entry]) -> bytes:
     return b"".join([each.body + each.signature for each in entries])
+
+
+def deposits_in(messages: Iterable[Message]) -> Iterator[Deposit]:
+    for data in (each.data for each in messages if each.kind == Kind.DEPOSIT):
+        yield from (Deposit.decode(data[start : start + DEPOSIT_BYTES]) for start in range(0, len(data), DEPOSIT_BYTES))
 
 
 class Signers:

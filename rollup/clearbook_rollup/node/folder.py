@@ -9,12 +9,22 @@ from filelock import FileLock, Timeout
 from clearbook.errors import InputError
 from clearbook.files.json_text import parse_json
 from clearbook.toolchain.files import write_atomically
-from clearbook_rollup.node.store import FORMAT
 from clearbook_rollup.wire.parameters import Parameters
+
+FORMAT = 1
+"""Of the label. The databases beside it have formats of their own."""
 
 STORE = "node.sqlite"
 
-_LABEL, _LOCK = "node.json", "node.lock"
+LABEL, _LOCK = "node.json", "node.lock"
+
+
+class FolderRefused(InputError):
+    """It cannot be written, or is not this node's."""
+
+
+class InUse(FolderRefused):
+    """Another node has the folder."""
 
 
 class Folder:
@@ -36,30 +46,30 @@ class Folder:
             self._lock.acquire(timeout=0)
             try:
                 if not self._is_labelled():
-                    write_atomically(path / _LABEL, json.dumps(self._label, indent=2).encode() + b"\n")
+                    write_atomically(path / LABEL, json.dumps(self._label, indent=2).encode() + b"\n")
             except BaseException:
                 self.release()
                 raise
         except Timeout:
-            raise InputError(f"another node is using {path}; stop it, or use another folder") from None
+            raise InUse(f"another node is using {path}; stop it, or use another folder") from None
         except OSError as error:
-            raise InputError(f"cannot use {path}: {error.strerror}") from None
+            raise FolderRefused(f"cannot use {path}: {error.strerror}") from None
 
     def release(self) -> None:
         self._lock.release()
 
     def _is_labelled(self) -> bool:
-        file = self.path / _LABEL
+        file = self.path / LABEL
         if not file.exists():
             names = [each.name for each in self.path.iterdir()] if self.path.exists() else []
             if any(name not in (_LOCK, "lost+found") and not name.startswith(".") for name in names):
-                raise InputError(f"{self.path} holds other files, and no {_LABEL}; use an empty folder")
+                raise FolderRefused(f"{self.path} holds other files, and no {LABEL}; use an empty folder")
             return False
         label = _read(file)
         if label["format"] > FORMAT:
-            raise InputError(f"{self.path} has format {label['format']}, from a newer Clearbook; upgrade to read it")
+            raise FolderRefused(f"{self.path} has format {label['format']}, from a newer Clearbook; upgrade to read it")
         if label != self._label:
-            raise InputError(f"{self.path} belongs to another rollup, as its {_LABEL} says; use another folder")
+            raise FolderRefused(f"{self.path} belongs to another rollup, as its {LABEL} says; use another folder")
         return True
 
 
@@ -69,5 +79,5 @@ def _read(file: Path) -> dict[str, Any]:
     except ValueError:
         label = None
     if not isinstance(label, dict) or type(label.get("format")) is not int:
-        raise InputError(f"{file} is damaged; restore it, or use another folder")
+        raise FolderRefused(f"{file} is damaged; restore it, or use another folder")
     return label

@@ -68,9 +68,9 @@ class RollupNode:
         with ExitStack() as parts:
             place = None if folder is None else Folder(Path(folder), self.parameters, rollup.deployed_at)
             parts.callback(place.release if place else lambda: None)
-            parts.callback((store := Store(place.store if place else None)).close)
+            parts.callback((store := Store(place.store if place else None, archive=settings.archive)).close)
             engine = parts.enter_context(Engine(self.parameters, place.engine if place else None))
-            self._replica = replica = Replica(rollup, engine, store, blobs, settings.max_pooled, log)
+            self._replica = replica = Replica(rollup, engine, store, blobs, settings, log, for_disputes=stakes)
             parts.callback(replica.close)
             self._traces = traces = Traces(replica)
             parts.callback(traces.close)

@@ -6,21 +6,26 @@ kept until blocks have applied it and a reorg can no longer undo that.
 """
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from clearbook.chain.addresses import checksummed
+from clearbook.orders.amounts import count
 from clearbook_rollup.engine.engine import Engine
+from clearbook_rollup.node.cancels import cancels_among, still_resting
 from clearbook_rollup.node.claims import Claims, Tally
-from clearbook_rollup.node.entries import Entry, Signers, grouped, joined, recover
+from clearbook_rollup.node.entries import Entry, Signers, deposits_in, grouped, joined, recover
+from clearbook_rollup.node.quotas import Quotas
 from clearbook_rollup.node.store import Store
 from clearbook_rollup.rpc.values import MAX_SEQUENCE
 from clearbook_rollup.rpc.views import Refusal
-from clearbook_rollup.wire.messages import DEPOSIT_BYTES, Deposit, Kind, Message
+from clearbook_rollup.wire.messages import Message
 
 HELD_EPOCHS = 3
 """How long a transaction that no longer passes is held back, in case its funds return or its rival goes."""
+
+_USED = "used"
 
 Key = tuple[bytes, int]
 """An owner and a sequence number."""
@@ -29,7 +34,10 @@ Key = tuple[bytes, int]
 class Pool:
     """The caller holds the engine's lock."""
 
-    def __init__(self, engine: Engine, store: Store, signers: Signers, most: int, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, engine: Engine, store: Store, signers: Signers, most: int, quotas: Quotas, warn: Callable[[str], None]
+    ) -> None:
+        self._quotas = quotas
         self._engine, self._store, self._signers, self._most, self._warn = engine, store, signers, most, warn
         self.tally = Tally(0, engine.account)
         """Of the inbox and of the queue."""
@@ -39,6 +47,8 @@ class Pool:
         """To be posted, in this order."""
         self.held: dict[bytes, dict[int, Entry]] = {}
         self.queued_since = 0.0
+        self.posted_in: dict[Key, int] = {}
+        """The epochs of the transactions that wait behind a blob that cannot be read."""
         self._parcels: dict[int, Sequence[Entry]] = {}
         self._held_from: dict[bytes, int] = {}
 
@@ -63,7 +73,7 @@ class Pool:
             refusal = self._refusal(entry, claims, landing_epoch)
             if refusal is None and len(taken) >= room:
                 refusal = Refusal("full", f"the pool holds its limit of {self._most:,}; send it again later")
-            if refusal is None:
+            if (refusal := refusal or self._quotas.take(entry, claims)) is None:
                 self.tally[entry.owner] = claims
                 self._enqueue(entry, claims)
                 taken.append(entry)
@@ -82,50 +92,68 @@ class Pool:
             else:
                 foreign.append(entry)
         self.tally.count(foreign)
-        for message in messages:
-            for start in range(0, len(message.data), DEPOSIT_BYTES) if message.kind == Kind.DEPOSIT else ():
-                to, token, amount = Deposit.decode(message.data[start : start + DEPOSIT_BYTES])
-                self.arriving[to, token] += amount
+        for to, token, amount in deposits_in(messages):
+            self.arriving[to, token] += amount
         rivals = {each.owner for each in foreign}
         return not rivals or (rivals.isdisjoint(self.held) and rivals.isdisjoint(owner for owner, _ in self.queue))
 
-    def rebuild(self, epoch: int, l1_block: int) -> None:
-        """From the store, once the engine has applied every block before `epoch`."""
-        self.tally, self.arriving, self.queue, self.held = Tally(epoch, self._engine.account), Counter(), {}, {}
-        inbox = self._store.messages(epoch)
-        self.notice(inbox)
+    def rebuild(self, applied: int, epoch: int, l1_block: int) -> None:
+        """From the store. The engine has `applied` every block before `epoch`, unless a blob cannot be read."""
+        self.tally, self.arriving, self.queue, self.held = Tally(applied + 1, self._engine.account), Counter(), {}, {}
+        self._quotas.start(epoch)
+        waiting = {each: self._store.readable(each) for each in self._store.epochs(applied + 1, epoch)}
+        self.notice(inbox := [message for messages in waiting.values() for message in messages])
         self._signers.keep_only(inbox)
+        self.posted_in = {
+            (entry.owner, entry.sequence): each
+            for each in waiting.keys() - {epoch}
+            for entry in self._signers.entries(waiting[each])
+        }
 
         self._parcels = {id: self._parcels.get(id) or self._load(id) for id in self._store.open_parcels()}
-        lost: Counter[str] = Counter()
+        lost: dict[str, list[Entry]] = defaultdict(list)
         for id, entries in self._parcels.items():
             self._parcels[id] = [each for each in entries if self._is_still_wanted(each, lost)]
+        self._report(lost)
         self._held_from = {owner: self._held_from.get(owner, epoch) for owner in self.held}
         self._store.close_parcels([id for id, entries in self._parcels.items() if not entries], l1_block)
         self._parcels = {id: entries for id, entries in self._parcels.items() if entries}
-        for cause, count in lost.items():
-            self._warn(f"gave up on {count:,} pooled transactions that {cause}")
 
     def forget_parcels(self) -> None:
         """After a reorg, what was left out of a parcel as done may be due again."""
         self._parcels = {}
 
-    def _is_still_wanted(self, entry: Entry, lost: Counter[str]) -> bool:
+    def _report(self, lost: dict[str, list[Entry]]) -> None:
+        """Nearly all whose numbers are used were applied. A cancel among them was not, if its offer still rests."""
+        voided = still_resting(self._engine, cancels_among(lost.pop(_USED, [])))
+        if failed := voided + cancels_among(chain(*lost.values())):
+            self._store.add_failed_cancels(self.tally.epoch, (each.row for each in failed))
+        if voided:
+            owner, offer, _ = voided[0].row
+            self._warn(
+                f"{count(len(voided), 'accepted cancel')} had no effect, since the account used a higher number first "
+                f"or was dropped; offer {offer} of {checksummed('0x' + owner.hex())} still rests"
+            )
+        for cause, entries in lost.items():
+            self._warn(f"gave up on {len(entries):,} pooled transactions that {cause}")
+
+    def _is_still_wanted(self, entry: Entry, lost: dict[str, list[Entry]]) -> bool:
         """If so, and it is not in the inbox, it is queued or held."""
         claims, epoch = self.tally[entry.owner], self.tally.epoch
         if entry.sequence <= claims.account.sequence:
+            lost[_USED].append(entry)
             return False
         if claims.has(entry):
             return True
         if entry.last_epoch < epoch:
-            lost["expired"] += 1
+            lost["expired"].append(entry)
             return False
         if not (entry.owner in self.held or claims.is_dropped or claims.clashes(entry)):
             self._enqueue(entry, claims)
         elif epoch < self._held_from.get(entry.owner, epoch) + HELD_EPOCHS:
             self.held.setdefault(entry.owner, {})[entry.sequence] = entry
         else:
-            lost["their accounts can no longer pay for"] += 1
+            lost["their accounts can no longer pay for"].append(entry)
             return False
         return True
 

@@ -19,7 +19,9 @@ class Rounds:
 
     def page(self, first: int, count: int, backwards: bool) -> views.RoundPage:
         with self._replica.locked():
-            headers = [each for each in self._engine.headers() if each.epoch <= self._replica.blocks.head]
+            headers = [
+                each for each in self._engine.headers(self._engine.base) if each.epoch <= self._replica.blocks.head
+            ]
         if backwards:
             headers = [each for each in reversed(headers) if each.epoch <= first]
         else:

@@ -1,7 +1,9 @@
 """The answers to a node's methods, from its replica. They are as of its last sync."""
 
 import bisect
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from heapq import nsmallest
 from typing import Any, Literal, cast
 
@@ -9,17 +11,21 @@ from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, NodeError
 from clearbook_rollup.engine.changes import Cause
 from clearbook_rollup.engine.views import OfferEvent, RestingOffer
+from clearbook_rollup.errors import Pruned
 from clearbook_rollup.l1.views import Assertion, Game, Stage
 from clearbook_rollup.node.aggregator import Aggregator
 from clearbook_rollup.node.claims import Claims
+from clearbook_rollup.node.entries import deposits_in
+from clearbook_rollup.node.pruning import start_of_disputes
 from clearbook_rollup.node.record import Rounds
 from clearbook_rollup.node.replica import Replica
 from clearbook_rollup.node.store import Landed
 from clearbook_rollup.rpc import views
 from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.codec import codec
-from clearbook_rollup.rpc.values import MAX_PAGE
+from clearbook_rollup.rpc.values import MAX_PAGE, SNAPSHOT_PAGE_BYTES
 from clearbook_rollup.stepper.state import OfferKey
+from clearbook_rollup.wire.messages import Kind, Message
 
 _BLOCKS_A_PAGE = 200
 
@@ -29,6 +35,8 @@ class Service(Api):
         self._replica, self._engine, self._pool = replica, replica.engine, replica.pool
         self._parameters, self._aggregator, self._roles = replica.rollup.parameters, aggregator, roles
         self._rounds = Rounds(replica)
+        self._snapshots: dict[bool, tuple[tuple[int, int, bytes], bytes]] = {}
+        """The last that was served of each kind, since its pages are asked for one by one."""
 
     def send(self, transactions: Sequence[bytes]) -> list[views.Refusal | None]:
         if self._aggregator is None:
@@ -40,6 +48,7 @@ class Service(Api):
     def status(self) -> views.Status:
         with self._replica.locked() as snapshot:
             blocks, contract, terms = self._replica.blocks, snapshot.contract, self._replica.rollup.settings
+            unread = self._replica.store.first_unread()
             return views.Status(
                 chain_id=self._parameters.chain_id,
                 address=self._parameters.address,
@@ -47,7 +56,7 @@ class Service(Api):
                 window_seconds=terms.window_seconds,
                 clock_seconds=terms.clock_seconds,
                 roles=self._roles,
-                l1_block=snapshot.checkpoint.l1_block,
+                l1_block=unread.l1_block - 1 if unread else snapshot.checkpoint.l1_block,
                 epoch=blocks.epoch,
                 head=blocks.head,
                 root=self._engine.root,
@@ -58,6 +67,8 @@ class Service(Api):
                 disputes=tuple(map(_dispute, contract.games.values())),
                 pooled=len(self._pool),
                 version=self._parameters.version,
+                pruned=self._engine.base,
+                unread=blocks.unread,
             )
 
     def account(self, owner: bytes) -> views.AccountView:
@@ -100,14 +111,21 @@ class Service(Api):
     def offers(self, owner: bytes, after: views.OfferId | None = None, count: int = MAX_PAGE) -> list[views.OfferView]:
         _check("offers", owner, after, count)
         with self._replica.locked():
-            offers = self._engine.offers_of(owner)
+            offers, failed = self._engine.offers_of(owner), self._replica.store.failed_cancels(owner)
         start = () if after is None else (after.sell, after.buy, _key(after))
         later = (each for each in offers if (each.sell, each.buy, each.key) > start)
-        return list(map(_offer, nsmallest(count, later, key=lambda each: (each.sell, each.buy, each.key))))
+        page = nsmallest(count, later, key=lambda each: (each.sell, each.buy, each.key))
+        return [_offer(each, failed.get(each.key.sequence)) for each in page]
 
     def events(self, owner: bytes, start: views.Cursor | None = None, count: int = MAX_PAGE) -> views.EventPage:
         _check("events", owner, start, count)
-        return self._event_page(start or views.Cursor(), count, lambda epoch: self._engine.events(epoch, owner))
+        # A client that lists an old offer asks from that offer's block, and must still be able to cancel it.
+        return self._event_page(
+            start or views.Cursor(),
+            count,
+            lambda epoch: self._engine.events(epoch, owner),
+            lambda: (each.key.epoch for each in self._engine.offers_of(owner)),
+        )
 
     def fills(self, start: views.Cursor | None = None, count: int = MAX_PAGE) -> views.EventPage:
         _check("fills", start, count)
@@ -119,13 +137,20 @@ class Service(Api):
 
     def rounds(self, first: int = 0, count: int = MAX_PAGE, backwards: bool = False) -> views.RoundPage:
         _check("rounds", first, count, backwards)
-        return self._rounds.page(first, count, backwards)
+        with self._replica.locked():
+            pruned = self._left_out(0 if backwards else first)
+        return replace(self._rounds.page(first, count, backwards), pruned=pruned)
 
     def _event_page(
-        self, start: views.Cursor, count: int, events_of: Callable[[int], list[OfferEvent]]
+        self,
+        start: views.Cursor,
+        count: int,
+        events_of: Callable[[int], list[OfferEvent]],
+        allowed: Callable[[], Iterable[int]] = tuple,
     ) -> views.EventPage:
         page: list[views.EventView] = []
         with self._replica.locked():
+            pruned = self._left_out(start.epoch, allowed)
             epochs = self._replica.store.epochs(start.epoch, self._replica.blocks.head, most=_BLOCKS_A_PAGE + 1)
         for epoch in epochs[:_BLOCKS_A_PAGE]:
             skip, room = start.skip if epoch == start.epoch else 0, count - len(page)
@@ -133,8 +158,38 @@ class Service(Api):
                 events = events_of(epoch)[skip:]
             page += [_event(epoch, each) for each in events[:room]]
             if len(events) > room:
-                return views.EventPage(tuple(page), views.Cursor(epoch, skip + room))
-        return views.EventPage(tuple(page), views.Cursor(epochs[-1]) if len(epochs) > _BLOCKS_A_PAGE else None)
+                return views.EventPage(tuple(page), views.Cursor(epoch, skip + room), pruned)
+        return views.EventPage(tuple(page), views.Cursor(epochs[-1]) if len(epochs) > _BLOCKS_A_PAGE else None, pruned)
+
+    def transfers(self, owner: bytes, start: int = 0) -> views.TransferPage:
+        _check("transfers", owner, start)
+        store, page = self._replica.store, []
+        with self._replica.locked():
+            pruned = self._left_out(start)
+            epochs = store.epochs(start, self._replica.blocks.applied, most=_BLOCKS_A_PAGE + 1)
+        for epoch in epochs[:_BLOCKS_A_PAGE]:
+            with self._replica.locked():
+                moved = self._engine.transfers(epoch, owner)
+                messages = store.messages(epoch, least=Kind.DEPOSIT) if moved else []
+            deposited = _deposited(messages, owner)
+            page += [
+                views.TransferView(epoch, token, deposited[token], credited - deposited[token], paid, withdrawn)
+                for token, credited, paid, withdrawn in moved
+            ]
+        return views.TransferPage(tuple(page), epochs[-1] if len(epochs) > _BLOCKS_A_PAGE else None, pruned)
+
+    def snapshot(self, start: int = 0, for_disputes: bool = False) -> views.SnapshotPage:
+        _check("snapshot", start, for_disputes)
+        with self._replica.locked() as now:
+            confirmed = now.contract.confirmed
+            epoch, id, root = wanted = (
+                start_of_disputes(now) if for_disputes else (confirmed.epoch, confirmed.id, confirmed.root)
+            )
+            if self._snapshots.get(for_disputes, [None])[0] != wanted:
+                self._require_true(epoch, root, "snapshot")
+                self._snapshots[for_disputes] = wanted, self._engine.snapshot(epoch, id)
+            state = self._snapshots[for_disputes][1]
+        return views.SnapshotPage(id, epoch, len(state), state[start : start + SNAPSHOT_PAGE_BYTES])
 
     def book(
         self, sell: int, buy: int, after: views.OfferId | None = None, count: int = MAX_PAGE
@@ -161,16 +216,31 @@ class Service(Api):
         self._require_listed(token)
         with self._replica.locked() as snapshot:
             confirmed = snapshot.contract.confirmed
-            if not self._replica.is_true(confirmed):
-                raise NodeError(f"the confirmed root of block {confirmed.epoch} is not this node's, so it has no proof")
-            total, _ = self._engine.withdrawal(self._replica.blocks.head, owner, token)
-            total = (total + self._replica.blocks.withdrawing(owner, token)) % 2**64
+            self._require_true(confirmed.epoch, confirmed.root, "proof")
+            total = self._engine.withdrawn(owner, token)
             confirmed_total, proof = self._engine.withdrawal(confirmed.epoch, owner, token)
         return views.WithdrawalView(total, confirmed_total, confirmed.id, confirmed.epoch, confirmed.root, proof)
 
+    def _require_true(self, epoch: int, root: bytes, wanted: str) -> None:
+        if (unread := self._replica.blocks.unread) and unread <= epoch:
+            raise NodeError(
+                f"block {epoch:,} is confirmed, but a blob of block {unread:,} cannot be read, so there is no "
+                f"{wanted}; name a snapshot, or a rollup node that has one, with --snapshot"
+            )
+        if epoch > self._replica.blocks.head or self._replica.root_at(epoch) != root:
+            raise NodeError(f"the confirmed root of block {epoch} is not this node's, so it has no {wanted}")
+
+    def _left_out(self, start: int, allowed: Callable[[], Iterable[int]] = tuple) -> int:
+        """Up to which block a listing is cut short. Only one from the beginning, or from an `allowed` block, may be."""
+        if start > (base := self._engine.base):
+            return 0
+        if start and start not in allowed():
+            raise Pruned.up_to(base)
+        return base
+
     def _waiting(self, owner: bytes, number: int, claims: Claims) -> views.Landing:
         if number in claims.bodies and (owner, number) not in self._pool.queue:
-            return views.Landing("posted", self._replica.blocks.epoch)
+            return views.Landing("posted", self._pool.posted_in.get((owner, number), self._replica.blocks.epoch))
         is_pooled = number in claims.bodies or number in self._pool.held.get(owner, {})
         return views.Landing("pooled" if is_pooled else "unknown")
 
@@ -190,12 +260,21 @@ def _check(method: str, *arguments: Any) -> None:
 
 
 def _landing(landed: Landed | None, number: int) -> views.Landing:
+    if landed is not None and not landed.epoch:
+        return views.Landing("unknown", is_pruned=True)
     if landed is not None:
         numbers, wanted = landed.sequences, number.to_bytes(8)
         place = 8 * bisect.bisect_left(range(0, len(numbers), 8), wanted, key=lambda start: numbers[start : start + 8])
         if numbers[place : place + 8] == wanted:
             return views.Landing("dropped" if landed.is_dropped else "applied", landed.epoch)
     return views.Landing("void")
+
+
+def _deposited(messages: Iterable[Message], owner: bytes) -> Counter[int]:
+    amounts: Counter[int] = Counter()
+    for to, token, amount in deposits_in(messages):
+        amounts[token] += amount if to == owner else 0
+    return amounts
 
 
 def _dispute(game: Game) -> views.DisputeView:
@@ -208,8 +287,8 @@ def _key(id: views.OfferId) -> OfferKey:
     return OfferKey(id.limit, id.epoch, id.owner, id.sequence)
 
 
-def _offer(offer: RestingOffer) -> views.OfferView:
-    return views.OfferView(views.OfferId(offer.sell, offer.buy, *offer.key), offer.amount)
+def _offer(offer: RestingOffer, failed_cancel: int | None = None) -> views.OfferView:
+    return views.OfferView(views.OfferId(offer.sell, offer.buy, *offer.key), offer.amount, failed_cancel)
 
 
 def _event(epoch: int, event: OfferEvent) -> views.EventView:

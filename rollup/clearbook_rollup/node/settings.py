@@ -31,6 +31,12 @@ class Settings:
     """Where blobs come from. anvil serves its own."""
     blobs_from: Path | None = None
     """Another node's folder, for the blobs that L1 has let go."""
+    archive: bool | None = None
+    """Whether to keep history from before the confirmed root. Default: as the folder last did, or else not."""
+    snapshot: str | Path | None = None
+    """A file or a node's URL, to start from if the folder is new or a blob is lost. It is checked against L1."""
+    min_funds: int = 1
+    """The aggregator takes one transaction in an epoch for each so many minimum orders that an account holds."""
 
     def __post_init__(self) -> None:
         if unknown := set(self.roles) - set(ROLES):
@@ -39,5 +45,7 @@ class Settings:
             raise InputError(f"a node posts in cheaper, blobs or calldata, not in {self.carrier!r}")
         if (self.confirmations or 0) < 0:
             raise InputError("confirmations must be 0 or more")
+        if self.min_funds < 1:
+            raise InputError("min_funds must be 1 or more")
         if not self.post_seconds >= 0 or self.assert_epochs < 1 or self.max_pooled < 1:
             raise InputError("post_seconds must be 0 or more, and assert_epochs and max_pooled 1 or more")

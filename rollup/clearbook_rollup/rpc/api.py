@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
+from pydantic import StrictBool
+
 from clearbook.errors import NodeError
 from clearbook_rollup.rpc.values import MAX_PAGE, Address, Count, Epoch, Hex, Number, TokenIndex
 from clearbook_rollup.rpc.views import (
@@ -17,7 +19,9 @@ from clearbook_rollup.rpc.views import (
     PendingView,
     Refusal,
     RoundPage,
+    SnapshotPage,
     Status,
+    TransferPage,
     WithdrawalView,
 )
 from clearbook_rollup.wire.transactions import decode
@@ -35,6 +39,8 @@ METHODS = {
     "rollup_getBook": "book",
     "rollup_getBlock": "block",
     "rollup_getWithdrawal": "withdrawal",
+    "rollup_getTransfers": "transfers",
+    "rollup_getSnapshot": "snapshot",
 }
 
 
@@ -94,6 +100,14 @@ class Api(ABC):
 
     @abstractmethod
     def withdrawal(self, owner: Address, token: TokenIndex) -> WithdrawalView: ...
+
+    @abstractmethod
+    def transfers(self, owner: Address, start: Epoch = 0) -> TransferPage:
+        """A page of the owner's deposits, payments and withdrawals, those of the open block included."""
+
+    @abstractmethod
+    def snapshot(self, start: Number = 0, for_disputes: StrictBool = False) -> SnapshotPage:
+        """A page of the latest confirmed state; or of the confirmed one from which every open dispute can be played."""
 
     def all_offers(self, owner: bytes) -> Iterator[OfferView]:
         page = self.offers(owner)

@@ -12,8 +12,9 @@ from clearbook.chain.rpc import chunks, require_http
 from clearbook.errors import InputError, NodeError
 from clearbook.files.json_text import parse_json
 from clearbook.toolchain.urls import host_of
+from clearbook_rollup.errors import Pruned
 from clearbook_rollup.rpc.api import METHODS, Api, NotSynced
-from clearbook_rollup.rpc.codec import INVALID_PARAMS, NO_SUCH_METHOD, UNAVAILABLE, VERSION, codec
+from clearbook_rollup.rpc.codec import INVALID_PARAMS, NO_SUCH_METHOD, PRUNED, UNAVAILABLE, VERSION, codec
 from clearbook_rollup.rpc.values import MAX_PAGE, MAX_TRANSACTIONS
 from clearbook_rollup.rpc.views import (
     AccountView,
@@ -26,14 +27,17 @@ from clearbook_rollup.rpc.views import (
     PendingView,
     Refusal,
     RoundPage,
+    SnapshotPage,
     Status,
+    TransferPage,
     WithdrawalView,
 )
 
 _TIMEOUT_SECONDS = 120
+_MOST_REPLY_BYTES = 2**24
 _PAUSES = (0.05, 0.1, 0.25, 0.5, 1, 1, 2, 5, 10)
 _NAMES = {name: method for method, name in METHODS.items()}
-_ERRORS = {INVALID_PARAMS: InputError, UNAVAILABLE: NotSynced}
+_ERRORS = {INVALID_PARAMS: InputError, UNAVAILABLE: NotSynced, PRUNED: Pruned}
 
 
 class _Busy(NodeError):
@@ -92,6 +96,12 @@ class NodeClient(Api):
     def withdrawal(self, owner: bytes, token: int) -> WithdrawalView:
         return cast(WithdrawalView, self._call("withdrawal", owner, token))
 
+    def transfers(self, owner: bytes, start: int = 0) -> TransferPage:
+        return cast(TransferPage, self._call("transfers", owner, start))
+
+    def snapshot(self, start: int = 0, for_disputes: bool = False) -> SnapshotPage:
+        return cast(SnapshotPage, self._call("snapshot", start, for_disputes))
+
     def _call(self, name: str, *values: Any) -> Any:
         """A node that is busy or starting has done nothing yet, so it is asked again."""
         request = {"jsonrpc": VERSION, "id": 1, "method": _NAMES[name], "params": codec(name).write_arguments(*values)}
@@ -103,7 +113,13 @@ class NodeClient(Api):
 
     def _exchange(self, name: str, request: dict[str, Any]) -> Any:
         try:
-            response = self._session.post(self.url, json=request, timeout=_TIMEOUT_SECONDS, allow_redirects=False)
+            options: dict[str, Any] = {"timeout": _TIMEOUT_SECONDS, "allow_redirects": False, "stream": True}
+            with self._session.post(self.url, json=request, **options) as response:
+                body = bytearray()
+                for piece in response.iter_content(2**16):
+                    body += piece
+                    if len(body) > _MOST_REPLY_BYTES:
+                        raise NodeError(f"{self._host} sends more than any rollup node's reply; check the URL")
         except requests.Timeout:
             raise NodeError(f"the rollup node at {self._host} did not answer in time") from None
         except OSError:
@@ -111,7 +127,7 @@ class NodeClient(Api):
         if response.status_code == requests.codes.too_many_requests:
             raise _Busy(f"the rollup node at {self._host} stays too busy to answer; try again later")
         try:
-            reply = parse_json(response.content.decode(), "the reply", keep_types=True)
+            reply = parse_json(body.decode(), "the reply", keep_types=True)
             if "error" not in reply:
                 return codec(name).result.validate_python(reply["result"])
             kind, text = _ERRORS.get(reply["error"]["code"], NodeError), str(reply["error"]["message"])[:400]

@@ -5,6 +5,7 @@ from typing import Any
 
 from clearbook.errors import ClearbookError, InputError
 from clearbook.files.json_text import parse_json
+from clearbook_rollup.errors import Pruned
 from clearbook_rollup.rpc import codec as codes
 from clearbook_rollup.rpc.api import METHODS, Api, NotSynced
 from clearbook_rollup.rpc.codec import VERSION, codec
@@ -51,6 +52,8 @@ class Dispatcher:
             return {"jsonrpc": VERSION, "id": id, "result": codec(name).result.dump_python(result, mode="json")}
         except InputError as error:
             return failure(codes.INVALID_PARAMS, str(error), id)
+        except Pruned as error:
+            return failure(codes.PRUNED, str(error), id)
         except NotSynced as error:
             return failure(codes.UNAVAILABLE, str(error), id)
         except ClearbookError as error:

@@ -11,6 +11,8 @@ MAX_TRANSACTIONS = 10_000
 
 MAX_PAGE = 1_000
 
+SNAPSHOT_PAGE_BYTES = 2**20
+
 MAX_SEQUENCE = 2**39
 """That a node takes or may tell a trader to use. Numbers only rise, so an account that used the last is frozen."""
 

@@ -68,6 +68,10 @@ class Status:
     """Transactions that were accepted, and are not yet on L1."""
     version: int = 1
     """Of the clearing rules. A node that does not say follows only rollups of version 1."""
+    pruned: int = 0
+    """The node has no history up to and including this block."""
+    unread: int | None = None
+    """The first block with a blob that the node cannot get. `head` and `l1_block` stop before it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +111,8 @@ class Landing:
     state: Literal["unknown", "pooled", "posted", "applied", "dropped", "void"]
     epoch: int | None = None
     """Set if it is posted, applied or dropped."""
+    is_pruned: bool = False
+    """With `unknown`: the account reached the number in a block of which the node has no history."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +132,8 @@ class OfferView:
     id: OfferId
     amount: Amount
     """What is left to sell."""
+    failed_cancel: Number | None = None
+    """The number of a cancel of it that had no effect. Only `rollup_getOffers` sets it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +160,39 @@ class EventPage:
     events: tuple[EventView, ...]
     next: Cursor | None
     """None once the head is reached. A page may be empty and still have a next."""
+    pruned: int = 0
+    """The events up to and including this block are left out. It is 0 if none that were asked for can be."""
+
+
+@dataclass(frozen=True, slots=True)
+class TransferView:
+    """What a block moved of one token, other than through the owner's offers."""
+
+    epoch: int
+    token: TokenIndex
+    deposited: Amount
+    received: Amount
+    """Payments, and a prover's commission."""
+    paid: Amount
+    withdrawn: Amount
+
+
+@dataclass(frozen=True, slots=True)
+class TransferPage:
+    transfers: tuple[TransferView, ...]
+    next: Epoch | None
+    """None once the last block is reached. A page may be empty and still have a next."""
+    pruned: int
+    """As for events."""
+
+
+@dataclass(frozen=True, slots=True)
+class SnapshotPage:
+    assertion: int
+    epoch: int
+    size: Number
+    """Of the whole snapshot, in bytes."""
+    data: Hex
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,6 +228,8 @@ class RoundPage:
     rounds: tuple[RoundView, ...]
     next: Epoch | None
     """None once there are no more blocks. A page may be empty and still have a next."""
+    pruned: int = 0
+    """As for events."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,17 +8,18 @@ import clearbook_rollup
 
 MEMBERS = {
     "Rollup": """
-        assert_root at balance cancel cancel_all claim close deploy deployment deposit fills order orders pay place
+        assert_root at balance cancel cancel_all claim close deploy deployment deposit fills history
+        order orders pay place
         status submit venue wait_for_next_epoch withdraw withdrawal_calldata
         last_round rounds trades
     """,
     "RollupBalance": "wallet arriving free locked leaving claimable",
     "RollupClaim": "amounts transactions gas_used",
     "RollupOrder": "bought sold state status",
-    "RollupOrderState": "id label epoch owner sell buy max_sell min_price status sold bought",
+    "RollupOrderState": "id label epoch owner sell buy max_sell min_price status sold bought cancel_failed is_partial",
     "RollupOrderStatus": "POOLED POSTED OPEN CANCELLING FILLED CANCELLED DROPPED",
     "RollupReceipt": "sequences transactions gas_used status",
-    "RollupStatus": "epoch seconds_left waiting confirmed prices orders dropped",
+    "RollupStatus": "epoch seconds_left waiting confirmed prices orders dropped pruned",
 }
 
 

@@ -149,8 +149,8 @@ def test_after_a_full_disk_the_engine_is_at_its_last_commit(folder, history):
 
 
 def test_a_newer_format_is_refused_untouched(folder):
-    edit(folder, b"I", lambda value: json.dumps(json.loads(value) | {"format": 2}).encode())
-    refused(folder, "in format 2, and this Clearbook reads up to 1; upgrade")
+    edit(folder, b"I", lambda value: json.dumps(json.loads(value) | {"format": 3}).encode())
+    refused(folder, "in format 3, and this Clearbook reads up to 2; upgrade")
 
 
 @pytest.mark.parametrize("change", [{"chain_id": 1}, {"address": b"\x01" * 20}, {"minimums": (2**20,) * 4}])

@@ -440,13 +440,13 @@ def test_a_folder_that_is_not_its_own_is_refused_untouched(market, tmp_path, cha
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [("user_version = 2", "from a newer Clearbook"), ("application_id = 0", "not a Clearbook node")],
+    [("user_version = 3", "from a newer Clearbook"), ("application_id = 0", "not a Clearbook node")],
 )
 def test_a_database_that_is_newer_or_foreign_is_refused_untouched(market, tmp_path, change, words):
     folder = tmp_path / "node"
     market.start(None, folder=folder).close()
     with closing(sqlite3.connect(folder / "node.sqlite")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (1,)
+        assert db.execute("PRAGMA user_version").fetchone() == (2,)
         db.execute(f"PRAGMA {change}")
     before = contents(folder)
     with pytest.raises(StoreError, match=words):

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from eth_utils.crypto import keccak
@@ -34,6 +35,7 @@ class Follower:
     """Any thread may use it. `deployed_at` gives the time of the contract's first block.
 
     With `topics`, as `eth_getLogs` takes them, it follows only the logs that match, in an index of their own.
+    With a `path` it has an index of its own there, in place of the shared one. That may start at a later time.
     """
 
     def __init__(
@@ -44,13 +46,15 @@ class Follower:
         deployed_at: Callable[[], int],
         counters: Counters,
         topics: Sequence[str | None] = (),
+        path: Path | None = None,
     ) -> None:
         self.node, self.abi, self._address = node, abi, address
         self._deployed_at, self._counters = deployed_at, counters
         self._source = Source(node, address, topics)
         self._name = f"{address}-{keccak(text=repr(list(topics)))[:8].hex()}" if topics else address
         self._lock = threading.RLock()
-        self._index: Index | None = None
+        self._index = None if path is None else Index(path, is_durable=not node.is_devnet)
+        self._is_shared = path is None
 
     def sync(self, at_least: int = 0) -> "View":
         """Read what is new. With nothing new that takes one request. `at_least` is a block that is known to exist."""
@@ -75,6 +79,17 @@ class Follower:
         with self._lock:
             self._source.is_faulty = True
             self._with_index(partial(_cut_back, last=first - 1))
+
+    def forget_before(self, block: int) -> None:
+        """Drop older logs, unless the index is shared. `deployed_at` should then give this block's time."""
+
+        def forget(index: Index) -> None:
+            with index.transaction(writes=True) as tables:
+                tables.forget_before(block)
+
+        if not self._is_shared:
+            with self._lock:
+                self._with_index(forget)
 
     def query(self, head: Block, question: Callable[[Tables], T], *, writes: bool = False) -> T:
         """Use the index as of a block that a sync has returned."""
@@ -157,8 +172,8 @@ class View:
         unless = [(position(name, key), to_bytes(self._abi.topics(each)[0]), position(each, key)) for each in endings]
         return self._decoded(self._select([name], indexed)._replace(unless=unless))
 
-    def count(self, name: str) -> int:
-        return self._follower.query(self.head, lambda tables: tables.count(self._select([name], ())))
+    def count(self, name: str, first: int = 0) -> int:
+        return self._follower.query(self.head, lambda tables: tables.count(self._select([name], (), first)))
 
     def last_log(self, block: int) -> tuple[int, Block] | None:
         """How many logs there are up to a block, and the block of the last. Equal answers mean equal logs."""

@@ -1,5 +1,6 @@
 """One contract's logs in SQLite. It always holds all of them, from the deployment up to one block of some chain.
 
+Only the owner of an index that is not shared may have it start later.
 Other processes may extend it or cut it back at any time. So each write names the block that it builds on, and each
 read the block that it expects to find.
 """
@@ -147,6 +148,11 @@ class Tables:
         for table, column in ("blocks", "number"), ("logs", "block"), ("notes", "block"), ("silences", "first"):
             self._db.execute(f"DELETE FROM {table} WHERE {column} > ?", (last,))
         self._db.execute("UPDATE silences SET last = ?1 WHERE last > ?1", (last,))
+
+    def forget_before(self, number: int) -> None:
+        for table, column in ("blocks", "number"), ("logs", "block"), ("notes", "block"), ("silences", "last"):
+            self._db.execute(f"DELETE FROM {table} WHERE {column} < ?", (number,))
+        self._db.execute("UPDATE silences SET first = ?1 WHERE first < ?1", (number,))
 
     def _blocks(self, clause: str, *values: int) -> Iterator[Block]:
         rows = self._db.execute(f"SELECT * FROM blocks {clause}", values).fetchall()

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,6 +17,7 @@ from clearbook_cli.adapters.multi import MultiTokenAdapter
 from clearbook_cli.adapters.rollup.demo import demo
 from clearbook_cli.adapters.rollup.node import node
 from clearbook_cli.adapters.rollup.run import RollupRun
+from clearbook_cli.adapters.rollup.snapshot import save_snapshot
 from clearbook_cli.adapters.rollup.status import status, warn_of_old_rules
 from clearbook_cli.options import parse_amounts
 from clearbook_cli.terminal import output
@@ -28,7 +28,7 @@ from clearbook_cli.terminal.text import Cell
 if TYPE_CHECKING:
     from clearbook.chain.signers import Sender
     from clearbook.chain.transactions import Transaction
-    from clearbook_rollup import Rollup, RollupOrder, RollupStatus
+    from clearbook_rollup import Rollup, RollupBalance, RollupOrder, RollupStatus
 
 _DAY = 24 * 3600
 _ORDER_LABEL = re.compile(r"([0-9a-f]{4}-)?\d+")
@@ -42,6 +42,7 @@ _ADVICE = {
 """By the column of the balance that holds funds."""
 _NODE = "a node to read from and send through. Default: read L1, and post straight to the inbox."
 _BEACON = "with no --node, a beacon node for blobs. A devnet needs none."
+_SNAPSHOT = "with no --node, a snapshot or a node for the saved sync to start from. It is checked against L1."
 
 
 class RollupAdapter(MultiTokenAdapter):
@@ -64,9 +65,14 @@ class RollupAdapter(MultiTokenAdapter):
         Flag("--to", "claim", "the address to send to. Default: the account's own.", metavar="ADDRESS"),
         Flag("--node", OPEN, _NODE, envvar="CLEARBOOK_NODE", metavar="URL"),
         Flag("--beacon", OPEN, _BEACON, envvar="CLEARBOOK_BEACON", metavar="URL"),
+        Flag("--snapshot", OPEN, _SNAPSHOT, envvar="CLEARBOOK_SNAPSHOT", metavar="FILE|URL"),
     )
     commands = (
-        click.Group("rollup", [node, status, demo], help="Run a rollup's node, or see what is confirmed and disputed."),
+        click.Group(
+            "rollup",
+            [node, status, save_snapshot, demo],
+            help="Run a rollup's node, or see what is confirmed and disputed.",
+        ),
     )
     terms = (
         *MultiTokenAdapter.terms,
@@ -80,7 +86,7 @@ class RollupAdapter(MultiTokenAdapter):
 
     @classmethod
     def open_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {"node": given.get("node"), "beacon_url": given.get("beacon")}
+        return {"node": given.get("node"), "beacon_url": given.get("beacon"), "snapshot": given.get("snapshot")}
 
     def deployed(self, name: str, sent: Sequence["Transaction"]) -> Report:
         rollup, report = self.market, super().deployed(name, sent)
@@ -184,7 +190,7 @@ class RollupAdapter(MultiTokenAdapter):
         result = rollup.claim(*ids, sender=sender, owner=owner, to=self.given.get("to"))
         lines = [f"Claimed {in_words(result.amounts)}, for {result.gas_used:,} gas."]
         if not result.amounts:
-            funds = rollup.balance(owner)
+            funds = self._funds_on_leaving(owner)
             is_leaving = any(each.leaving for each in funds.values())
             advice = _advice(funds, "leaving" if is_leaving else "free")
             if is_leaving and (due := self._backend.seconds_to_confirm()):
@@ -206,7 +212,7 @@ class RollupAdapter(MultiTokenAdapter):
     def withdraw(self, sender: "Sender", token: str | None, amount: str | None, to: str | None) -> Report:
         if to is not None:
             raise InputError("on a rollup the claim names the address; withdraw, and then use `clearbook claim --to`")
-        funds = self.market.balance(sender)
+        funds = self._funds_on_leaving(sender.address)
         advice = _advice(funds, "arriving", "locked", "claimable")
         if token is None and not any(each.free for each in funds.values()):
             return Report({"amounts": {}, **_on_l1([])}, " ".join(["There is nothing free to withdraw.", *advice]))
@@ -231,14 +237,15 @@ class RollupAdapter(MultiTokenAdapter):
             f"Paid {in_words(amounts)} to {recipient}, {_cost(sent)}. It is theirs from the next epoch.",
         )
 
-    def history(self, csv_file: Path | None) -> Report:
-        raise InputError("a rollup has no history of funds; use `clearbook status` for orders and fills, and `balance`")
-
     def _status_lines(self, now: "RollupStatus", levels: int) -> list[str]:
         confirmed = f"Blocks up to {now.confirmed} are confirmed." if now.confirmed else "No block is confirmed yet."
         lines = [f"Epoch {now.epoch} ends in {now.seconds_left:,} s. {confirmed}", *_price_lines(now.prices)]
         if now.waiting and any(each.status in ("open", "cancelling") for each in now.orders):
             lines.append(f"Block {now.waiting} takes solutions until then, so open orders may yet trade in it.")
+        if now.pruned:
+            lines.append(f"History up to block {now.pruned} is pruned, so older orders show only what came after.")
+        if failed := [each.label for each in now.orders if each.cancel_failed]:
+            lines.append(f"A cancel had no effect, and {', '.join(failed)} can still trade. Cancel again.")
         return lines + [
             f"Block {epoch} dropped all of this account's transactions, for an overdraft or a conflict. No funds moved."
             for epoch in now.dropped
@@ -250,6 +257,10 @@ class RollupAdapter(MultiTokenAdapter):
     def _describe_order(self, order: "RollupOrder") -> dict[str, Any]:
         fields = attributes(order, "label", "owner", *self.order_fields)
         return {"id": hex(order.id), **fields, "hash": order.transaction and order.transaction.hash}
+
+    def _funds_on_leaving(self, owner: str) -> Mapping[str, "RollupBalance"]:
+        with self._backend.view.leaving():
+            return self.market.balance(owner)
 
     def _seconds_left(self) -> int:
         contract, now = self._backend.rollup, self.session.net.now()

@@ -16,6 +16,12 @@ DEFAULT_PORT = 8547
 beacon = click.option(
     "--beacon", envvar="CLEARBOOK_BEACON", metavar="URL", help="A beacon node, for blobs. A devnet needs none."
 )
+snapshot = click.option(
+    "--snapshot",
+    envvar="CLEARBOOK_SNAPSHOT",
+    metavar="FILE|URL",
+    help="A snapshot or a rollup node, to start from or to get past a lost blob. It is checked against L1.",
+)
 
 
 @click.command()
@@ -42,6 +48,12 @@ beacon = click.option(
     type=click.Path(file_okay=False, path_type=Path),
     metavar="FOLDER",
     help="Another node's folder, for blobs that have expired. Each is checked against L1.",
+)
+@snapshot
+@click.option(
+    "--archive/--prune",
+    default=None,
+    help="Keep or drop history from before the confirmed root. Default: as the folder last did; a new one prunes.",
 )
 @click.option("--without", type=click.Choice(ROLES), multiple=True, help="Switch a role off. Repeat it for several.")
 @click.option(
@@ -73,6 +85,13 @@ beacon = click.option(
     default=Settings.max_pooled,
     show_default=True,
     help="The most transactions that may wait to be posted.",
+)
+@click.option(
+    "--min-funds",
+    type=click.IntRange(1, 2**63),
+    default=Settings.min_funds,
+    show_default=True,
+    help="Post one transaction an epoch for each so many minimum orders that an account holds.",
 )
 @click.option(
     "--max-rate",

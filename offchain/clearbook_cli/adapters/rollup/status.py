@@ -1,12 +1,12 @@
 """`rollup status`."""
 
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from clearbook_cli import options
-from clearbook_cli.adapters.rollup.node import beacon
+from clearbook_cli.adapters.rollup.snapshot import asking, whom_to_ask
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.text import Cell
 
@@ -21,22 +21,14 @@ _WEAKER_PROMISE = (
 
 
 @click.command()
-@click.option(
-    "--node",
-    envvar="CLEARBOOK_NODE",
-    metavar="URL",
-    help="Ask this rollup node. Without one, every block is read from L1 and executed.",
-)
-@options.network
-@options.market
-@beacon
+@whom_to_ask
 @options.as_json
-def status(node: str | None, network: str, market: str | None, beacon: str | None, as_json: bool) -> None:
+def status(as_json: bool, **where: Any) -> None:
     """Show the head, what is confirmed, and the open assertions and disputes."""
-    from clearbook_rollup.rpc.client import NodeClient
     from clearbook_rollup.rpc.codec import codec
 
-    now = NodeClient(node).status() if node else _from_l1(network, market, beacon)
+    with asking(**where) as api:
+        now = api.status()
     output.report(as_json, codec("status").result.dump_python(now, mode="json"), *_lines(now))
     warn_of_old_rules(now.version)
 
@@ -46,16 +38,6 @@ def warn_of_old_rules(version: int) -> None:
         output.note(_WEAKER_PROMISE)
 
 
-def _from_l1(network: str, market: str | None, beacon: str | None) -> "Status":
-    from clearbook_cli.session import open_network
-    from clearbook_rollup.node.node import RollupNode
-    from clearbook_rollup.node.settings import Settings
-
-    with RollupNode(open_network(network), market, settings=Settings(beacon_url=beacon)) as follower:
-        follower.sync()
-        return follower.api.status()
-
-
 def _lines(now: "Status") -> list[str]:
     lines = [
         f"Rollup at {_address(now.address)} on chain {now.chain_id}: epoch {now.epoch}, L1 block {now.l1_block}.",
@@ -63,6 +45,10 @@ def _lines(now: "Status") -> list[str]:
         f"Head:      block {now.head}, root 0x{now.root.hex()}",
         f"Confirmed: block {now.confirmed_epoch}, root 0x{now.confirmed_root.hex()}",
     ]
+    if now.pruned:
+        lines.append(f"History up to block {now.pruned} is pruned.")
+    if now.unread:
+        lines.append(f"A blob of block {now.unread} cannot be read, so nothing from there on is executed or judged.")
     if now.roles:
         lines.append(f"Roles: {', '.join(now.roles)}. Pooled transactions: {now.pooled:,}.")
     if now.assertions:

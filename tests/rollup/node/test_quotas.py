@@ -21,7 +21,7 @@ def failed_cancels(node, market):
 
 def test_random_signatures_make_no_account(market):
     node, chance = market.start(roles=("aggregate",)), random.Random(1)
-    bodies = [CreateAccount(1, LATER).encode(), cancel(1).encode(), pay(1).encode()]
+    bodies = [CreateAccount(1, LATER).encode(), cancel(2).encode(), pay(1).encode()]
     answers = node.api.send([chance.choice(bodies) + chance.randbytes(64) for _ in range(4000)])
     assert set(reasons(answers)) == {"signature", "overdraft"}
     assert "posts only for accounts that hold a minimum order" in "".join(each.text for each in answers)
@@ -36,7 +36,7 @@ def test_a_quota_follows_funds_wherever_they_are_and_never_stops_a_trader_leavin
     signed = market.sign(
         market.alice,
         *(CreateAccount(number, LATER) for number in range(2, 6)),
-        *(cancel(6, offer=9), Withdraw(7, LATER, WETH, 9), cancel(8), Withdraw(9, LATER, WETH, 10)),
+        *(cancel(6, offer=2), Withdraw(7, LATER, WETH, 9), cancel(8), Withdraw(9, LATER, WETH, 10)),
     )
     answers = node.api.send(signed)
     assert reasons(answers) == [None, None, None, "full", "full", "full", None, None]

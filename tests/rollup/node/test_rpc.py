@@ -234,6 +234,8 @@ def test_no_request_crashes_it_or_hangs_it(market, node, serve, pytestconfig):
         "rollup_getFills": [{"epoch": 2, "skip": 1}, 5],
         "rollup_getRounds": [2, 5, True],
         "rollup_getWithdrawal": [owner, 0],
+        "rollup_getTransfers": [owner, 1],
+        "rollup_getSnapshot": [0, True],
     }
     assert good.keys() == METHODS.keys()
     odd = [None, True, 0, 1, -1, 255, 3_999_999, 2**32 - 1, 2**40 - 1, 2**63, 10**400, 1e308, "", "0x", "\ud800", "1"]

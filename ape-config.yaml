@@ -9,7 +9,7 @@ solidity:
   version: 0.8.39
   evm_version: prague
   via_ir: true
-  optimization_runs: 1000000
+  optimization_runs: 800
 
 foundry:
   host: auto

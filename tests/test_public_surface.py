@@ -15,7 +15,7 @@ FUNCTIONS = "compare connect devnet example_day preview read_orders solve verify
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen
-    ToolchainError CannotFill WouldCross SolutionRefused Infeasible
+    ToolchainError CannotFill WouldCross SolutionRefused Infeasible BadSignature NonceSpent WrongRelay
 """
 FIXTURES = "base_token batch_exchange call_market clearbook_devnet net quote_token"
 NETWORK = """
@@ -40,8 +40,15 @@ MEMBERS = {
     "CallMarket": """
         ask at balance bid cancel cancel_all claim close deploy deployment deposit fills history median_price order
         orders status submit update venue withdraw
-        last_round rounds trades
+        last_round rounds trades signed version
     """,
+    "CallDesk": "cancel check deadline deposit fates kill kill_all next_nonce order parse permit relay sign withdrawal",
+    "Fate": "status reason order_id transaction",
+    "Message": """
+        kind chain_id market fields owner nonce expiry relay fee_token fee signature permit digest to_json typed_data
+        with_signature
+    """,
+    "Relayed": "fates transactions gas_used",
     "Reduction": "order amount number origin time",
     "ClearbookWarning": "",
     "BestPrices": "time row bid ask",

@@ -24,14 +24,14 @@ abstract contract WalletSettlement is PairMarket {
         }
         if (baseOwed != 0) _collect(BASE, baseOwed);
         if (quoteOwed != 0) _collect(QUOTE, quoteOwed);
-        if (baseDue != 0) _send(BASE, baseDue, msg.sender);
+        if (baseDue != 0) _send(msg.sender, BASE, baseDue, msg.sender);
         // slither-disable-next-line reentrancy-events (the lock is held)
-        if (quoteDue != 0) _send(QUOTE, quoteDue, msg.sender);
+        if (quoteDue != 0) _send(msg.sender, QUOTE, quoteDue, msg.sender);
     }
 
     /// @dev The free balance makes up for a token's transfer fee.
     function _collect(address token, uint256 amount) private {
-        uint256 arrived = token == ETHER ? 0 : _receive(token, amount);
+        uint256 arrived = token == ETHER ? 0 : _receive(msg.sender, token, amount);
         if (arrived < amount) _debit(msg.sender, token, amount - arrived);
         else if (arrived > amount) _credit(msg.sender, token, arrived - amount);
     }

@@ -2,12 +2,13 @@
 pragma solidity ^0.8.28;
 
 import {IPairMarket, Side} from "../common/IPairMarket.sol";
+import {ISignedMessages} from "../common/ISignedMessages.sol";
 
 /// @notice Orders collect for a round, and clear together at one price.
 /// @dev An order's id is `owner << 64 | round << 32 | place`. Each owner has a row of places, which a new round fills
 /// from the start again. The order that next takes a place settles the one before it and overwrites it; from then on
 /// only the events know the old order.
-interface ICallMarket is IPairMarket {
+interface ICallMarket is IPairMarket, ISignedMessages {
     enum Status {
         Unknown,
         Open,
@@ -27,6 +28,20 @@ interface ICallMarket is IPairMarket {
         uint256 price;
         uint256 filled;
         uint256 value;
+    }
+
+    /// @notice Signed as `Order(string side,address base,address quote,uint256 amount,uint256 price,<envelope>)`. The
+    /// side reads "buy" or "sell", and the envelope's `feeToken` is the token that the order pays with.
+    struct SignedOrder {
+        address owner;
+        uint64 nonce;
+        uint64 expiry;
+        address relay;
+        uint256 fee;
+        Side side;
+        uint256 amount;
+        uint256 price;
+        bytes signature;
     }
 
     /// @notice The base atoms bid and asked at one price.
@@ -63,6 +78,14 @@ interface ICallMarket is IPairMarket {
     /// @param expiry The last time at which the order may be placed, or 0 for no limit.
     function submit(Side side, uint256 amount, uint256 price, uint256 expiry) external payable returns (uint256 id);
 
+    /// @notice Places each order for its owner, as `submit` would, and pays the sender its fee. One that fails is
+    /// skipped, though it may settle the order in its place. If the round is past its deadline this closes it first.
+    /// @param signatureGas The most gas that an owner's code may use to check a signature.
+    /// @return reasons For each order, zero or the selector of its error.
+    function submitSigned(SignedOrder[] calldata orders, uint256 signatureGas)
+        external
+        returns (bytes4[] memory reasons);
+
     /// @notice Cancels the sender's order before its round's deadline, and frees its funds. The fee stays paid.
     function cancel(uint256 id) external payable;
 
@@ -76,6 +99,9 @@ interface ICallMarket is IPairMarket {
     /// unknown, cancelled or settled is passed over, so one claim cannot make another fail. An open order of the
     /// current round is refused.
     function claim(uint256[] calldata ids) external payable;
+
+    /// @notice 2. Version 1 lacks this function, and signed messages.
+    function version() external pure returns (uint256);
 
     function roundSeconds() external view returns (uint256);
 

@@ -8,8 +8,8 @@ address constant ETHER = address(0);
 uint256 constant EVERYTHING = type(uint256).max;
 
 /// @notice Custody. Every venue holds its traders' funds this way.
-/// @dev Every function that changes state is payable, so that it can be part of a `multicall` that carries ETH. ETH
-/// sent with any call joins the sender's free balance.
+/// @dev Every function that a trader calls to change state is payable, so that it can be part of a `multicall` that
+/// carries ETH. ETH sent with any call joins the sender's free balance.
 ///
 /// A token may return nothing, take a fee out of what it transfers, call back, or block addresses. It must not
 /// change the vault's balance by itself, as a rebasing token does, or take more from the sender than the amount.

@@ -82,7 +82,7 @@ abstract contract PairMarket is IPairMarket, Vault {
     }
 
     /// @inheritdoc IVault
-    function freeBalance(address trader, address token) public view override(IVault, Vault) returns (uint256) {
+    function freeBalance(address trader, address token) public view virtual override(IVault, Vault) returns (uint256) {
         if (token == BASE) return _free(trader).base();
         return token == QUOTE ? _free(trader).quote() : 0;
     }

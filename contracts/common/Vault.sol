@@ -39,7 +39,7 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
             require(amount == msg.value, WrongEtherAmount(msg.value, amount));
             return amount;
         }
-        credited = _receive(token, amount);
+        credited = _receive(msg.sender, token, amount);
         _credit(msg.sender, token, credited);
     }
 
@@ -51,15 +51,7 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
         nonReentrant
         returns (uint256 sent)
     {
-        require(_supports(token), UnsupportedToken(token));
-        require(to != address(0) && to != address(this), InvalidRecipient(to));
-        sent = amount == EVERYTHING ? freeBalance(msg.sender, token) : amount;
-        // Some tokens revert on a transfer of nothing, which would undo the rest of a multicall.
-        // slither-disable-next-line incorrect-equality (any other amount is sent in full)
-        if (sent == 0) return 0;
-
-        _debit(msg.sender, token, sent);
-        _send(token, sent, to);
+        return _withdraw(msg.sender, token, amount, to);
     }
 
     /// @inheritdoc IVault
@@ -83,18 +75,31 @@ abstract contract Vault is IVault, ReentrancyGuardTransient {
     /// @dev Reverts with `InsufficientBalance`.
     function _debit(address trader, address token, uint256 amount) internal virtual;
 
-    /// @dev Takes an ERC-20 from the sender's wallet. The caller accounts for what arrived.
-    function _receive(address token, uint256 amount) internal returns (uint256 arrived) {
-        uint256 before = IERC20(token).balanceOf(address(this));
-        IERC20(token).safeTransferFrom(msg.sender, address(this), amount);
-        uint256 holdings = IERC20(token).balanceOf(address(this));
-        arrived = holdings - before;
-        _recordDeposit(msg.sender, token, arrived, holdings);
+    function _withdraw(address owner, address token, uint256 amount, address to) internal returns (uint256 sent) {
+        require(_supports(token), UnsupportedToken(token));
+        require(to != address(0) && to != address(this), InvalidRecipient(to));
+        sent = amount == EVERYTHING ? freeBalance(owner, token) : amount;
+        // Some tokens revert on a transfer of nothing, which would undo the rest of a multicall.
+        // slither-disable-next-line incorrect-equality (any other amount is sent in full)
+        if (sent == 0) return 0;
+
+        _debit(owner, token, sent);
+        _send(owner, token, sent, to);
     }
 
-    /// @dev Sends funds of the sender's, which the caller has accounted for.
-    function _send(address token, uint256 amount, address to) internal {
-        emit Withdrawn(msg.sender, token, to, amount);
+    /// @dev Takes an ERC-20 from the wallet of `owner`, who has asked for that. The caller accounts for what arrived.
+    function _receive(address owner, address token, uint256 amount) internal returns (uint256 arrived) {
+        uint256 before = IERC20(token).balanceOf(address(this));
+        // slither-disable-next-line arbitrary-send-erc20 (the owner is the sender, or has signed the deposit)
+        IERC20(token).safeTransferFrom(owner, address(this), amount);
+        uint256 holdings = IERC20(token).balanceOf(address(this));
+        arrived = holdings - before;
+        _recordDeposit(owner, token, arrived, holdings);
+    }
+
+    /// @dev Sends funds of `owner`'s, which the caller has accounted for.
+    function _send(address owner, address token, uint256 amount, address to) internal {
+        emit Withdrawn(owner, token, to, amount);
         if (token == ETHER) {
             // slither-disable-next-line arbitrary-send-eth (the owner of the funds chooses `to`)
             (bool accepted,) = to.call{value: amount}("");

@@ -26,7 +26,7 @@ contract TestToken is ERC20 {
         }
     }
 
-    function decimals() public view override returns (uint8) {
+    function decimals() public view virtual override returns (uint8) {
         return DECIMALS;
     }
 }

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from clearbook.errors import (
+    BadSignature,
     CannotFill,
     ClearbookError,
     InputError,
@@ -15,6 +16,7 @@ from clearbook.errors import (
     MarketFull,
     MarketNotOpen,
     NodeError,
+    NonceSpent,
     NothingToClose,
     NotOrderOwner,
     OffGrid,
@@ -29,6 +31,7 @@ from clearbook.errors import (
     SolutionRefused,
     ToolchainError,
     WouldCross,
+    WrongRelay,
 )
 
 if TYPE_CHECKING:
@@ -60,6 +63,7 @@ if TYPE_CHECKING:
     from clearbook.venues.batch.verdict import verify_on_chain
     from clearbook.venues.book.client import OrderBook
     from clearbook.venues.call.client import CallMarket
+    from clearbook.venues.call.desk import CallDesk
     from clearbook.venues.lissy.client import LissyMarket
     from clearbook.venues.multi.results import PlacedOrderFill
     from clearbook.venues.pair.history import HistoryRow
@@ -69,9 +73,12 @@ if TYPE_CHECKING:
     from clearbook.venues.record.results import ClosedRound, Rows
     from clearbook.venues.results import Balance, ClaimResult, OrderStatus
     from clearbook.venues.rounds.results import BestPrices, OrderOutcome, RoundResult, Trade
+    from clearbook.venues.signed.fates import Fate, Relayed
+    from clearbook.venues.signed.message import Message
 
 __all__ = [
     "Amendment",
+    "BadSignature",
     "Balance",
     "Balances",
     "BatchCloseResult",
@@ -82,6 +89,7 @@ __all__ = [
     "BatchPhase",
     "BatchStatus",
     "BestPrices",
+    "CallDesk",
     "CallMarket",
     "Cancellation",
     "CannotFill",
@@ -94,6 +102,7 @@ __all__ = [
     "Comparison",
     "ComparisonRow",
     "Devnet",
+    "Fate",
     "Fill",
     "HistoryRow",
     "Infeasible",
@@ -104,8 +113,10 @@ __all__ = [
     "LissyMarket",
     "MarketFull",
     "MarketNotOpen",
+    "Message",
     "Network",
     "NodeError",
+    "NonceSpent",
     "NotOrderOwner",
     "NothingToClose",
     "OffGrid",
@@ -127,6 +138,7 @@ __all__ = [
     "Quote",
     "Reduction",
     "Refused",
+    "Relayed",
     "RoundEnded",
     "RoundResult",
     "RoundStillOpen",
@@ -141,6 +153,7 @@ __all__ = [
     "Transaction",
     "Verification",
     "WouldCross",
+    "WrongRelay",
     "compare",
     "connect",
     "devnet",
@@ -176,6 +189,9 @@ _HOMES = {
     "venues.batch.verdict": "verify_on_chain",
     "venues.book.client": "OrderBook",
     "venues.call.client": "CallMarket",
+    "venues.call.desk": "CallDesk",
+    "venues.signed.fates": "Fate Relayed",
+    "venues.signed.message": "Message",
     "venues.lissy.client": "LissyMarket",
     "venues.multi.results": "PlacedOrderFill",
     "venues.pair.history": "HistoryRow",

@@ -57,6 +57,18 @@ class OrderExpired(Refused):
     """The order reached the chain after its own deadline."""
 
 
+class BadSignature(Refused):
+    """A signed message does not bear its owner's signature."""
+
+
+class NonceSpent(Refused):
+    """A signed message has been sent or killed, or another has taken its nonce."""
+
+
+class WrongRelay(Refused):
+    """A signed message names another account as the one that may send it."""
+
+
 class OrderNotOpen(Refused):
     """The order does not exist, or was cancelled or settled."""
 

@@ -39,7 +39,8 @@ def test_the_call_market_credits_ether(net, base_token, alice):
     net.skip(ROUND)
     call("close")
     call("claim", [second])
-    assert (call.untried, market.free(alice)[1]) == (set(), 8)
+    call("kill", 0, False)
+    assert (call.untried, market.free(alice)[1]) == (set(), 9)
 
 
 def test_the_order_book_credits_ether(net, base_token, alice):

@@ -92,6 +92,9 @@ class Abi:
         block, index = to_int(log["blockNumber"]), to_int(log["logIndex"])
         return Event(entry["name"], args, block, index, to_hex(log["transactionHash"]))
 
+    def error_name(self, selector: bytes) -> str | None:
+        return self._errors[selector][0] if selector in self._errors else None
+
     def decode_error(self, data: bytes) -> tuple[str, tuple[Any, ...]] | None:
         try:
             name, types = self._errors[data[:4]]

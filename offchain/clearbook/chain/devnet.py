@@ -120,7 +120,7 @@ def provide_tokens(net: Devnet, decimals: Mapping[str, int]) -> list[Token]:
     """Deploy these test tokens, unless the saved chain has them, and record all its tokens in clearbook.json."""
     for symbol, places in decimals.items():
         if symbol not in net._tokens:
-            net._tokens[symbol] = net.token(symbol, decimals=places).address
+            net._tokens[symbol] = net.token(symbol, decimals=places, permit=True).address
     for symbol, address in net._tokens.items():
         Records(net._node).add("tokens", symbol, {"address": address})
     return [net.token_at(address) for address in net._tokens.values()]

@@ -82,13 +82,14 @@ class Network:
         self._require_devnet("use the devnet's accounts")
         return list(devnet_accounts())
 
-    def token(self, symbol: str, *, decimals: int = 18, balance: Number = 1_000_000) -> Token:
-        """Deploy a test token, and give `balance` of it to each of `accounts`."""
+    def token(self, symbol: str, *, decimals: int = 18, balance: Number = 1_000_000, permit: bool = False) -> Token:
+        """Deploy a test token, and give `balance` of it to each of `accounts`. With `permit` it has ERC-2612."""
         self._require_devnet("deploy a test token")
         unit = Unit(symbol, _whole(decimals))
         each = unit.atoms(balance, "balance")
         holders = [account.address for account in self.accounts] if each else []
-        address, _ = deploy(self._node, artifact("TestToken"), symbol, decimals, holders, each, sender=self.accounts[0])
+        built = artifact("PermitToken" if permit else "TestToken")
+        address, _ = deploy(self._node, built, symbol, decimals, holders, each, sender=self.accounts[0])
         return Token(self._node, address, unit)
 
     def set_ether_balance(self, holder: Addressable, amount: Number) -> None:

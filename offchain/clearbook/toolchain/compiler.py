@@ -18,7 +18,10 @@ from clearbook.toolchain.files import write_atomically
 from clearbook.toolchain.install import cache_folder, install, node_modules, solc_command
 
 SETTINGS = {"evmVersion": "prague", "viaIR": True, "optimizer": {"enabled": True, "runs": 1_000_000}}
-"""The same as in ape-config.yaml. A test holds the two builds equal."""
+
+_LARGE, _RUNS_IF_LARGE = "contracts/common/SignedMessages.sol", 800
+"""A market that takes signed messages fits the size limit only with fewer runs. Ape has one setting for all contracts,
+so ape-config.yaml has this one. A test holds the two builds of such a market equal."""
 
 _WITHOUT_TRANSIENT_STORAGE = {"ReentrancyGuardTransient": "ReentrancyGuard", " private transient ": " private "}
 """Istanbul has no transient storage, so there the vault keeps its lock and its multicall flag in plain storage."""
@@ -90,6 +93,8 @@ def compile_sources(
 ) -> Artifact:
     """Compile contract `name` of `source`. The cache is keyed by all the input and by the toolchain's versions."""
     settings: dict[str, Any] = {**SETTINGS, "outputSelection": {source: {name: ["abi", "evm.bytecode.object"]}}}
+    if _LARGE in texts:
+        settings["optimizer"] = {"enabled": True, "runs": _RUNS_IF_LARGE}
     if remappings:
         settings["remappings"] = list(remappings)
     if istanbul:

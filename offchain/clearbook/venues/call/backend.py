@@ -111,10 +111,14 @@ class CallBackend(PairBackend):
 
         (live,) = self.live_orders([owner], view.block)
         unclaimed = [p for p in live if p.status is OrderStatus.CLAIMABLE and p.filled]
-        names = (*SHARED_EVENTS, "OrderClaimed", "RoundClosed")
-        for event in view.events(names, owner):
+        own = view.events((*SHARED_EVENTS, "OrderClaimed", "RoundClosed", "RelayPaid"), owner)
+        earned = [event for event in view.events(("RelayPaid",), None, owner) if event.args["owner"] != owner]
+        for event in sorted(own + earned, key=lambda event: (event.block, event.index)):
             args = event.args
-            if event.name == "RoundClosed":
+            if event.name == "RelayPaid":
+                change = args["fee"] * ((args["relay"] == owner) - (args["owner"] == owner))
+                yield Entry("fee", event, *((change, 0) if args["token"] == self.base.address else (0, change)))
+            elif event.name == "RoundClosed":
                 yield Entry("close", event, quote=args["bounty"], price=args["price"] or None)
             elif event.name == "OrderClaimed":
                 kind, price = ("fill", price_of(group_of(args["id"]))) if args["filled"] else ("expire", 0)

@@ -1,6 +1,7 @@
 """The client of `CallMarket.sol`."""
 
 from decimal import Decimal
+from functools import cached_property
 from typing import Self
 
 from clearbook.chain.addresses import Addressable, address_of
@@ -13,6 +14,7 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.terms import Terms
 from clearbook.venues.arguments import require_seconds
 from clearbook.venues.call.backend import CallBackend
+from clearbook.venues.call.desk import CallDesk
 from clearbook.venues.pair.client import Market
 from clearbook.venues.pair.results import CloseResult, Status
 
@@ -58,6 +60,16 @@ class CallMarket(Market[CallBackend]):
         terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price, tick=tick)
         arguments = round_seconds, terms.quote.atoms(fee, "fee")
         return cls._deploy(net, "CallMarket", tokens, terms, *arguments, sender=sender, name=name)
+
+    @cached_property
+    def version(self) -> int:
+        """The contract's. Version 1 lacks `signed`."""
+        return self._backend.contract.version()
+
+    @cached_property
+    def signed(self) -> CallDesk:
+        """Orders, cancels, deposits and withdrawals that an owner signs, and anyone sends."""
+        return CallDesk(self._backend, self._id)
 
     def close(self, *, sender: Sender) -> CloseResult:
         """Clear the round, once its deadline has come. The sender is credited with the round's fees."""

@@ -1,0 +1,94 @@
+"""The call market's signed orders."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from clearbook.chain.addresses import Addressable
+from clearbook.chain.rpc import chunks
+from clearbook.chain.tokens import Token
+from clearbook.chain.typed_data import Value, fields_of
+from clearbook.errors import InputError, NotOrderOwner
+from clearbook.orders.amounts import Number
+from clearbook.orders.limit import Side
+from clearbook.venues.call.backend import CallBackend
+from clearbook.venues.pair.snapshot import SIDES
+from clearbook.venues.signed.bundles import SIGNATURE_GAS
+from clearbook.venues.signed.desk import Desk
+from clearbook.venues.signed.message import Message
+
+_WORDS = ("buy", "sell")
+"""The sides as a wallet shows them, in the contract's order."""
+
+
+class CallDesk(Desk[CallBackend]):
+    """Messages that an owner signs and a relay sends: a call market's `signed`.
+
+    `order`, `cancel`, `deposit` and `withdrawal` need no key, and return a message to sign. `fee` goes to whoever sends
+    it, and only `relay` may, if one is given. By default it expires with the open round, but not within two minutes,
+    and takes the owner's next nonce.
+    """
+
+    _order_fields = fields_of("string side,address base,address quote,uint256 amount,uint256 price")
+
+    def __init__(self, backend: CallBackend, id_of: Callable[[Any, str], int]) -> None:
+        super().__init__(backend)
+        self._id_of = id_of
+
+    def order(
+        self,
+        side: Side | str,
+        amount: Number,
+        price: Number,
+        *,
+        owner: Addressable,
+        fee: Number = 0,
+        relay: Addressable | None = None,
+        expiry: int | None = None,
+        nonce: int | None = None,
+    ) -> Message:
+        """A bid or an ask, paid from the free balance. A bid's fee is in the quote, and an ask's in the base."""
+        backend = self._backend
+        limit = backend.terms.limit(Side.parse(side), amount, price)
+        fields: dict[str, Value] = {
+            "side": _WORDS[SIDES.index(limit.side)],
+            "base": backend.base.address,
+            "quote": backend.quote.address,
+            "amount": limit.amount,
+            "price": limit.price,
+        }
+        return self._build("Order", fields, self._pays_with(limit.side), owner, fee, relay, expiry, nonce)
+
+    def _pays_with(self, side: Side) -> Token:
+        return self._backend.quote if side is Side.BID else self._backend.base
+
+    def _check_order(self, order: Message) -> None:
+        base, quote, side = self._backend.base, self._backend.quote, order.fields["side"]
+        if side not in _WORDS:
+            raise InputError('an order\'s `side` is "buy" or "sell"')
+        if (order.fields["base"], order.fields["quote"]) != (base.address, quote.address):
+            raise InputError(f"this market's `base` is {base.address}, and its `quote` {quote.address}")
+        if order.fee_token != (token := self._pays_with(SIDES[_WORDS.index(str(side))])).address:
+            raise InputError(f"an order to {side} pays its fee in {token.symbol}, so its `feeToken` is {token.address}")
+
+    def _encode_orders(self, orders: Sequence[Message]) -> bytes:
+        def as_struct(order: Message) -> tuple[Any, ...]:
+            terms = _WORDS.index(str(order.fields["side"])), order.fields["amount"], order.fields["price"]
+            return order.owner, order.nonce, order.expiry, order.relay, order.fee, *terms, order.signature
+
+        return self._backend.contract.abi.encode("submitSigned", list(map(as_struct, orders)), SIGNATURE_GAS)
+
+    def _claims(self, owners: Sequence[str]) -> Mapping[str, Sequence[bytes]]:
+        backend, claims = self._backend, {}
+        for owner, orders in zip(owners, backend.live_orders(owners, "pending"), strict=True):
+            ids = [order.id for order in orders if order.can_claim]
+            claims[owner] = [backend.encode_claim(some) for some in chunks(ids, backend.claims_per_call)][:1]
+        return claims
+
+    def _deadline(self) -> int:
+        return int(self._backend.contract.read("currentRound")[1])
+
+    def _to_cancel(self, order: Any, owner: str) -> tuple[int, Token]:
+        found = self._backend.snapshot(self._id_of(order, owner))
+        if found.owner != owner:
+            raise NotOrderOwner(f"the order belongs to {found.owner}; only that account can sign its cancel")
+        return found.id, self._pays_with(found.limit.side)

@@ -1,0 +1,1 @@
+"""Signed messages, which a relay sends for their owners: what the venues that take them share."""

@@ -6,6 +6,7 @@ import pytest
 
 import clearbook
 from clearbook.chain import rpc
+from clearbook.chain.logs.headers import first_block_at, read_header
 from clearbook.chain.network import node_of
 from clearbook.chain.seen import SeenBlock
 from clearbook.chain.sending.attempts import empty_transfer
@@ -52,13 +53,14 @@ def test_a_nonce_that_another_transaction_used_is_known_for_that(node, alice):
     assert node.nonces.was_used_by(["0x00"], alice.address, nonce, since) is False
 
 
-def test_a_refusal_is_not_believed_if_a_block_has_come_since(net, hosted, node, alice):
+@pytest.mark.parametrize("estimate", [None, "0x1"])
+def test_a_trial_is_not_believed_if_a_block_has_come_since(net, hosted, node, alice, estimate):
     old = hex(node.send(empty_transfer(alice)).block)
 
     def reorg(request):
         if request["method"] == "eth_estimateGas" and request["params"][1] == old:
             net.skip(1)
-            return refusal(request, "execution reverted", code=3, data="0x")
+            return result(request, estimate) if estimate else refusal(request, "execution reverted", data="0x")
         return None
 
     hosted.on_request = reorg
@@ -76,6 +78,22 @@ def test_a_block_is_asked_for_again(hosted, node):
     blanks = [None]
     hosted.on_request = lambda request: blanks and result(request, blanks.pop())
     assert node.block(0)["number"] == "0x0"
+
+
+def test_a_block_that_a_backend_lacks_for_a_moment_is_not_taken_for_pruned(net, hosted, node):
+    """Where blocks share a time, as on Arbitrum, the market's first logs would be passed over."""
+    for _ in range(4):
+        net.skip(1)
+    first, asked = node.head() - 3, set()
+
+    def lag_once_and_share_a_time(request):
+        if (number := int(request["params"][0], 16)) not in asked:
+            return asked.add(number) or result(request, None)
+        return result(request, {**hosted.forward(request)["result"], "timestamp": hex(number >= first)})
+
+    head = read_header(node.rpc, "latest")._replace(time=1)
+    hosted.on_request = lag_once_and_share_a_time
+    assert first_block_at(node.rpc, 1, head).number == first
 
 
 def test_the_next_command_on_the_same_node_starts_from_the_newest_block_seen(new_index):

@@ -50,6 +50,26 @@ class Life:
         assert bought == pytest.approx(sold, rel=Decimal("0.001"))
         assert second.token.balance_of(address) == sold - bought  # A prover's commission, if any.
 
+    def other_commands(self):
+        """Those that read the record, and those that only one venue has."""
+        assert len(self.json("ann", "trades")["trades"]) >= 4
+        if self.venue != "book":
+            assert sum(each["orders"] for each in self.json("ann", "rounds")["rounds"]) >= 6
+        command(f"export exported --network {self.url}")
+        if self.venue == "book":
+            self.run("ann", "ask 2 50")
+            self.run("ann", f"reduce {self.json('ann', 'status')['orders'][0]['label']} 1")
+        if self.venue == "lissy":
+            self.run("keeper", f"deploy lissy --base {self.second.token.address} --quote ETH --name late")
+            self.run("ann", "ask 1 2 --market late")
+            self.second.skip(2 * HOUR)
+            self.run("ann", "void --market late")
+        if self.venue == "rollup":
+            self.run("ann", "deposit 1 X")
+            self.second.skip(HOUR)
+            self.run("ann", f"pay 1 X --to {ACCOUNTS['ben'].address}")
+            command(f"rollup status --network {self.url}")
+
     def wallets(self):
         return [self.second.token.balance_of(ACCOUNTS[name]) for name in ("ann", "ben")]
 
@@ -114,7 +134,8 @@ def test_on_hardhat(second, venue):
 @pytest.mark.parametrize("hardfork", ["osaka", pytest.param("amsterdam", marks=pytest.mark.slow)])
 def test_behind_every_fault(second, venue, request):
     with second.relay(request.config.getoption("seed")) as relay:
-        Life(second, venue, relay.url).live()
+        (life := Life(second, venue, relay.url)).live()
+        life.other_commands()
     assert all(relay.faults[fault] for fault in ("lagging", "reorgs", "least_tip"))
 
 
@@ -124,4 +145,5 @@ def test_behind_every_fault(second, venue, request):
 @pytest.mark.parametrize("hardfork", ["osaka"])
 def test_behind_one_limit(second, venue, fault):
     with second.relay(0, only=[fault]) as relay:
-        Life(second, venue, relay.url).live()
+        (life := Life(second, venue, relay.url)).live()
+        life.other_commands()

@@ -70,7 +70,7 @@ class Node:
         """Ask a method such as `eth_call` about each subject. An answer may be an `RpcError`.
 
         Just after a transaction the newest block is named by its number, so that a lagging backend says so. A reorg can
-        then move the transaction to a later block, so a refusal counts only if no block has come since.
+        then move the transaction to a later block, so a refusal or an estimate is asked again if one has come.
         """
 
         def ask(tag: int | str) -> list[Any]:
@@ -79,7 +79,8 @@ class Node:
         if block not in ("latest", "pending") or not self.seen_block or not subjects:
             return ask(block)
         answers = ask(head := self.head())
-        if any(isinstance(each, RpcError) or each == "0x" for each in answers) and (newer := self.head()) > head:
+        is_refused = any(isinstance(each, RpcError) or each == "0x" for each in answers)
+        if (is_refused or method == "eth_estimateGas") and (newer := self.head()) > head:
             return ask(newer)
         return answers
 

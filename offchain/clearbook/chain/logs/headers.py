@@ -1,15 +1,18 @@
 """Block headers, which say which chain a log is on, and which blocks may have one."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from eth_utils.crypto import keccak
 
-from clearbook.chain.logs.faults import Inconsistent, Pruned, is_pruned, will_pass
+from clearbook.chain.logs.faults import Inconsistent, Pruned, is_pruned, patiently, will_pass
 from clearbook.chain.rpc import Rpc
 from clearbook.chain.wire import RpcError, to_bytes, to_int
 
 _BLOOM_BITS = 2048
+_LAG_BLOCKS = 256
+"""A minute of the fastest chains. A backend may lack so many of the newest blocks for a moment."""
 
 
 class Header(NamedTuple):
@@ -64,8 +67,9 @@ def first_block_at(rpc: Rpc, timestamp: int, head: Header) -> Header:
     low, found, is_bounded = 0, head, True
     while low < found.number:
         middle = (low + found.number) // 2
+        read = partial(read_header, rpc, middle)
         try:
-            header = read_header(rpc, middle)
+            header = patiently(read) if head.number - middle < _LAG_BLOCKS else read()
         except (Pruned, Inconsistent):  # Some nodes answer for a pruned block as for one that is yet to come.
             low, is_bounded = middle + 1, False
             continue

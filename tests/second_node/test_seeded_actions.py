@@ -171,8 +171,11 @@ def trade_of(fill):
     return fill.order_id, *((fill.amount, fill.price) if hasattr(fill, "price") else (fill.sold, fill.bought))
 
 
-@pytest.mark.parametrize("count", [12, pytest.param(200, marks=pytest.mark.slow)], ids=["few", "many"])
-@pytest.mark.parametrize("venue", VENUES)
+FEW = [pytest.param(venue, 12, id=f"{venue}-few") for venue in ("call", "book")]
+MANY = [pytest.param(venue, 200, id=f"{venue}-many", marks=pytest.mark.slow) for venue in VENUES]
+
+
+@pytest.mark.parametrize(("venue", "count"), FEW + MANY)
 @pytest.mark.parametrize("hardfork", ["osaka"])
 def test_each_order_and_each_fill_comes_once(second, venue, count, new_index, monkeypatch, request):
     monkeypatch.setattr(index, "_LOCK_SECONDS", 0.01)

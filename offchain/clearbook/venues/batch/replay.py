@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.tokens import Token
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import NodeError
+from clearbook.orders.amounts import from_atoms
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Clearing, check
 from clearbook.prover.result import Settings
@@ -52,7 +54,10 @@ class BatchPlayer(MultiPlayer):
         if number not in self.solutions:
             rules, prover = self.file.terms.rules, devnet_accounts()[0].address
             settings = Settings(reference=self.reference)
-            found = prove(_listed(number, sent), self.file.tokens, rules, batch=1, prover=prover, settings=settings)
+            listed = _listed(number, sent)
+            if self.file.is_single_pair and self.rounds:
+                listed = _near_the_crossing(sent, listed)
+            found = prove(listed, self.file.tokens, rules, batch=1, prover=prover, settings=settings)
             # Only an equilibrium trades.
             self.solutions[number] = replace(found, margins=()) if found.most_left_out else found
         return self.solutions[number]
@@ -65,6 +70,11 @@ class BatchPlayer(MultiPlayer):
         fills = derive_fills(_listed(self.round, self.sent), self.file.terms.rules, solution)
         return [fill for each, fill in zip(self.sent, fills, strict=True) if not each.is_cancelled]
 
+    def pair_price(self) -> Decimal | None:
+        if not self.file.is_single_pair:
+            return None
+        return from_atoms(self.solutions[self.round].prices[0], -self.base.decimals)
+
     def explain(self, batch: Batch, fills: Fills) -> tuple[Clearing, Check]:
         clearing = as_clearing(_listed(self.round, self.sent), self.file.terms.rules, self.solutions[self.round])
         return clearing, partial(check, on_chain=True)
@@ -73,6 +83,24 @@ class BatchPlayer(MultiPlayer):
 def _listed(number: int, sent: Sequence[Placement[ChainOrder]]) -> list[ChainOrder]:
     """A round's orders, as the exchange holds them at its close."""
     return [CANCELLED if each.is_cancelled_in(number) else each.offer_in(number) for each in sent]
+
+
+def _near_the_crossing(sent: Sequence[Placement[ChainOrder]], listed: Sequence[ChainOrder]) -> list[ChainOrder]:
+    """For one pair, the orders that cross and each side's next price, with the rest blanked to speed the search.
+
+    That price cannot trade, and an equilibrium that leaves it unfilled leaves every worse one unfilled too.
+    """
+    prices = [(order.sell, each.price) for each, order in zip(sent, listed, strict=True) if order.max_sell]
+    bids, asks = ([price for sell, price in prices if sell == token] for token in (1, 0))
+    if not (bids and asks):
+        return list(listed)
+    highest, lowest = max(bids), min(asks)
+    floor = max((price for price in bids if price < lowest), default=lowest)
+    ceiling = min((price for price in asks if price > highest), default=highest)
+    return [
+        order if (each.price >= floor if order.sell else each.price <= ceiling) else CANCELLED
+        for each, order in zip(sent, listed, strict=True)
+    ]
 
 
 class BatchOnChain(OnChain):

@@ -157,13 +157,19 @@ class MultiPlayer(RoundPlayer[ChainOrder]):
         asks = [each.price for each in self.standing.values() if not each.offer.sell]
         return bool(bids and asks) and max(bids) >= min(asks)
 
+    def pair_price(self) -> Decimal | None:
+        """Of a single pair in the round that `clear` has just solved and checked. With None, it is checked again."""
+        return None
+
     def close(self, round: FileRound) -> RoundResult:
         self.sent = [each for each in self.sent if each.last_round in (None, round.number)]
         standing, started = list(self.standing.values()), time.perf_counter()
         fills = self.clear()
         swaps = self.swaps[round.number] = {each: fill for each, fill in zip(standing, fills, strict=True) if any(fill)}
         price, volume = None, Decimal(0)
-        if swaps or not self.rounds:
+        if swaps and self.rounds and (price := self.pair_price()):
+            volume = self.base.tokens(sum(sold for each, (sold, _) in swaps.items() if not each.offer.sell))
+        elif swaps or not self.rounds:
             batch, solution = self._solution(standing, fills, time.perf_counter() - started)
             self._first = self._first or (batch, solution)
             self.equilibrium &= solution.equilibrium

@@ -85,7 +85,7 @@ def test_mistakes(offline, flow, line, code, words):
 @pytest.mark.parametrize(
     ("options", "plots"),
     [
-        ("--venue book", {"price", "spread", "volume", "depth-at-the-end-of-round-1"}),
+        ("--venue book", {"price", "spread", "volume", "depth-at-the-end"}),
         ("--venue batch", {"supply-and-demand", "what-filled"}),
         ("--venue batch --round-seconds 12", {"price", "volume", "supply-and-demand-in-round-2"}),
     ],

@@ -34,7 +34,8 @@ class BookRun(PairRun):
         from clearbook_cli.report.rounds import book_parts
 
         outcome = self.outcome
-        return [*book_parts(self.trades, outcome.best_prices, self.shown), *continuous_parts(outcome.orders, outcome)]
+        over_time = book_parts(self.trades, outcome.best_prices, self.shown, len(self.rounds))
+        return [*over_time, *continuous_parts(outcome.orders, outcome)]
 
 
 class BookAdapter(PairAdapter):

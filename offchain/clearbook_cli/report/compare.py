@@ -113,7 +113,7 @@ def _over_time(comparison: Comparison, auctions: Sequence[Design]) -> Iterator[P
         Series(label(each.name), colour, [(float(own.time or 0), float(own.price)) for own in each.rounds if own.price])
         for each, colour in coloured
     ]
-    if not (timeline.has_spread(book) or any(each.points for each in series)):
+    if not (timeline.has_spread(clock, book) or any(each.points for each in series)):
         return
     yield Heading("Over time")
     yield [plot("Price", timeline.prices(clock, book, series[-1:], ticks=9), height=3.6, is_wide=True)]
@@ -122,11 +122,11 @@ def _over_time(comparison: Comparison, auctions: Sequence[Design]) -> Iterator[P
         plots.append(plot("Price, close up", timeline.prices(close_up, book, series)))
     books = {"book": (INK, book)}
     books |= {label(each.name): (colour, each.best_prices) for each, colour in coloured if each.best_prices}
-    if timeline.has_spread(book):
+    if timeline.has_spread(clock, book):
         plots.append(plot("Spread", timeline.spreads(clock, books)))
     yield plots
     yield (
-        "The band and the midpoint are the continuous book's, and a dot is a round's clearing price. An auction's "
+        "The quotes are the continuous book's, and a dot is a round's clearing price. An auction's "
         "spread is that of the orders which its last close left."
     )
 

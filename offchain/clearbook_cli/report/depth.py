@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import accumulate
 from math import floor, log
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 from matplotlib.artist import Artist
@@ -77,7 +78,8 @@ def continuous_parts(orders: Sequence[OrderOutcome], outcome: Cleared) -> Iterat
         return
     # A market order's price is only its worst, and may be anywhere.
     priced = [each for each in placed if each.order.type is not OrderType.MARKET] or placed
-    shown = window(priced, outcome)
+    strays = len(priced) // 200  # At each end. Real flow has a long tail of orders that never come near a trade.
+    shown = window(sorted(priced, key=attrgetter("price"))[strays : len(priced) - strays], outcome)
     plots = [plot("What filled, by limit price", fills_by_price(priced, shown))]
     if len(placed) <= _MOST_BARS:
         plots.append(plot("What filled, by order", fills_by_order(placed)))

@@ -116,7 +116,7 @@ def _saved(
                 axes.set_title(title, loc="left", fontweight="bold", fontsize=11)
             entries |= {str(artist.get_label()): artist for artist in draw(axes)}
         if entries:
-            columns = max(1, int(64 * across * width / _WIDTH) // (max(map(len, entries)) + 8))
+            columns = max(1, int(66 * across * width / _WIDTH) // (max(map(len, entries)) + 8))
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)))
         file = io.BytesIO()
         figure.savefig(file, format=kind, metadata=dict.fromkeys(_NO_METADATA[kind]))

@@ -29,7 +29,7 @@ def round_parts(
         plots.append(plot("Price", draw, height=3.4, is_wide=True))
     traded = Series("", BLUE, [(time, float(each.volume)) for time, each in timed])
     plots.append(plot("Volume", timeline.volumes(clock, [traded], label(unit)), height=3.3))
-    if timeline.has_spread(best_prices):
+    if timeline.has_spread(clock, best_prices):
         plots.append(plot("Spread after each close", timeline.spreads(clock, {"": (INK, best_prices)}), height=3.3))
     if shown and shown[1]:
         plots.append(round_plot(f"Supply and demand in round {shown[0].round:,}", *shown))
@@ -38,7 +38,9 @@ def round_parts(
     yield plots
 
 
-def book_parts(trades: Sequence[Trade], best_prices: Sequence[BestPrices], shown: Shown | None) -> Iterator[Part]:
+def book_parts(
+    trades: Sequence[Trade], best_prices: Sequence[BestPrices], shown: Shown | None, rounds: int
+) -> Iterator[Part]:
     """For an order book, whose trades come in twos: the taker's, and then the maker's."""
     if not best_prices:
         return
@@ -47,20 +49,21 @@ def book_parts(trades: Sequence[Trade], best_prices: Sequence[BestPrices], shown
     times = list(accumulate((float(each.order if counts_rows else each.time or 0) for each in takes), max))
     ends = [float(each.row if counts_rows else each.time or 0) for each in (best_prices[0], best_prices[-1])]
     clock, timed, plots = Clock.over(ends + times, counts_rows=counts_rows), list(zip(times, takes, strict=True)), []
-    if takes or timeline.has_spread(best_prices):
+    if takes or timeline.has_spread(clock, best_prices):
         series = [
             Series(name, colour, [(time, float(each.price)) for time, each in timed if each.side is side])
             for side, name, colour in ((Side.BID, "a taker buys", BLUE), (Side.ASK, "a taker sells", RED))
         ]
         plots.append(plot("Price", timeline.prices(clock, best_prices, series, ticks=9), height=3.6, is_wide=True))
-    if timeline.has_spread(best_prices):
+    if timeline.has_spread(clock, best_prices):
         plots.append(plot("Spread", timeline.spreads(clock, {"": (INK, best_prices)}), height=3.3))
     if takes:
         traded = Series("", BLUE, [(time, float(each.amount)) for time, each in timed])
         plots.append(plot("Volume", timeline.volumes(clock, [traded]), height=3.3))
     if shown and shown[1]:
         resting = replace(shown[0], volume=Decimal(0))
-        plots.append(round_plot(f"Depth at the end of round {resting.round:,}", resting, shown[1]))
+        title = "Depth at the end" + f" of round {resting.round:,}" * (rounds > 1)
+        plots.append(round_plot(title, resting, shown[1]))
     if plots:
         yield Heading("Over time")
         yield plots

@@ -14,13 +14,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 from clearbook.orders.amounts import plain
 from clearbook.replay.measures import BASIS_POINTS
 from clearbook.venues.rounds.results import BestPrices
-from clearbook_cli.report.drawing import INK, PALE, Draw, short
+from clearbook_cli.report.drawing import BLUE, INK, PALE, RED, Draw, short
 
 _HOUR, _DAY = 3_600, 86_400
 _EPOCHS = range(10**8, 10**11)
 _TICK_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, *(n * _HOUR for n in (1, 2, 3, 6, 12)))
 _MOST_POINTS = 900
 _FEW_POINTS = 120
+_FEW_QUOTES = 40
 _SPREAD_BINS = 30
 
 Point = tuple[float, float]
@@ -44,7 +45,7 @@ class Clock:
     @classmethod
     def over(cls, times: Sequence[float], *, counts_rows: bool = False) -> Self:
         start, end = min(times), max(times)
-        return cls(start, end if end > start else start + 1, counts_rows)
+        return cls(start, end + 1 if counts_rows or end == start else end, counts_rows)
 
     def of(self, best: BestPrices) -> float:
         return best.row if self.counts_rows else float(best.time or 0)
@@ -86,7 +87,13 @@ def prices(clock: Clock, book: Sequence[BestPrices], series: Sequence[Series], *
     def draw(axes: Axes) -> list[Artist]:
         legend: list[Artist] = []
         shown: list[Any] = []
-        if np.isfinite(middles := (bids + asks) / 2).any():
+        if len(book) <= _FEW_QUOTES:  # A small book is often one-sided, and then has no band.
+            for name, colour, side in (("best bid", BLUE, bids), ("best ask", RED, asks)):
+                if np.isfinite(side).any():
+                    lines = side[:-1], times[:-1], times[1:]
+                    legend.append(axes.hlines(*lines, color=colour, linewidth=1.2, alpha=0.6, label=name))
+                    shown.append(np.nanmedian(side))
+        elif np.isfinite(middles := (bids + asks) / 2).any():
             band = {"step": "post", "color": PALE, "linewidth": 0, "label": "bid to ask"}
             legend.append(axes.fill_between(times, bids, asks, **band))  # type: ignore[arg-type]
             legend += axes.step(times, middles, where="post", color=INK, linewidth=0.7, label="midpoint")
@@ -155,8 +162,9 @@ def volumes(clock: Clock, series: Sequence[Series], unit: str = "BASE", *, ticks
     return draw
 
 
-def has_spread(book: Sequence[BestPrices]) -> bool:
-    return any(each.bid and each.ask for each in book)
+def has_spread(clock: Clock, book: Sequence[BestPrices]) -> bool:
+    """Whether both sides were quoted for any length of time."""
+    return any(each.bid and each.ask and clock.of(each) < clock.end for each in book)
 
 
 def _quotes(clock: Clock, book: Sequence[BestPrices], most: int | None = None) -> Any:

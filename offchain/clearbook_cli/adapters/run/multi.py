@@ -142,6 +142,8 @@ class MultiRun(RunView["MultiOutcome"]):
         outcome, solution = self.outcome, self.outcome.solution
         tables = SolutionTables(outcome.batch, solution)
         parts: list[Part] = [" ".join(tables.summary()), *self.notes()]
+        if outcome.file.is_single_pair and (price := single_price(self.rounds)):
+            parts.insert(0, f"{figure(outcome.volume)} BASE traded at the clearing price of {figure(price)} QUOTE.")
         if len(outcome.batch):
             if outcome.file.is_single_pair:
                 parts += auction_parts(self._pair_orders(), self.rounds[0])

@@ -130,6 +130,9 @@ def test_call_measures_every_step(bench):
     rows = bench.rows("call --orders 4 --report page.html --plot plot.svg")
     assert find(rows, "close")["value"] < find(rows, "close_worst_book")["value"] <= 300_000
     assert find(rows, "claim_in_batch")["value"] < find(rows, "claim_alone")["value"]
+    first, last, life = (find(rows, f"relayed_{n}")["value"] for n in ("first_round", "last_round", "whole_life"))
+    assert last < first
+    assert f"{life:,}" in Path("page.html").read_text()
     assert f"{find(rows, 'submit', venue='call', fork='osaka', orders=4)['value']:,}" in Path("page.html").read_text()
 
 

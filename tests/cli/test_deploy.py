@@ -23,6 +23,10 @@ def test_a_second_market_takes_a_new_name_and_must_be_chosen(cli, market, monkey
 
 def test_export_has_the_abi_and_the_addresses(cli, market):
     assert {"out/abi/CallMarket.json", "out/addresses.json"} <= set(cli.json("export out")["files"])
+    assert json.loads(Path("out/eip712/call.json").read_text())["types"]["Order"][0] == {
+        "name": "side",
+        "type": "string",
+    }
     exported = json.loads(Path("out/addresses.json").read_text())
     assert (exported["chain_id"], exported["markets"]["call"]["address"]) == (31337, market["address"])
     names = {entry.get("name") for entry in json.loads(Path("out/abi/CallMarket.json").read_text())}

@@ -5,10 +5,11 @@ import {BatchOrder, BatchOrders} from "../../contracts/batch/BatchOrder.sol";
 import {Limit} from "../../contracts/batch/IBatchExchange.sol";
 import {Clearing} from "../../contracts/call/Clearing.sol";
 import {ICallMarket} from "../../contracts/call/ICallMarket.sol";
-import {Order, Orders} from "../../contracts/call/Order.sol";
+import {Order} from "../../contracts/call/Order.sol";
 import {Round} from "../../contracts/call/Round.sol";
 import {Account} from "../../contracts/common/Account.sol";
 import {Side} from "../../contracts/common/IPairMarket.sol";
+import {Nonces} from "../../contracts/common/Nonces.sol";
 import {Ticks} from "../../contracts/common/Ticks.sol";
 import {QueuedOrder, QueuedOrders} from "../../contracts/lissy/QueuedOrder.sol";
 import {given} from "./Cheats.sol";
@@ -37,20 +38,31 @@ contract PackedTypes {
         assert(moved.cursor() == cursor && moved.base() == before.base() && moved.quote() == before.quote());
     }
 
-    /// @custom:fault call/Order.sol: `FILLED_SHIFT = 128` -> `FILLED_SHIFT = 127`
-    function check_callOrder(uint32 round, Side side, uint24 tick, uint72 lots, uint72 filled, bool isCancelled)
+    /// @custom:fault call/Order.sol: `ODD_SHIFT = 127` -> `ODD_SHIFT = 128`
+    function check_callOrder(Order old, uint32 round, Side side, uint24 tick, uint72 lots, uint72 share, bool isOdd)
         external
         pure
     {
-        given(tick < 1 << 20);
-        Order open = Orders.open(round, side, tick, lots);
-        assert(open.isOpen() && open.filled() == 0);
+        given(tick < 1 << 20 && lots < 1 << 71);
+        Order open = old.replacedBy(round, side, tick, lots);
+        assert(open.isOpen() && Nonces.unwrap(open.nonces()) == Nonces.unwrap(old.nonces()));
         assert(open.round() == round && open.side() == side && open.tick() == tick && open.lots() == lots);
 
-        ICallMarket.Status how = isCancelled ? ICallMarket.Status.Cancelled : ICallMarket.Status.Claimed;
-        Order ended = open.ended(how, filled);
-        assert(!ended.isOpen() && ended.status() == how && ended.filled() == filled);
+        uint256 filled = uint256(share) + (isOdd ? 1 : 0);
+        Order ended = open.ended(ICallMarket.Status.Claimed, filled);
+        assert(!ended.isOpen() && ended.status() == ICallMarket.Status.Claimed && ended.filled(share) == filled);
         assert(ended.round() == round && ended.side() == side && ended.tick() == tick && ended.lots() == lots);
+        assert(Nonces.unwrap(ended.nonces()) == Nonces.unwrap(old.nonces()));
+    }
+
+    /// @notice Spending a nonce takes it, and frees none that was spent.
+    /// @custom:fault common/Nonces.sol: `bits << (nonce + 1 - top)` -> `bits << (nonce - top)`
+    function check_spentNoncesStaySpent(uint128 word, uint64 nonce, bool andLower, uint64 other) external pure {
+        given(nonce != type(uint64).max);
+        Nonces before = Nonces.wrap(word);
+        Nonces spent = before.spend(nonce, andLower);
+        assert(Nonces.unwrap(spent) <= type(uint128).max && !spent.isFree(nonce));
+        if (!before.isFree(other) || (andLower && other < nonce)) assert(!spent.isFree(other));
     }
 
     /// @custom:fault call/Round.sol: `FEES_SHIFT = 88` -> `FEES_SHIFT = 87`

@@ -11,6 +11,7 @@ from support.raw import Reverted
 
 ERRORS = {
     "InsufficientBalance": clearbook.InsufficientFunds,
+    "MessageExpired": clearbook.OrderExpired,
     "NoRoom": clearbook.OrderTooLarge,
     "RoundNotClosed": clearbook.RoundStillOpen,
     "TooEarlyToVoid": clearbook.RoundStillOpen,
@@ -18,6 +19,11 @@ ERRORS = {
 """The contracts' errors whose class has another name."""
 
 _SEEDS_PER_RUN = 10**6
+
+
+def class_of(error):
+    """The client's class for a contract's error."""
+    return ERRORS.get(error) or getattr(clearbook, error)
 
 
 def both(on_model, on_chain):
@@ -30,7 +36,7 @@ def both(on_model, on_chain):
         return result, on_chain()
     with pytest.raises(Reverted) as caught:
         on_chain()
-    assert (ERRORS.get(caught.value.name) or getattr(clearbook, caught.value.name)) is expected
+    assert class_of(caught.value.name) is expected
     return None
 
 

@@ -38,6 +38,8 @@ class Venue(Protocol):
     """Its client, which has `deploy` and `at`."""
     screen_class: str | None = None
     """Its `Screen`, which shows it on the page. None if it has no page."""
+    desk_class: str | None = None
+    """Its `Desk`, which is its client's `signed`. None if it takes no signed orders."""
     duty_class: str | None = None
     """Its `Duty`, which is made from a client and a `KeeperContext`. None if it needs no keeper."""
     player_class: str

@@ -25,8 +25,9 @@ _METHOD = (
 
 def page(plan: Plan, rows: Sequence[Row]) -> str:
     parts: list[Part] = ["The close reads a tree of sums and touches no order. Each order settles when it is claimed."]
-    for fork, table in zip(plan.forks, tables.call_tables(rows, plan.pricing), strict=True):
-        parts += [Heading(f"Under {fork}"), [plot("Gas of each step", _steps(rows, fork), height=4.4)], table]
+    direct, relayed = tables.call_tables(rows, plan.pricing), tables.relayed_tables(rows, plan.pricing)
+    for fork, *both in zip(plan.forks, direct, relayed, strict=True):
+        parts += [Heading(f"Under {fork}"), [plot("Gas of each step", _steps(rows, fork), height=4.4)], *both]
     note = "The first two have a single seller. Reference measurements are on anvil, under Prague."
     peers = Table("Other call markets", ["system", "submit", "close", "claim"], _PEERS, [note])
     return render("What the call market costs", [*parts, Heading("Reference figures"), peers, *method(plan, _METHOD)])

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import clearbook
 from clearbook.chain.node import Progress, Stage
 from clearbook.venues.traders import trader_account
+from clearbook_bench.call.relayed import MOST_TRADERS, relayed_figures
 from clearbook_bench.chains.forks import open_devnet
 from clearbook_bench.plan import Plan
 from clearbook_bench.results.rows import Row, gas_row, if_past_limit, mean
@@ -76,3 +77,6 @@ def _figures(net: clearbook.Network, sizes: Sequence[int], seed: int, stage: Sta
     harness = _Harness(net, book, fee="0.01")
     harness.submit(book, stage("the worst book", len(book)))
     yield "close_worst_book", len(book), harness.close()
+
+    count = min(max(sizes), MOST_TRADERS)
+    yield from ((name, count, gas) for name, gas in relayed_figures(net, count, seed, stage))

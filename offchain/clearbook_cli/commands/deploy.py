@@ -3,6 +3,7 @@
 import json
 from itertools import count
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -44,8 +45,9 @@ def deploy(venue: str, name: str | None, network: str, account: str | None, as_j
 @click.option("--market", help="A name or an address. Default: all that are recorded for the chain.")
 @options.as_json
 def export(folder: Path, no_chain: bool, network: str, market: str | None, as_json: bool) -> None:
-    """Write ABIs, addresses and Solidity interfaces, for a front end or another contract."""
+    """Write ABIs, addresses, EIP-712 types and Solidity interfaces, for a front end or another contract."""
     from clearbook.toolchain.compiler import artifact, source_name, with_imports
+    from clearbook.venues.signed.desk import types_of
 
     venues = [registry.get(name) for name in registry.names()]
     texts, contracts = {}, {contract for venue in venues for contract in venue.contracts}
@@ -56,6 +58,9 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
     for interface in (interface for venue in venues for interface in venue.interfaces):
         texts |= with_imports(source_name(interface))
     texts |= {f"abi/{contract}.json": _as_json(artifact(contract).abi) for contract in contracts}
+    for venue in venues:
+        if venue.desk_class:
+            texts[f"eip712/{venue.name}.json"] = _as_json(types_of(resolve_name(venue.desk_class)))
     for name, text in texts.items():
         files.write_text(folder / name, text)
     paths = [str(folder / name) for name in sorted(texts)]

@@ -1,10 +1,13 @@
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
+from eth_account.messages import encode_typed_data
 
 import clearbook
+from clearbook.chain.network import node_of
 from clearbook.venues.signed import bundles
-from clearbook.venues.signed.desk import desk_of
+from clearbook.venues.signed.desk import desk_of, next_call
 from support.release import deploying_version_1
 
 
@@ -146,3 +149,41 @@ def test_what_lacks_signed_orders_says_so(net, base_token, quote_token):
         desk_of(old)
     with pytest.raises(clearbook.InputError, match="the book venue takes no signed orders"):
         desk_of(clearbook.OrderBook.deploy(net, base=base_token, quote=quote_token))
+
+
+def test_a_browser_wallet_signs_a_deposit_and_an_order_from_their_json(desk, carol, relay):
+    def in_wallet(typed_data):
+        return (
+            typed_data and "0x" + bytes(carol.sign_message(encode_typed_data(full_message=typed_data)).signature).hex()
+        )
+
+    built = desk.deposit("USDC", 50, owner=carol.address), desk.order("buy", 1, 10, owner=carol.address)
+    sent = [each.with_signature(in_wallet(each.typed_data()), in_wallet(desk.permit(each))).to_json() for each in built]
+    assert statuses(desk.relay(map(desk.parse, sent), sender=relay).fates) == ["done", "done"]
+    for change in {"side": "bid"}, {"base": carol.address}, {"feeToken": built[1].fields["base"]}:
+        with pytest.raises(clearbook.InputError, match=f"`{next(iter(change))}`"):
+            desk.parse(sent[1] | {"message": sent[1]["message"] | change})
+
+
+def test_accounts_that_turn_hostile_after_the_trial_do_not_undo_the_bundle(net, market, desk, alice, relay):
+    market.deposit("USDC", 100, sender=alice)
+    node, wallets = node_of(net), [f"0x{0xABC000 + n:040x}" for n in range(12)]
+    messages = [desk.withdrawal("USDC", owner=wallet).with_signature(b"yes") for wallet in wallets]
+    messages.append(desk.sign(desk.order("bid", 1, 10, owner=alice), alice))
+    for wallet in wallets:
+        node.rpc.request("anvil_setCode", wallet, "0x631626ba7e60e01b5f5260205ff3")  # It accepts any signature.
+    call, count = next_call(desk, messages, relay)
+    call = replace(call, gas=node.gas.of([call])[0])
+    for wallet in wallets:
+        node.rpc.request("anvil_setCode", wallet, "0xfe")  # It burns all its gas.
+    assert (count, node.send(call).gas_used > 12 * bundles.SIGNATURE_GAS) == (13, True)
+    assert statuses(desk.fates(messages)) == ["skipped"] * 12 + ["done"]
+
+
+def test_an_ape_account_signs_on_eth_tester(tester, accounts):
+    base, quote = tester.token("B"), tester.token("Q", permit=True)
+    desk, owner = clearbook.CallMarket.deploy(tester, base=base, quote=quote).signed, accounts[1]
+    messages = [
+        desk.sign(each, owner) for each in (desk.deposit("Q", 50, owner=owner), desk.order("bid", 1, 10, owner=owner))
+    ]
+    assert statuses(desk.relay(messages, sender=accounts[2]).fates) == ["done", "done"]

@@ -11,6 +11,7 @@ class CallVenue(Venue):
         "ICallMarket",
     )
     client_class = "clearbook.venues.call.client:CallMarket"
+    desk_class = "clearbook.venues.call.desk:CallDesk"
     duty_class = "clearbook.venues.call.duty:CallDuty"
     player_class = "clearbook.venues.call.player:CallPlayer"
     on_chain_class = "clearbook.venues.call.replay:CallOnChain"

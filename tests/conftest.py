@@ -5,6 +5,7 @@ import hypothesis
 import pytest
 
 import clearbook
+from clearbook_bench.web.browser import NO_BROWSER
 
 pytest_plugins = ["clearbook.testing", "support.gas"]
 
@@ -34,6 +35,8 @@ def pytest_configure(config):
 
 
 def pytest_terminal_summary(terminalreporter, config):
+    if pages := [each for each in terminalreporter.getreports("skipped") if NO_BROWSER in str(each.longrepr)]:
+        terminalreporter.line(f"The page's {len(pages)} tests in a browser were skipped: {NO_BROWSER}.", yellow=True)
     for report in terminalreporter.getreports("passed") if config.getoption("--steps") else ():
         if steps := dict(report.user_properties).get("steps"):
             terminalreporter.line(f"{steps:,} steps in {report.duration:,.0f} s: {report.nodeid}")

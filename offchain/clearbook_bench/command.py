@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-_BENCHMARKS = ("close", "queues", "call", "book", "batch", "rollup", "prover", "models", "engine", "reading")
+_BENCHMARKS = ("close", "queues", "call", "book", "batch", "rollup", "prover", "models", "engine", "reading", "web")
 
 bench = click.Group(
     "bench",

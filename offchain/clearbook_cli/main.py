@@ -50,7 +50,7 @@ for _command in (
     *_commands_in("clearbook_cli.commands", "run.command", "compare"),
     *_commands_in("clearbook_cli.commands", "devnet", "deploy", "trade", "status", "record", "funds", "keep"),
     *venue_commands(),
-    *_commands_in("clearbook_cli.commands", "serve"),
+    *_commands_in("clearbook_cli.commands", "serve", "playground"),
     *_commands_in("clearbook_cli.commands", "solve.command"),
     *_commands_in("clearbook_bench", "command"),  # By name alone, because that package imports this one.
 ):

@@ -16,3 +16,5 @@ class RollupVenue(Venue):
     client_class = "clearbook_rollup.client.rollup:Rollup"
     player_class = "clearbook_rollup.client.player:RollupPlayer"
     on_chain_class = "clearbook_rollup.client.replay:RollupOnChain"
+    screen_class = "clearbook_rollup.screen.screen:RollupScreen"
+    sandbox_class = "clearbook_rollup.screen.sandbox:RollupSandbox"

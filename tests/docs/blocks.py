@@ -20,7 +20,9 @@ NOT_RUN = {
 if not shutil.which("curl"):
     NOT_RUN["needs curl"] = r"^curl\b"
 SLOW = r"^clearbook bench\b|^ape run\b"
-SERVES = r"^clearbook (devnet|keep(?!.*--once)|rollup (node|watch)(?!.*--once)|status .*--watch)\b|(?<!&)&$"
+SERVES = (
+    r"^clearbook (devnet|serve|playground|keep(?!.*--once)|rollup (node|watch)(?!.*--once)|status .*--watch)\b|(?<!&)&$"
+)
 
 _MARKS = {"skip", "slow", "before", "file", "from"}
 _KINDS = {"sh": "shell", "bash": "shell", "console": "shell", "py": "python", "sol": "solidity", "yml": "yaml"}

@@ -116,7 +116,7 @@ def _npm_ci(packages: Packages, folder: Path) -> None:
         shutil.copyfile(packages.manifests / name, folder / name)
     npm = [node_program(), _node_home() / "lib" / "node_modules" / "npm" / "bin" / "npm-cli.js"]
     done = subprocess.run(
-        [*npm, "ci", "--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"],
+        [*npm, "ci", "--omit=dev", "--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"],
         cwd=folder,
         stdin=subprocess.DEVNULL,
         capture_output=True,

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from clearbook.venues.duty import Duty, KeeperContext
     from clearbook.venues.on_chain import OnChain
     from clearbook.venues.rounds.protocol import Player
+    from clearbook.venues.sandbox import Sandbox, Town
     from clearbook.venues.screen.protocol import Screen, ScreenOptions
 
 
@@ -40,6 +41,8 @@ class Venue(Protocol):
     """Its `Screen`, which shows it on the page. None if it has no page."""
     desk_class: str | None = None
     """Its `Desk`, which is its client's `signed`. None if it takes no signed orders."""
+    sandbox_class: str | None = None
+    """Its `Sandbox`. None if the playground has no such market."""
     duty_class: str | None = None
     """Its `Duty`, which is made from a client and a `KeeperContext`. None if it needs no keeper."""
     player_class: str
@@ -69,6 +72,10 @@ class Venue(Protocol):
     def on_chain(self) -> "type[OnChain]":
         kind: type[OnChain] = resolve_name(self.on_chain_class)
         return kind
+
+    def sandbox(self, town: "Town") -> "Sandbox":
+        sandbox: Sandbox = resolve_name(str(self.sandbox_class))(town)
+        return sandbox
 
     def duty(self, net: "Network", address: str, keeper: "KeeperContext") -> "Duty | None":
         """The keeper's work on the market at this address."""

@@ -85,7 +85,7 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
             is_waiting = any(each.total != each.confirmed_total for _, each in self._outbox(claimant, indexes).values())
             backend.confirm(sender, only_own=not is_waiting)
             for index, (paid, each) in self._outbox(claimant, indexes).items():
-                if _unpaid(each.confirmed_total, paid):
+                if unpaid(each.confirmed_total, paid):
                     call = backend.rollup.withdraw(
                         each.assertion, claimant, index, each.proof, sender=sender, to=recipient
                     )
@@ -105,8 +105,8 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
             rows: list[tuple[int, ...]] = []
             for index in range(len(listed)):
                 outbox, paid = api.withdrawal(account, index), backend.rollup.paid_out(address, index)[0]
-                claimable = _unpaid(outbox.confirmed_total, paid)
-                leaving = _unpaid(outbox.total, paid) - claimable + asked[index]
+                claimable = unpaid(outbox.confirmed_total, paid)
+                leaving = unpaid(outbox.total, paid) - claimable + asked[index]
                 rows.append((funds.arriving[index], funds.available[index], held[index], leaving, claimable))
             return rows
 
@@ -133,7 +133,7 @@ class RollupCustody(MultiTokenClient[RollupBackend]):
         return {n: (self._backend.rollup.paid_out(owner, n)[0], view) for n, view in zip(indexes, views, strict=True)}
 
 
-def _unpaid(total: int, paid: int) -> int:
+def unpaid(total: int, paid: int) -> int:
     """Totals wrap. One that is behind what was paid comes from a node that has yet to see the last confirmation."""
     units = (total - paid) % _TOTALS_WRAP
     return units if units < _TOTALS_WRAP // 2 else 0

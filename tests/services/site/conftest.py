@@ -14,7 +14,8 @@ def serve(net):
         def start(network=net, **options):
             faults = []
             running.callback(lambda: faults and pytest.fail(faults[0]))
-            site = running.enter_context(Site(network, poll_seconds=0.02, on_fault=faults.append, **options))
+            options.setdefault("poll_seconds", 0.05)
+            site = running.enter_context(Site(network, on_fault=faults.append, **options))
             return running.enter_context(Visit(site.url))
 
         yield start

@@ -39,6 +39,13 @@ class MarketPulse:
 
 
 @dataclass(frozen=True)
+class Simulation:
+    paused: bool
+    coming: list[str]
+    """The markets that have yet to open."""
+
+
+@dataclass(frozen=True)
 class Pulse:
     block: int
     time: float
@@ -46,15 +53,24 @@ class Pulse:
     problem: str | None
     """Why the figures are stale."""
     markets: dict[str, MarketPulse]
+    simulation: Simulation | None
+    """The playground's."""
 
 
 class Feed(Part):
-    def __init__(self, net: Network, options: Callable[[str], ScreenOptions], poll_seconds: float) -> None:
+    def __init__(
+        self,
+        net: Network,
+        options: Callable[[str], ScreenOptions],
+        poll_seconds: float,
+        simulation: Callable[[], Simulation | None],
+    ) -> None:
         """`options` gives those of a market, by its name."""
         self.net, self._node = net, node_of(net)
         self.watches: dict[str, Watch] = {}
         self.block, self.block_hash = 0, ""
         self._options, self._poll_seconds = options, poll_seconds
+        self._simulation = simulation
         self._records_path = Records(self._node).path
         self._listed: Hashable = None
         self._known: dict[Hashable, Watch] = {}
@@ -111,6 +127,7 @@ class Feed(Part):
                 name: MarketPulse(w.reading.revision if w.reading else None, w.problem)
                 for name, w in self.watches.items()
             },
+            self._simulation(),
         )
 
     def _run(self) -> None:

@@ -14,9 +14,11 @@ from clearbook.quoting import quoted
 from clearbook.services.site.feed import Feed
 from clearbook.services.site.parts import Asked, HttpError, Part, Route
 from clearbook.services.site.watch import Watch
+from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.screen.documents import AccountView, Clock, Figure, MarketView, Panel
 
 _ACCOUNT = "/api/markets/{market}/accounts/{owner}"
+_PAGE = 1_000
 _CSV = "text/csv"
 
 
@@ -38,6 +40,11 @@ class MarketList:
     markets: list[MarketSummary]
 
 
+@dataclass(frozen=True)
+class RoundList:
+    rounds: Sequence[ClosedRound]
+
+
 class Markets(Part):
     """A market goes by its name or its address."""
 
@@ -48,6 +55,14 @@ class Markets(Part):
         return [
             Route("GET", "/api/markets", "The recorded markets", self._list, reply=MarketList),
             Route("GET", "/api/markets/{market}", "All that the page shows of a market", self._view, reply=MarketView),
+            Route(
+                "GET",
+                "/api/markets/{market}/rounds",
+                "Its closed rounds, by number. A market that trades at once has none",
+                self._rounds,
+                reply=RoundList,
+                query={"after": "Only those with a higher number.", "limit": f"1 to {_PAGE:,}, which is the default."},
+            ),
             Route("GET", "/api/markets/{market}/csv/{panel}", "One of its panels", self._panel_csv, media_type=_CSV),
             Route("GET", _ACCOUNT, "An owner's balances and orders", self._account, reply=AccountView),
             Route("GET", _ACCOUNT + "/history", "An owner's history", self._history, reply=Panel),
@@ -61,6 +76,11 @@ class Markets(Part):
 
     def _view(self, asked: Asked) -> bytes:
         return self._feed.watch(asked.path["market"]).latest().body
+
+    def _rounds(self, asked: Asked) -> bytes:
+        page = asked.whole_number("after", 0, 0, 2**62), asked.whole_number("limit", _PAGE, 1, _PAGE)
+        watch = self._feed.watch(asked.path["market"])
+        return watch.shared(("rounds", *page), lambda screen: RoundList(screen.rounds(*page)))
 
     def _account(self, asked: Asked) -> bytes:
         watch, owner = self._feed.watch(asked.path["market"]), address_of(asked.path["owner"])

@@ -8,10 +8,11 @@ from typing import Self
 from clearbook.chain.network import Network
 from clearbook.services.http.monitoring import monitoring_routes
 from clearbook.services.site.devnet import DevnetControls
-from clearbook.services.site.feed import Feed
+from clearbook.services.site.feed import Feed, Simulation
 from clearbook.services.site.markets import Markets
 from clearbook.services.site.network import NetworkFacts
 from clearbook.services.site.openapi import describe
+from clearbook.services.site.page import Page
 from clearbook.services.site.parts import Part, Route, to_json
 from clearbook.services.site.server import SiteServer
 from clearbook.services.site.trading import Trading
@@ -36,12 +37,14 @@ class Site:
         poll_seconds: float | None = None,
         parts: Sequence[Part] = (),
         reserved: Collection[str] = (),
+        simulation: Callable[[], Simulation | None] = lambda: None,
         on_fault: Callable[[str], None] = lambda _: None,
     ) -> None:
-        feed = Feed(net, options, poll_seconds or (0.1 if net.is_devnet else 0.5))
+        feed = Feed(net, options, poll_seconds or (0.1 if net.is_devnet else 0.5), simulation)
         controls = DevnetControls(feed, reserved) if net.is_devnet else None
         everything = [
             feed,
+            Page(),
             NetworkFacts(net, controls),
             Markets(feed),
             Trading(feed),

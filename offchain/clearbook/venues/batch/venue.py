@@ -13,3 +13,5 @@ class BatchVenue(Venue):
     duty_class = "clearbook.venues.batch.duty:BatchDuty"
     player_class = "clearbook.venues.batch.replay:BatchPlayer"
     on_chain_class = "clearbook.venues.batch.replay:BatchOnChain"
+    screen_class = "clearbook.venues.batch.screen:BatchScreen"
+    sandbox_class = "clearbook.venues.batch.sandbox:BatchSandbox"

@@ -14,3 +14,5 @@ class BookVenue(Venue):
     client_class = "clearbook.venues.book.client:OrderBook"
     player_class = "clearbook.venues.book.player:BookPlayer"
     on_chain_class = "clearbook.venues.book.replay:BookOnChain"
+    screen_class = "clearbook.venues.book.screen:BookScreen"
+    sandbox_class = "clearbook.venues.book.sandbox:BookSandbox"

@@ -15,3 +15,5 @@ class CallVenue(Venue):
     duty_class = "clearbook.venues.call.duty:CallDuty"
     player_class = "clearbook.venues.call.player:CallPlayer"
     on_chain_class = "clearbook.venues.call.replay:CallOnChain"
+    screen_class = "clearbook.venues.call.screen:CallScreen"
+    sandbox_class = "clearbook.venues.call.sandbox:CallSandbox"

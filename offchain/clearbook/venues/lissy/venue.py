@@ -12,3 +12,5 @@ class LissyVenue(Venue):
     duty_class = "clearbook.venues.lissy.duty:LissyDuty"
     player_class = "clearbook.venues.lissy.player:LissyPlayer"
     on_chain_class = "clearbook.venues.lissy.replay:LissyOnChain"
+    screen_class = "clearbook.venues.lissy.screen:LissyScreen"
+    sandbox_class = "clearbook.venues.lissy.sandbox:LissySandbox"

@@ -8,6 +8,8 @@ from typing import Any
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
 from clearbook.venues.backend import Backend
+from clearbook.venues.client import Client
+from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.screen.documents import AccountView, Fields, MarketView, Panel, Plan, Progress
 
 
@@ -24,6 +26,7 @@ class Screen(ABC):
     One thread calls `mark` and `view`. Any number may call the rest.
     """
 
+    market: Client[Any]
     backend: Backend
     tokens: Sequence[Token]
 
@@ -34,6 +37,9 @@ class Screen(ABC):
 
     @abstractmethod
     def view(self) -> MarketView: ...
+
+    def rounds(self, after: int, limit: int) -> list[ClosedRound]:
+        return list(self.market.rounds(after=after, limit=limit)) if self.backend.record else []
 
     @abstractmethod
     def account(self, owner: str) -> AccountView: ...

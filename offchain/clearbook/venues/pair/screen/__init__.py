@@ -1,0 +1,1 @@
+"""What the screens of the single-pair venues share."""

@@ -1,0 +1,52 @@
+"""The screen of a single-pair venue that trades at a round's close: its curves, its clock and its past rounds."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import accumulate
+
+from clearbook.orders.amounts import EXACT
+from clearbook.venues.pair.results import Status
+from clearbook.venues.pair.screen.base import PairScreen
+from clearbook.venues.record.results import ClosedRound
+from clearbook.venues.screen.documents import Clock, Column, Panel
+from clearbook.venues.screen.past import gas_panel, rounds_panel
+
+
+class AuctionScreen(PairScreen):
+    def clock(self, now: Status, seconds: int) -> Clock:
+        if now.finished:
+            text = "This market has ended. Funds can still be withdrawn."
+        else:
+            text = "Waiting for its close" if now.deadline else "Starts with its first order"
+        return Clock(label=f"Round {now.round}", deadline=now.deadline, seconds=seconds, text=text)
+
+    def curves(self, now: Status, note: str | None, price: Decimal | None) -> Panel:
+        demand = list(accumulate((level.bids for level in reversed(now.levels)), EXACT.add))[::-1]
+        supply = accumulate((level.asks for level in now.levels), EXACT.add)
+        base = self.base.symbol
+        return Panel(
+            id="curves",
+            title="Supply and demand",
+            kind="curves",
+            columns=[Column(f"Price ({self.quote.symbol})"), Column(f"Demand ({base})"), Column(f"Supply ({base})")],
+            rows=list(zip((level.price for level in now.levels), demand, supply, strict=True)),
+            empty="The market has ended." if now.finished else "This round has no orders yet. Yours would start it.",
+            note=note,
+            crossing=(price, now.volume) if price else None,
+        )
+
+    def past(self, rounds: Sequence[ClosedRound], gas_note: str, *, has_price: bool) -> list[Panel]:
+        price, volume = f"Price ({self.quote.symbol})", f"Volume ({self.base.symbol})"
+        points: list[tuple[int, Decimal | None]]
+        points = [(each.time, each.price if has_price else each.volume) for each in rounds]
+        line = Panel(
+            id="line",
+            title="Clearing price" if has_price else "Volume",
+            kind="line",
+            section="past",
+            columns=[Column("Time", "time"), Column(price if has_price else volume)],
+            rows=[point for point in points if point[1] is not None],
+            empty="No round has traded yet.",
+        )
+        table = rounds_panel(rounds, "Round", "Past rounds", price if has_price else None, volume)
+        return [line, gas_panel(rounds, gas_note), table]

@@ -1,0 +1,1 @@
+"""A rollup on the page, and in the playground."""

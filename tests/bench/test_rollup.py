@@ -50,6 +50,8 @@ def test_a_time_counts_only_if_the_root_covers_every_order(monkeypatch):
 def test_the_command_times_both_carriers(bench):
     rows = bench.rows("rollup --parts throughput --timed-orders 1000 --report page.html")
     assert {row["carrier"] for row in rows if row["name"] == "orders_per_second"} == {"blobs", "calldata"}
+    assert value(rows, "bytes_per_order", carrier="blobs") == round(2 * 2**17 / 1000)  # One blob is the solution's.
+    assert 87 < value(rows, "bytes_per_order", carrier="calldata") < 100
 
 
 def test_mistakes_are_refused_before_anything_is_measured(bench):

@@ -145,6 +145,14 @@ def test_through_a_node_nothing_is_sent_to_l1(cli, rollup, net, head, monkeypatc
     assert "leave the node out" in cli.refused("balance")
 
 
+def test_history_and_a_snapshot(cli, rollup):
+    cli("pay 1 WETH --to bob")
+    cli("skip 3600")
+    assert cli.json("history")["total"]["changes"] == {"WETH": "4"}
+    assert cli.json("rollup snapshot state.bin") == {"file": "state.bin", "assertion": 0, "epoch": 0, "bytes": 82}
+    assert "cannot write" in cli.refused("rollup snapshot /dev/null/state.bin")
+
+
 def test_a_verb_that_makes_no_sense_says_what_to_use(cli, rollup, request, monkeypatch):
     market = request.getfixturevalue("market")
     for line, words in {

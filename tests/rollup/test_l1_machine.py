@@ -1,7 +1,11 @@
-"""Two accomplices do anything with assertions and games, and one honest validator answers before time passes."""
+"""Two accomplices do anything with assertions and games, and one honest validator answers before time passes.
+
+In the second machine two traders act meanwhile, and a node that prunes and restarts is held to the stepper.
+"""
 
 from collections import Counter
 from contextlib import suppress
+from itertools import count
 
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
@@ -10,9 +14,12 @@ from clearbook.chain.tokens import wallet_balances
 from clearbook_rollup.disputes import honest
 from clearbook_rollup.disputes.cheat import Cheat
 from clearbook_rollup.l1.views import Status, Verdict
+from clearbook_rollup.node import store
+from clearbook_rollup.wire.transactions import Cancel, Offer, Pay, Withdraw
 from support import machines
 from support.raw import Reverted
 from support.rollup_l1 import BOND, CLOCK, FALSE, MOVE, STAKE, WINDOW
+from support.rollup_node import FUNDS, LATER, Market, address, ask, bid
 
 PICK = st.integers(0, 99)
 
@@ -146,6 +153,104 @@ class Stakes(machines.CountedMachine):
         return wallet_balances(self.world.net.ether, [self.rollup.address])[0]
 
 
+class Trading(Stakes):
+    def __init__(self, market, folder, seen):
+        super().__init__(market, market.replay(), seen)
+        self.traders, self.folder, self.numbers = [market.alice, market.bob], folder, count(1)
+        self.deposited, self.claimed = Counter({0: FUNDS, 1: FUNDS}), Counter()
+        self.start_node()
+        self.traders_cross(3, 2, is_signed=True)
+
+    def start_node(self):
+        self.node = self.world.start(self.world.net.accounts[5], folder=self.folder, roles=("aggregate", "prove"))
+
+    def act(self, trader, kind, *fields, is_signed=False):
+        """Through the node it may be refused. Straight to the inbox it may have its account's block dropped."""
+        transaction = kind(next(self.numbers), LATER, *fields)
+        if is_signed:
+            self.node.sync()
+            self.node.api.send(self.world.sign(trader, transaction))
+            self.node.once()
+        else:
+            self.world.post(trader, transaction)
+        self.truth = self.world.replay()
+
+    @rule(who=PICK, token=st.integers(0, 1), units=st.integers(1, FUNDS))
+    def a_trader_deposits(self, who, token, units):
+        self.world.deposit(_pick(self.traders, who), token, units)
+        self.deposited[token] += units
+        self.truth = self.world.replay()
+
+    @rule(asked=st.integers(1, 9), bidden=st.integers(1, 9), is_signed=st.booleans())
+    def traders_cross(self, asked, bidden, is_signed):
+        for trader, each in zip(self.traders, (ask(1, asked * 10**7), bid(1, bidden * 10**7)), strict=True):
+            self.act(trader, Offer, each.sell, each.buy, each.limit, each.amount, is_signed=is_signed)
+        self.an_epoch_ends()
+
+    @rule(who=PICK, token=st.integers(0, 1), units=st.sampled_from([1, 10**9, 3 * FUNDS]), how=PICK)
+    def a_trader_pays_or_withdraws(self, who, token, units, how):
+        fields = (Pay, token, units, address(_pick(self.traders, who + 1))) if how % 2 else (Withdraw, token, units)
+        self.act(_pick(self.traders, who), *fields, is_signed=how % 3 == 0)
+
+    @rule(who=PICK, is_signed=st.booleans())
+    def a_trader_cancels(self, who, is_signed):
+        self.node.sync()
+        for each in self.node.api.offers(address(trader := _pick(self.traders, who))):
+            place = each.id.sell, each.id.buy, each.id.limit, each.id.epoch, each.id.sequence
+            self.act(trader, Cancel, *place, is_signed=is_signed)
+
+    @rule()
+    def an_epoch_ends(self):
+        self.world.next_epoch()
+        self.seen |= {each.kind for each in self.node.once()}
+        self.truth = self.world.replay()
+
+    @rule(who=PICK)
+    def a_trader_claims(self, who):
+        self.node.sync()
+        trader = _pick(self.traders, who)
+        for token in 0, 1:
+            proved, paid = self.node.api.withdrawal(address(trader), token), self.rollup.paid_out(trader.address, token)
+            call = self.rollup.withdraw(proved.assertion, trader.address, token, proved.proof, sender=self.world.other)
+            self.expect(proved.confirmed_total > paid[0], call)
+            self.claimed[token] += proved.confirmed_total - paid[0]
+
+    @rule()
+    def the_node_restarts(self):
+        self.world.nodes.close()
+        self.start_node()
+
+    @invariant()
+    def the_node_agrees_with_the_stepper_and_every_token_is_accounted_for(self):
+        self.node.sync()
+        status = self.node.api.status()
+        assert status.root == self.truth.root_at(status.head)
+        assert all(each.is_true == (each.root == self.truth.root_at(each.epoch)) for each in status.assertions)
+        assert [self.rollup.holdings(n) for n in (0, 1)] == [self.deposited[n] - self.claimed[n] for n in (0, 1)]
+        self.seen |= {"pruned"} if status.pruned else set()
+
+    def teardown(self):
+        """Everyone gets out, but for the prover's commission and what is burnt with it."""
+        try:
+            self.ether_is_conserved_and_the_honest_are_safe()
+            self.time_passes(10 * WINDOW)
+            for who in 0, 1:
+                self.a_trader_cancels(who, is_signed=False)
+            self.an_epoch_ends()
+            for trader in self.traders:
+                for token, units in enumerate(self.node.api.account(address(trader)).balances):
+                    self.act(trader, Withdraw, token, units)
+            self.world.confirm_all()
+            self.world.bury()
+            for who in 0, 1:
+                self.a_trader_claims(who)
+            self.the_node_agrees_with_the_stepper_and_every_token_is_accounted_for()
+            assert all(self.rollup.holdings(token) < 10**6 for token in (0, 1))
+        finally:
+            self.world.nodes.close()
+            super().teardown()
+
+
 def _pick(items, number):
     """The newest first, since small numbers are drawn most."""
     return items[-1 - number % len(items)]
@@ -161,3 +266,11 @@ def test_ether_is_conserved_and_no_false_root_is_confirmed(request, world):
     truth, seen = world.replay(), set()
     machines.run(request, lambda: Stakes(world, truth, seen), examples=7, steps=30)
     assert seen >= {"CONFIRMED", "REJECTED"}
+
+
+def test_traders_get_out_whatever_is_asserted_meanwhile(request, net, tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(store, "KEPT_BLOCKS", 4)
+    market, seen = Market(net), set()
+    machines.run(request, lambda: Trading(market, tmp_path_factory.mktemp("node"), seen), examples=2, steps=20)
+    assert seen >= {"prove", "pruned"}
+    assert "error" not in seen

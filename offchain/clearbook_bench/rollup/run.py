@@ -43,5 +43,6 @@ def _timed(plan: RollupPlan) -> Iterator[Row]:
             "carrier": carrier,
         }
         yield Row("orders_per_second", round(result.per_second), "orders/s", case)
+        yield Row("bytes_per_order", round(result.bytes_per_order), "bytes", case)
         for stage, seconds in result.stages.items():
             yield Row("stage_time", round(1000 * seconds), "ms", {**case, "stage": stage})

@@ -123,6 +123,7 @@ def _throughput_table(rows: Sequence[Row]) -> Table:
     runs, stages = select(rows, "orders_per_second"), values_of(rows, "stage")
     carriers = values_of(runs, "carrier")
     body: list[list[Cell]] = [["orders a second", *(row.value for row in runs)]]
+    body.append(["bytes an order on L1", *(row.value for row in select(rows, "bytes_per_order"))])
     for stage in stages:
         times = (sum(row.value or 0 for row in select(rows, stage=stage, carrier=each)) for each in carriers)
         body.append([f"{stage}, s", *(round(Decimal(each) / 1000, 2) for each in times)])
@@ -163,7 +164,9 @@ def _beside_targets(rows: Sequence[Row], fork: str) -> Iterator[list[Cell]]:
         yield ["  the whole close, in calldata", cell_of(close), None, None, PAPER_TABLE_6["heap-dynamic"]]
     for row in select(rows, "costliest_step", fork=fork):
         yield at_most("the costliest step", row, targets.STEP_TARGET)
-    for row in select(rows, "orders_per_second"):
+    for row in select(rows, "orders_per_second", carrier="calldata"):
         is_met = (row.value or 0) >= targets.THROUGHPUT_TARGET
         label = f"orders a second, in {row.dimensions['carrier']}"
         yield [label, row.value, targets.THROUGHPUT_TARGET, "yes" if is_met else "no", None]
+    for row in select(rows, "bytes_per_order"):
+        yield [f"bytes an order, in {row.dimensions['carrier']}", row.value, None, None, None]

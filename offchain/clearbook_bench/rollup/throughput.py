@@ -22,7 +22,7 @@ from clearbook_rollup.disputes.sample import skip_to
 from clearbook_rollup.engine.proposing import codes_near
 from clearbook_rollup.l1 import kzg
 from clearbook_rollup.l1 import settings as l1
-from clearbook_rollup.l1.blob_transactions import MAX_BLOBS
+from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, MAX_BLOBS
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.l1.deployment import deploy
 from clearbook_rollup.node.node import RollupNode
@@ -60,6 +60,12 @@ class Throughput:
     tokens: int
     stages: dict[str, float]
     """Seconds: until every order is accepted, until every one is on L1, to the solved block, and to its assertion."""
+    posted_bytes: int
+    """Of the block's messages on L1, its solution included. A blob counts whole."""
+
+    @property
+    def bytes_per_order(self) -> float:
+        return self.posted_bytes / self.orders
 
     @property
     def seconds(self) -> float:
@@ -89,7 +95,8 @@ def measure_throughput(orders: int, carrier: Carrier, *, accounts: int = 1_000, 
         _time_block(net, node, url, signed[:_WARM_UP])
         stages = _time_block(net, node, url, signed[_WARM_UP:])
         _require_all_asserted(node, keys, signed[_WARM_UP:])
-    return Throughput(orders, carrier, tokens, stages)
+        posted = _bytes_of(rollup, rollup.assertion(rollup.last_assertion()).epoch)
+    return Throughput(orders, carrier, tokens, stages, posted)
 
 
 def _funded_rollup(net: Network, keys: list[PrivateKey], count: int) -> RollupContract:
@@ -153,6 +160,11 @@ def _tick(node: RollupNode) -> bool:
     if complaint := next((each for each in actions if each.kind in ("error", "warning")), None):
         raise ClearbookError(complaint.text)
     return bool(actions)
+
+
+def _bytes_of(rollup: RollupContract, epoch: int) -> int:
+    posts = rollup.contract.follower.sync().events(["Posted", "BlobPosted"], epoch)
+    return sum(len(each.args["data"]) if each.name == "Posted" else GAS_PER_BLOB for each in posts)  # A gas is a byte.
 
 
 def _require_all_asserted(node: RollupNode, keys: list[PrivateKey], signed: Signed) -> None:

@@ -15,8 +15,8 @@ from clearbook_rollup.node.entries import Entry
 from clearbook_rollup.rpc.views import Refusal
 from clearbook_rollup.wire.transactions import Offer, Pay, Withdraw, decode
 
-DUST_ACCOUNT_COST = 100
-"""How many transactions a payment counts as, if it opens an account with less than a minimum order."""
+NEW_ACCOUNT_COST = 20
+"""How many transactions a payment counts as if it opens an account. The same funds can open one after another."""
 
 
 class Quotas:
@@ -50,10 +50,8 @@ class Quotas:
         return None
 
     def _cost(self, entry: Entry) -> int:
-        is_dust = entry.body[0] == Pay.KIND and entry.amount < self._minimums[entry.token]
-        if is_dust and isinstance(payment := decode(entry.body), Pay) and not self._engine.has_account(payment.to):
-            return DUST_ACCOUNT_COST
-        return 1
+        payment = decode(entry.body) if entry.body[0] == Pay.KIND else None
+        return NEW_ACCOUNT_COST if isinstance(payment, Pay) and not self._engine.has_account(payment.to) else 1
 
     def _is_leaving(self, entry: Entry, claims: Claims) -> bool:
         """Cancelling a real offer, and withdrawing all that is free of a token, are taken past any quota."""
@@ -75,6 +73,6 @@ class Quotas:
             )
         return Refusal(
             "full",
-            f"the funds of {address} allow it {quota:,} transactions in an epoch, and opening an account with less "
-            f"than a minimum order counts as {DUST_ACCOUNT_COST}; wait an epoch, or post straight to the inbox",
+            f"the funds of {address} allow it {quota:,} transactions in an epoch, and a payment that opens an "
+            f"account counts as {NEW_ACCOUNT_COST}; wait an epoch, or post straight to the inbox",
         )

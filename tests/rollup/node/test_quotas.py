@@ -47,12 +47,12 @@ def test_a_quota_follows_funds_wherever_they_are_and_never_stops_a_trader_leavin
     assert node.api.send(market.sign(market.alice, CreateAccount(10, LATER))) == [None]
 
 
-def test_opening_an_account_with_dust_is_dear(market):
+def test_opening_an_account_is_dear(market):
     least = market.rollup.parameters.minimums[WETH]
-    node = market.start(roles=("aggregate",), min_funds=FUNDS // least // 150)
-    payments = [(1, b"\1" * 20), (1, b"\2" * 20), (least, b"\2" * 20), (1, address(market.bob))]
+    node = market.start(roles=("aggregate",), min_funds=FUNDS // least // 30)
+    payments = [(1, b"\1" * 20), (least, b"\2" * 20), (1, address(market.bob))]
     signed = market.sign(market.alice, *(Pay(n, LATER, WETH, *each) for n, each in enumerate(payments, 1)))
-    assert reasons(node.api.send(signed)) == [None, "full", None, None]
+    assert reasons(node.api.send(signed)) == [None, "full", None]
 
 
 def test_a_pooled_cancel_that_a_higher_number_overtakes_is_reported(market, tmp_path):

@@ -43,6 +43,7 @@ MEMBERS = {
         last_round rounds trades signed version
     """,
     "CallDesk": "cancel check deadline deposit fates kill kill_all next_nonce order parse permit relay sign withdrawal",
+    "RelayClient": "cancel deposit fate order send wait withdraw",
     "Fate": "status reason order_id transaction",
     "Message": """
         kind chain_id market fields owner nonce expiry relay fee_token fee signature permit digest to_json typed_data

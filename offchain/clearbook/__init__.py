@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from clearbook.replay.comparison import Comparison, ComparisonRow
     from clearbook.replay.example import example_day
     from clearbook.replay.preview import preview
+    from clearbook.services.relay.client import RelayClient
     from clearbook.venues.batch.client import BatchExchange
     from clearbook.venues.batch.order import PlacedOrder
     from clearbook.venues.batch.results import (
@@ -138,6 +139,7 @@ __all__ = [
     "Quote",
     "Reduction",
     "Refused",
+    "RelayClient",
     "Relayed",
     "RoundEnded",
     "RoundResult",
@@ -189,6 +191,7 @@ _HOMES = {
     "venues.batch.verdict": "verify_on_chain",
     "venues.book.client": "OrderBook",
     "venues.call.client": "CallMarket",
+    "services.relay.client": "RelayClient",
     "venues.call.desk": "CallDesk",
     "venues.signed.fates": "Fate Relayed",
     "venues.signed.message": "Message",

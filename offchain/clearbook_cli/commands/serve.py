@@ -2,11 +2,11 @@
 
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from clearbook_cli import options
+from clearbook_cli import options, relaying
 from clearbook_cli.terminal import output
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ port = click.option(
     metavar="S",
     help="How often to ask for a new block. Default: 0.5, or 0.1 on a devnet.",
 )
+@relaying.relay_options
 def serve(
     network: str,
     port: int,
@@ -58,8 +59,9 @@ def serve(
     nodes: tuple[str, ...],
     beacon: str | None,
     poll_seconds: float | None,
+    **for_relay: Any,
 ) -> None:
-    """Serve the page and the JSON API for the recorded markets, until Ctrl-C."""
+    """Serve the page and the JSON API for the recorded markets, until Ctrl-C. With --account, relay signed orders."""
     from clearbook.services.site.site import Site
     from clearbook.venues.screen.protocol import ScreenOptions
     from clearbook_cli.session import open_network
@@ -70,11 +72,22 @@ def serve(
         return ScreenOptions(node_url=urls.get(market, urls.get(None)), beacon_url=beacon)
 
     net = open_network(network)
+    relay = relaying.open_relay(net, **for_relay)
     site = Site(
-        net, host=host, port=port, names=names, options=options_of, poll_seconds=poll_seconds, on_fault=output.note
+        net,
+        host=host,
+        port=port,
+        names=names,
+        options=options_of,
+        poll_seconds=poll_seconds,
+        parts=[relay] if relay else [],
+        reserved=[relay.address] if relay else [],
+        on_fault=output.note,
     )
     with site, suppress(KeyboardInterrupt):
         output.say(f"Serving the markets of chain {net.chain_id} at {site.url} until Ctrl-C.")
+        if relay:
+            output.say(f"Relaying signed messages from {relay.address}.")
         while True:
             time.sleep(3600)
 

@@ -1,0 +1,1 @@
+"""The relay: it takes signed messages over HTTP, and sends them in bundles."""

@@ -5,9 +5,12 @@ from itertools import permutations
 
 import pytest
 
+from clearbook import BatchExchange
 from clearbook.prover.check import Rules
 from clearbook.venues.batch.form import ChainSolution, derive_fills
 from clearbook.venues.batch.margin_tree import MarginTree
+from clearbook.venues.batch.settlement import Settlement
+from clearbook.venues.client import backend_of
 from support.exchange import BATCH, PROVING, RawExchange, chain_order, everyone, margin_at, valuations_of
 from support.raw import reverts
 
@@ -107,3 +110,20 @@ def test_a_margin_on_every_pair_leaves_an_exit_cheap(net, alice, bob, tokens):
         net.revert(snapshot)
     assert gas[0] < gas[1] < gas[0] + 12_000
     assert len(exchange.encode("settleOrder", FIRST, MarginTree(padded).proof(0, 1))) < 800
+
+
+def test_prices_as_far_apart_as_a_solution_can_put_them_do_not_stop_the_client(net, alice, bob):
+    exchange = BatchExchange.deploy(net, tokens=[net.token(name) for name in ("A", "B", "IDLE")], sender=alice)
+    for sell, buy in "AB", "BA":
+        exchange.place(sell, buy, max_sell=2**15, min_price="0.5", sender=alice)
+    exchange.place("IDLE", "B", max_sell=1, max_buy="0.5", min_price="0.5", sender=bob)
+    net.skip(exchange.batch_seconds)
+    cheapest, dearest = (10**12, -(2**15), 0), (10**13 - 1, 2**15 - 1, 0)
+    margins = everyone(0, 1), everyone(1, 0), everyone(2, 1)
+    solution = ChainSolution(1, bob.address, 0, (cheapest, cheapest, dearest), margins)
+    Settlement(backend_of(exchange).contract, [bob]).verify(solution)
+
+    assert exchange.last_round().volumes["A"] == 2**15
+    before = [exchange.tokens[name].balance_of(alice) for name in "AB"]
+    exchange.withdraw(sender=alice)
+    assert [exchange.tokens[name].balance_of(alice) for name in "AB"] == [held + 2**15 - 1 for held in before]

@@ -135,7 +135,7 @@ def test_a_price_far_from_balance_is_accepted_only_by_version_1(net):
 
 
 @pytest.mark.parametrize("form", [{"sold": 1, "withholds_last_atom": True}, {"bought": 0}, {"bought": 2}])
-def test_an_absurdly_dear_last_atom_stretches_nothing(net, form):
+def test_an_absurdly_dear_last_atom_stretches_no_other_tokens_bound(net, form):
     """One atom of the prover's token is priced at a million DAI, and is sold for none, or next to none."""
     scene, solution = order_on_no_cycle(net)
     own = chain_order(3, 2, MINIMUM, 10**24)
@@ -144,6 +144,25 @@ def test_an_absurdly_dear_last_atom_stretches_nothing(net, form):
     valuations = (*solution.valuations[:3], *valuations_of(dear))
     margins = (*solution.margins, margin_at(scene.orders, 3, **form))
     assert scene.refusal(replace(solution, valuations=valuations, margins=margins)) == ("SurplusTooLarge", 2)
+
+
+def test_a_prover_with_dust_in_an_idle_token_can_spend_the_commission_on_a_trade_and_no_more(net):
+    """One atom buys all the DAI, so that none is left over. The seller is paid its limit out of the commission."""
+    scene, solution = order_on_no_cycle(net)
+    scene = Scene(net, scene.orders, [chain_order(3, 2, MINIMUM, 10**24)], tokens=4)
+    dear = Fraction(solution.prices[2]) * 10**24 * Fraction(10_001, 10_000)
+    solution = replace(
+        solution,
+        valuations=(*solution.valuations[:3], *valuations_of(dear)),
+        margins=(*solution.margins, margin_at(scene.orders, 3, bought=1_000 * DAI)),
+    )
+    fills, gains = scene.play(solution)
+    assert (fills[2:], gains[2:]) == ([(1_000 * DAI, 500 * USDC), (1, 1_000 * DAI)], [1_000 * DAI, -1])
+
+    prices = [Fraction(price) for price in solution.prices[:3]]
+    volume = sum(sold * price for (sold, _), price in zip(fills, prices, strict=False))
+    worth = sum(atoms * price for atoms, price in zip(gains, prices, strict=False))
+    assert float(worth) == pytest.approx(float(COMMISSION * volume), rel=1e-5)
 
 
 def dust_on_a_ring(net):

@@ -90,6 +90,22 @@ def test_wash_trades_stretch_the_bound_but_do_not_pay(judge, engine, version):
     assert gain == 1000 * ONE if version == 1 else 0 <= gain <= 1000 * ONE * COMMISSION
 
 
+@pytest.mark.parametrize("version", [2])
+def test_a_poster_with_dust_in_an_idle_token_can_spend_the_commission_on_a_trade_and_no_more(judge, engine):
+    """One unit buys all the DAI, so that none is left over. The seller is paid its limit out of the commission."""
+    book = Book(engine, [*ON_NO_CYCLE, (POSTER, IDLE, DAI, 10**12, ONE)])
+    prices = [*map(Fraction, TILTED[:3]), Fraction(TILTED[DAI]) * 10**12 * Fraction(10_001, 10_000)]
+    honest = at_prices(prices, *((sell, buy, amount) for _, sell, buy, _, amount in ON_NO_CYCLE))
+    outcome = judged(
+        judge, book, Solution(honest.valuations, [*honest.trades, Trade(IDLE, DAI, 1000 * ONE, False, True)])
+    )
+    assert (outcome.fills[3][0], outcome.fills[3][1] // ONE, outcome.fills[4]) == (1000 * ONE, 500, (1, 1000 * ONE))
+
+    volume = sum(amount * prices[sell] for _, sell, _, _, amount in ON_NO_CYCLE)
+    worth = 1000 * ONE * prices[DAI] + sum(paid * price for paid, price in zip(outcome.paid, prices, strict=True))
+    assert float(worth) == pytest.approx(float(COMMISSION * volume), rel=1e-5)
+
+
 def test_a_market_that_balances_at_2000_is_cleared_at_3900(judge, engine, version):
     """The poster's sale of USDC for an idle token, at an absurd price, stands in for a buyer of WETH."""
     market = (TRADER, WETH, USDC, 1000, 10 * ONE), (TRADER, USDC, WETH, Fraction(1, 4000), 20_000 * ONE)

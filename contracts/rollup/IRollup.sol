@@ -141,6 +141,7 @@ interface IRollup {
     error MessageTooLarge(uint256 length, uint256 maximum);
     error WrongEpoch(uint32 named, uint32 open);
     error BlobMissing(uint256 index);
+    error BlobsNotTaken();
     error UnsupportedToken(address token);
     error AmountOffUnit(address token, uint256 amount, uint256 unit);
     error NothingArrived(address token);
@@ -174,6 +175,7 @@ interface IRollup {
     function post(Kind kind, uint32 epoch, bytes calldata data) external;
 
     /// @notice As `post`, with a message for each of the transaction's next blobs. No blob is posted twice.
+    /// A `CalldataRollup` always refuses, with `BlobsNotTaken`.
     /// @param versionedHashes Of those blobs. Otherwise whoever relays a wallet's call could choose its messages.
     function postBlobs(Kind kind, uint32 epoch, bytes32[] calldata versionedHashes) external;
 

@@ -66,7 +66,7 @@ abstract contract Inbox is IRollup, ReentrancyGuardTransient {
         }
     }
 
-    function postBlobs(Kind kind, uint32 epoch, bytes32[] calldata versionedHashes) external {
+    function postBlobs(Kind kind, uint32 epoch, bytes32[] calldata versionedHashes) external virtual {
         epoch = _blockFor(kind, epoch);
         uint256 first = _blobsPosted;
         _blobsPosted = first + versionedHashes.length;

@@ -79,6 +79,8 @@ def test_the_node_knows_which_of_two_blob_transactions_was_mined(market, winner)
             proxy.forward({**request, "method": "evm_mine"})
         if request["method"] != "eth_sendRawTransaction":
             return None
+        if held and request["params"] == held[0]["params"]:  # The same bytes again are no bump.
+            return result(request, "0x")
         held.append(request)
         if len(held) == 2:
             hashes.append(proxy.forward(held[winner])["result"])
@@ -88,7 +90,7 @@ def test_the_node_knows_which_of_two_blob_transactions_was_mined(market, winner)
     try:
         node = market.start(net=connect(proxy.url), roles=("aggregate",), carrier="blobs")
         node.api.send(market.crossing())
-        resend, post = node.tick()
+        *_, resend, post = node.tick()
     finally:
         proxy.stop()
     assert (resend.kind, [each.hash for each in post.transactions], len(market.posted())) == ("resend", hashes, 1)

@@ -178,6 +178,8 @@ def test_blobs_come_from_a_beacon_node_and_are_checked(world):
             ((200, {"data": [7]}), NodeError, "does not answer as a beacon node"),
             ((200, "hello"), NodeError, "does not answer as a beacon node"),
             ((503, {}), NodeError, "HTTP 503"),
+            ((500, {"message": f"no {url} here\x1b[0m"}), NodeError, r"HTTP 500, 'no <URL> here\\x1b\[0m'"),
+            ((200, {"data": ["0" * 2**25]}), NodeError, "an answer that does not end"),
         ):
             with pytest.raises(error, match=words) as caught:
                 reading(url)

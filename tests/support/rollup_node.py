@@ -51,12 +51,12 @@ def tick(node):
     return kinds(actions)
 
 
-def until(condition, seconds=300):
+def until(condition, seconds=300, pause=0.02):
     """The limit only ends a test that hangs."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        time.sleep(pause)
     return result
 
 

@@ -70,6 +70,7 @@ class Rollup(RollupCustody):
         self.judge: str = checksummed(self._backend.contract.read("judge"))
         self.version: int = self._backend.rollup.version
         """Of the judge's clearing rules. Version 1 gives fair prices only if an honest prover is first."""
+        self.takes_blobs: bool = self._backend.rollup.takes_blobs
         self.stake, self.bond = from_atoms(settings.stake, 18), from_atoms(settings.bond, 18)
 
     @classmethod
@@ -89,6 +90,7 @@ class Rollup(RollupCustody):
         stake: Number | None = None,
         bond: Number | None = None,
         judge: Addressable | None = None,
+        blobs: bool = True,
         sender: Sender | None = None,
         name: str | None = None,
     ) -> Self:
@@ -96,7 +98,8 @@ class Rollup(RollupCustody):
 
         `units` and `minimums` go by token or symbol. `stake` is by default 10 ETH, and `bond` a hundredth of it.
         `judge` is another rollup's, to share, and brings its version of the rules. A new one takes a transaction of its
-        own, before `deployment`. On a devnet the first account sends by default.
+        own, before `deployment`. With `blobs=False` it takes calldata alone, so nobody needs a beacon node to judge a
+        root or to leave. On a devnet the first account sends by default.
         """
         listed = tokens_to_list(net, tokens)
         rules = read_rules(commission, tolerance, Rules())
@@ -118,7 +121,9 @@ class Rollup(RollupCustody):
 
         def send(deployer: Sender) -> tuple[str, Transaction]:
             listings, shared = terms.listings(listing.addresses), None if judge is None else address_of(judge)
-            contract, (*_, sent) = deployment.deploy(node_of(net), listings, settings, sender=deployer, judge=shared)
+            contract, (*_, sent) = deployment.deploy(
+                node_of(net), listings, settings, sender=deployer, judge=shared, blobs=blobs
+            )
             return contract.address, sent
 
         return cls._deploy_and_record(net, send, {"tokens": listing.addresses}, sender, name)
@@ -135,8 +140,9 @@ class Rollup(RollupCustody):
     ) -> Self:
         """An existing rollup, by its address or its name in clearbook.json; or the only market recorded there.
 
-        `node` is a rollup node's URL. `beacon_url` is where its own view gets blobs from, except on anvil. That view
-        is saved, and resumes. `snapshot` is a file or a node's URL for it to start from, which is checked against L1.
+        `node` is a rollup node's URL. `beacon_url` is where its own view gets blobs from, except on anvil: beacon
+        nodes, archives or rollup nodes, with commas between. That view is saved, and resumes. `snapshot` is a file or a
+        node's URL for it to start from, which is checked against L1.
         """
         return cls(
             net, address_of_venue(node_of(net), market, cls.venue), node=node, beacon_url=beacon_url, snapshot=snapshot

@@ -24,17 +24,19 @@ class Steps(Protocol):
     def witness(self, index: int) -> bytes: ...
 
 
-class Truth(Protocol):
-    """The true roots and traces. It is asked only about blocks up to the epoch of the disputed assertion."""
-
+class Roots(Protocol):
     def root_at(self, epoch: int) -> bytes:
         """After that block. Block 0 is the empty state."""
+
+
+class Truth(Roots, Protocol):
+    """The true roots and traces. It is asked only about blocks up to the epoch of the disputed assertion."""
 
     def trace(self, epoch: int) -> Steps | None:
         """None while it is being made. It is asked for at every move over that block's steps, so keep it."""
 
 
-def is_refutable(assertion: Assertion, truth: Truth) -> bool:
+def is_refutable(assertion: Assertion, truth: Roots) -> bool:
     """Whether it leads from a true root to a false one.
 
     One that starts from a false root may follow from it, and would win its game. It falls with the ancestor that lied.

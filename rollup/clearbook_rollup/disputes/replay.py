@@ -15,12 +15,18 @@ class Replay:
 
     def __init__(self, parameters: Parameters, blocks: Mapping[int, Sequence[Message]]) -> None:
         self._parameters = parameters
-        self._blocks = blocks
-        self._epochs = sorted(blocks)
+        self._blocks: dict[int, Sequence[Message]] = {}
+        self._epochs: list[int] = []
         self._states = [State()]
         self._traces: dict[int, Trace] = {}
-        for epoch in self._epochs:
-            self._states.append(run_block(parameters, self._states[-1], epoch, blocks[epoch]))
+        for epoch in sorted(blocks):
+            self.add(epoch, blocks[epoch])
+
+    def add(self, epoch: int, messages: Sequence[Message]) -> None:
+        """A block after all that it has."""
+        self._states.append(run_block(self._parameters, self._states[-1], epoch, messages))
+        self._blocks[epoch] = messages
+        self._epochs.append(epoch)
 
     def state_at(self, epoch: int) -> State:
         return self._states[bisect_right(self._epochs, epoch)]

@@ -1,18 +1,16 @@
-"""Where blobs come from. An execution node does not keep them, and a beacon node does for about 18 days."""
+"""Where blobs come from. An execution node does not keep them, and a beacon node may, for about 18 days."""
 
-from functools import cached_property
-from typing import Any, Protocol
-from urllib.parse import urlsplit
-
-import requests
+import re
+from functools import lru_cache
+from typing import Protocol
 
 from clearbook.chain.node import Node
-from clearbook.chain.rpc import require_http
-from clearbook.chain.wire import RpcError, to_bytes, to_hex, to_int
-from clearbook.errors import NodeError
-from clearbook.toolchain.urls import host_of
+from clearbook.chain.wire import RpcError, to_bytes, to_hex
+from clearbook.errors import ClearbookError, InputError, NodeError
+from clearbook_rollup.l1 import kzg
+from clearbook_rollup.l1.beacon import Beacon
 
-_TIMEOUT_SECONDS = 60
+_BETWEEN_URLS = re.compile(r"[\s,]+(?=https?://)")
 
 
 class BlobUnavailable(NodeError):
@@ -34,66 +32,61 @@ class AnvilBlobs:
 
 
 class BeaconBlobs:
-    """A beacon node's REST API, or that of an archive that serves the same paths."""
+    """A beacon node, or an archive or a rollup node, which serve the same paths."""
 
-    def __init__(self, node: Node, url: str) -> None:
-        require_http(url)
-        self._node = node
-        self._url = urlsplit(url)
-        self._host = host_of(url)
-        self._session = requests.Session()
-        self._session.trust_env = self._url.hostname not in {"127.0.0.1", "localhost", "::1"}
+    def __init__(self, beacon: Beacon) -> None:
+        self._beacon = beacon
 
-    def fetch(self, versioned_hash: bytes, block: int) -> bytes | None:
-        timestamp = to_int(self._node.block(block)["timestamp"])
-        try:
-            genesis, slot_seconds = self._clock
-            slot = (timestamp - genesis) // slot_seconds
-            found = self._get(f"beacon/blobs/{slot}", versioned_hashes=to_hex(versioned_hash))
-            return bytes.fromhex(found[0].removeprefix("0x")) if found else None
-        except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError):
-            raise NodeError(f"{self._host} does not answer as a beacon node; check the URL") from None
-
-    @cached_property
-    def _clock(self) -> tuple[int, int]:
-        genesis, spec = int(self._get("beacon/genesis")["genesis_time"]), self._get("config/spec")
-        if "SLOT_DURATION_MS" in spec:
-            return genesis, int(spec["SLOT_DURATION_MS"]) // 1000
-        return genesis, int(spec["SECONDS_PER_SLOT"])
-
-    def _get(self, path: str, **query: str) -> Any:
-        """None for what the node does not have."""
-        url = self._url._replace(path=f"{self._url.path.rstrip('/')}/eth/v1/{path}").geturl()
-        try:
-            response = self._session.get(
-                url, params=query, headers={"Accept": "application/json"}, timeout=_TIMEOUT_SECONDS
-            )
-        except OSError:
-            raise NodeError(f"no beacon node answers at {self._host}; check it, or name another") from None
-        if response.status_code == requests.codes.not_found:
-            return None
-        if not response.ok:
-            raise NodeError(f"the beacon node at {self._host} answered with HTTP {response.status_code}")
-        return response.json()["data"]
+    def fetch(self, versioned_hash: bytes, block: int) -> bytes:
+        served = self._beacon.blobs(versioned_hash, block)  # One that ignores the filter gives all of the block's.
+        if blob := next((each for each in served if has_hash(each, versioned_hash)), None):
+            return blob
+        fault = "served a blob that does not have that hash" if served else "answered with no blob"
+        raise BlobUnavailable(f"{self._beacon.host} {fault}")
 
 
 class FirstOf:
-    """Several sources, asked in turn."""
+    """Several sources, asked in turn. One that fails or lies does not hide the next."""
 
     def __init__(self, *sources: BlobSource) -> None:
         self._sources = sources
 
     def fetch(self, versioned_hash: bytes, block: int) -> bytes | None:
-        return next(filter(None, (each.fetch(versioned_hash, block) for each in self._sources)), None)
+        reasons = []
+        for source in self._sources:
+            try:
+                if (blob := source.fetch(versioned_hash, block)) is None:
+                    continue
+                if has_hash(blob, versioned_hash):
+                    return blob
+                reasons.append("a source served a blob that does not have that hash")
+            except ClearbookError as error:
+                reasons.append(str(error))
+        if reasons:
+            raise BlobUnavailable("; ".join(reasons))
+        return None
 
 
 class NoBlobs:
     def fetch(self, versioned_hash: bytes, block: int) -> bytes | None:
-        raise BlobUnavailable(f"L1 block {block:,} has a message in a blob; name a beacon node to fetch it from")
+        raise BlobUnavailable("nothing that serves blobs is named, so name a beacon node")
+
+
+def beacons(node: Node, urls: str | None) -> list[Beacon]:
+    """`urls` has commas between."""
+    return [] if urls is None else [Beacon(node, each) for each in _BETWEEN_URLS.split(str(urls).strip())]
 
 
 def blob_source(node: Node, beacon_url: str | None = None) -> BlobSource | None:
-    """The beacon node if one is named, or else anvil if that is the chain."""
-    if beacon_url is not None:
-        return BeaconBlobs(node, beacon_url)
+    """The beacon nodes if any is named, or else anvil if that is the chain."""
+    if named := beacons(node, beacon_url):
+        return FirstOf(*map(BeaconBlobs, named))
     return AnvilBlobs(node) if node.is_anvil else None
+
+
+@lru_cache(maxsize=1)  # A blob may be checked as it is fetched and again as it is read, and a commitment is slow.
+def has_hash(blob: bytes, versioned_hash: bytes) -> bool:
+    try:
+        return kzg.versioned_hash(*kzg.commitments([blob])) == versioned_hash
+    except InputError:
+        return False

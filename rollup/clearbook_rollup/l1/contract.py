@@ -15,7 +15,7 @@ from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError
 from clearbook.toolchain.compiler import artifact
 from clearbook_rollup.l1.blob_transactions import Sidecar, blobs_for
-from clearbook_rollup.l1.errors import explain
+from clearbook_rollup.l1.errors import BlobsNotTaken, explain
 from clearbook_rollup.l1.judges import version_of_judge
 from clearbook_rollup.l1.settings import Listing, Settings
 from clearbook_rollup.l1.views import Assertion, Game
@@ -60,6 +60,15 @@ class RollupContract:
     @cached_property
     def deployed_at(self) -> int:
         return int(self.contract.read("deployedAt"))
+
+    @cached_property
+    def takes_blobs(self) -> bool:
+        """Found by trying to post none, which every other rollup accepts."""
+        try:
+            self.contract.read("postBlobs", Kind.SIGNED, 0, [])
+        except BlobsNotTaken:
+            return False
+        return True
 
     def epoch_at(self, timestamp: int) -> int:
         return (timestamp - self.deployed_at) // self.settings.epoch_seconds + 1

@@ -22,7 +22,13 @@ class Deployment(NamedTuple):
 
 
 def deploy(
-    node: Node, listings: Sequence[Listing], settings: Settings, *, sender: Sender, judge: str | None = None
+    node: Node,
+    listings: Sequence[Listing],
+    settings: Settings,
+    *,
+    sender: Sender,
+    judge: str | None = None,
+    blobs: bool = True,
 ) -> Deployment:
     """A judge has no state, so any number of rollups can share one. An earlier release's brings its rules."""
     Parameters(node.chain_id, bytes(20), tuple(each.minimum for each in listings), settings.rules)  # It checks them.
@@ -31,7 +37,7 @@ def deploy(
     if not all(0 < each.unit < 2**128 for each in listings):
         raise InputError("a token's unit must be at least one atom, and under 2^128")
 
-    code, transactions = artifact("Rollup"), []
+    code, transactions = artifact("Rollup" if blobs else "CalldataRollup"), []
     if judge is None:
         judge, transaction = contract.deploy(node, artifact("OneStep"), sender=sender)
         transactions.append(transaction)

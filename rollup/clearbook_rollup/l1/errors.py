@@ -13,6 +13,10 @@ class StaleCall(Refused):
     """The chain has moved on since the call was made. Read it again."""
 
 
+class BlobsNotTaken(Refused):
+    """The rollup was deployed to take calldata alone."""
+
+
 def explain(show: Callable[[str, int], str], name: str, values: tuple[Any, ...]) -> Refused | None:
     """`show` writes atoms of a token, given by its address."""
     return _of_funds(show, name, values) or _of_messages(name, values) or _of_disputes(name, values)
@@ -45,6 +49,8 @@ def _of_messages(name: str, values: tuple[Any, ...]) -> Refused | None:
     match name, values:
         case "KindNotAllowed", _:
             return Refused("only signed transactions, direct ones and solutions can be posted")
+        case "BlobsNotTaken", _:
+            return BlobsNotTaken("this rollup takes no blobs; post as calldata")
         case "MessageTooLarge", (length, maximum):
             return Refused(f"a message holds at most {maximum:,} bytes, not {length:,}; split it")
         case "WrongEpoch", (_, 0):

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from clearbook.chain.abi import Event
 from clearbook.chain.wire import to_bytes, to_hex
-from clearbook.errors import InputError
-from clearbook_rollup.l1 import kzg
-from clearbook_rollup.l1.blob_sources import BlobSource, BlobUnavailable
+from clearbook_rollup.l1.blob_sources import BlobSource, BlobUnavailable, has_hash
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.wire.messages import Kind, Message
 
 _MESSAGES = ("Posted", "BlobPosted")
 _OTHERS = ("Asserted", "Settled", "Challenged", "Moved", "GameEnded")
 EVENTS = _MESSAGES + _OTHERS
+_CURE = "name an archive of blobs, another beacon node, or a rollup node that has read it"
 
 
 @dataclass(frozen=True)
@@ -61,14 +59,6 @@ def checked_blob_message(kind: Kind, sender: bytes, blob: bytes, versioned_hash:
     return message
 
 
-@lru_cache(maxsize=1)  # A blob may be checked as it is fetched and again as it is read, and a commitment is slow.
-def has_hash(blob: bytes, versioned_hash: bytes) -> bool:
-    try:
-        return kzg.versioned_hash(*kzg.commitments([blob])) == versioned_hash
-    except InputError:
-        return False
-
-
 def _message(event: Event, source: BlobSource | None) -> Message:
     kind, sender = Kind(event.args["kind"]), to_bytes(event.args["sender"])
     if event.name == "Posted":
@@ -78,10 +68,12 @@ def _message(event: Event, source: BlobSource | None) -> Message:
     name = f"blob {to_hex(wanted)} of L1 block {event.block}"
     if source is None:
         raise BlobUnavailable(f"the rollup has a message in {name}; name a beacon node to fetch it from")
-    if (blob := source.fetch(wanted, event.block)) is None:
-        raise BlobUnavailable(
-            f"{name} is not to be had; if it is over 18 days old, name an archive of blobs, or another node's folder"
-        )
+    try:
+        blob = source.fetch(wanted, event.block)
+    except BlobUnavailable as error:
+        raise BlobUnavailable(f"{name} is not to be had: {error}; {_CURE}") from None
+    if blob is None:
+        raise BlobUnavailable(f"{name} is not to be had; {_CURE}")
     if not has_hash(blob, wanted):
         raise BlobUnavailable(f"what was served as {name} does not have that hash; use another source of blobs")
     return checked_blob_message(kind, sender, blob, wanted)

@@ -37,6 +37,16 @@ class ContractState:
         games = rollup.games((id for id in range(1, last_game + 1) if id not in ended), block=block)
         return cls(rollup.latest_confirmed(block=block), _open(assertions), _open(games), last_assertion, last_game)
 
+    @classmethod
+    def from_views(cls, rollup: RollupContract, block: int, earlier: "ContractState | None") -> "ContractState":
+        """With no events. It reads all that was open `earlier` on the same chain, and all that is new."""
+        last_assertion, last_game = read_counters(rollup, block)
+        known_assertions, known_games = (earlier.last_assertion, earlier.last_game) if earlier else (0, 0)
+        assertions = [*(earlier.assertions if earlier else ()), *range(known_assertions + 1, last_assertion + 1)]
+        games = [*(earlier.games if earlier else ()), *range(known_games + 1, last_game + 1)]
+        found = _open(rollup.assertions(assertions, block=block)), _open(rollup.games(games, block=block))
+        return cls(rollup.latest_confirmed(block=block), *found, last_assertion, last_game)
+
     def after(self, events: Iterable[Event], rollup: RollupContract, block: int) -> "ContractState":
         last_assertion, last_game = read_counters(rollup, block)
         games = rollup.games([*self.games, *range(self.last_game + 1, last_game + 1)], block=block)

@@ -11,9 +11,9 @@ from clearbook.chain.logs.follower import View
 from clearbook.chain.logs.headers import first_block_at, read_header
 from clearbook.chain.wire import RpcError, to_bytes, to_hex
 from clearbook.errors import NodeError, Refused
-from clearbook_rollup.l1.blob_sources import BlobSource, BlobUnavailable
+from clearbook_rollup.l1.blob_sources import BlobSource, BlobUnavailable, has_hash
 from clearbook_rollup.l1.contract import RollupContract
-from clearbook_rollup.l1.reading import EVENTS, Posting, checked_blob_message, has_hash, reading_of
+from clearbook_rollup.l1.reading import EVENTS, Posting, checked_blob_message, reading_of
 from clearbook_rollup.l1.views import Status
 from clearbook_rollup.node.contract_state import ContractState, read_counters
 from clearbook_rollup.node.store import Checkpoint, Store, Unread

@@ -9,6 +9,7 @@ from clearbook.chain.wire import to_int
 from clearbook.errors import InputError
 from clearbook_rollup.l1.blob_transactions import GAS_PER_BLOB, MAX_BLOBS
 from clearbook_rollup.l1.contract import RollupContract
+from clearbook_rollup.node.blob_supply import BlobSupply
 from clearbook_rollup.node.log import Log
 from clearbook_rollup.node.settings import Carrier
 from clearbook_rollup.node.wallet import Task, Wallet
@@ -37,17 +38,17 @@ def _calldata_gas(data: bytes) -> int:
 
 
 class Poster:
-    """`can_read_blobs` must hold for it to post any: the node would not get past its own message."""
+    """It posts blobs only while the node can read them, since it would not get past its own message."""
 
-    def __init__(
-        self, rollup: RollupContract, wallet: Wallet, log: Log, carrier: Carrier, *, can_read_blobs: bool
-    ) -> None:
+    def __init__(self, rollup: RollupContract, wallet: Wallet, log: Log, carrier: Carrier, blobs: BlobSupply) -> None:
         self._rollup, self._node, self._wallet, self._log = rollup, rollup.node, wallet, log
         if carrier == "blobs" and blob_base_fee(self._node) is None:
             raise InputError(f"chain {self._node.chain_id} takes no blobs; post as calldata")
-        if carrier == "blobs" and not can_read_blobs:
+        if carrier == "blobs" and not rollup.takes_blobs:
+            raise InputError("this rollup takes no blobs; post as calldata")
+        if carrier == "blobs" and not blobs.is_named:
             raise InputError("a node that posts blobs must read them too; name a beacon node")
-        self._carrier = carrier if can_read_blobs else "calldata"
+        self._carrier, self._blobs = carrier if rollup.takes_blobs else "calldata", blobs
 
     def post(self, kind: Kind, payloads: Sequence[Payload], epoch: int = 0) -> bool:
         """Post the payloads in order, as sequence numbers require. Returns whether any arrived."""
@@ -69,6 +70,8 @@ class Poster:
 
     def _count_for_blobs(self, payloads: Sequence[Payload]) -> int:
         """Only the last payload can be much shorter than a blob, so those that go in blobs come first."""
+        if not self._blobs.works:
+            return 0
         if self._carrier != "cheaper":
             return len(payloads) if self._carrier == "blobs" else 0
         if (blob_gas_price := blob_base_fee(self._node)) is None:

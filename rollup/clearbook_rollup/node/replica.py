@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from clearbook.errors import ClearbookError
@@ -99,6 +99,10 @@ class Replica:
         """A request in progress ends first, and no later one reaches the engine."""
         with self._lock:
             self.invalidate()
+
+    def exclusive(self) -> AbstractContextManager[object]:
+        """As `locked`, but also before the first sync, when there is only what an earlier run has stored."""
+        return self._lock
 
     def sync(self) -> None:
         """If a blob is missing, it does all that it can without it, and then raises `BlobUnavailable`."""

@@ -7,6 +7,7 @@ from typing import Literal
 from clearbook.errors import InputError
 
 ROLES = ("aggregate", "prove", "assert", "challenge", "confirm")
+POSTING_ROLES = ("aggregate", "prove")
 
 Carrier = Literal["cheaper", "blobs", "calldata"]
 
@@ -21,14 +22,17 @@ class Settings:
     assert_epochs: int = 1
     """An assertion is made once the oldest change that none covers is this many blocks old."""
     confirmations: int | None = None
-    """How many L1 blocks must follow a block's messages before the node stakes on it. Default: 64, or 0 on a devnet."""
+    """How many L1 blocks must follow a block's messages before the node stakes on it.
+
+    By default it waits for L1's finality, for 64 blocks if the chain names none, and on a devnet not at all.
+    """
     reference: int | None = None
     """The token whose price the prover makes a power of ten, so that prices in it are exact."""
     max_pooled: int = 500_000
     max_fee: int | None = None
     """The most wei for a unit of gas."""
     beacon_url: str | None = None
-    """Where blobs come from. anvil serves its own."""
+    """Where blobs come from: beacon nodes, archives or rollup nodes, with commas between. anvil serves its own."""
     blobs_from: Path | None = None
     """Another node's folder, for the blobs that L1 has let go."""
     archive: bool | None = None

@@ -5,7 +5,7 @@ import signal
 
 from clearbook_rollup.disputes.cheat import Cheat
 from clearbook_rollup.l1.views import Stage, Status, Verdict
-from clearbook_rollup.node import traces
+from clearbook_rollup.node.defence import traces
 from clearbook_rollup.stepper.machine import Phase
 from support.rollup_l1 import BOND, FALSE, STAKE, WINDOW
 from support.rollup_node import kinds, pay, tick, until
@@ -141,14 +141,14 @@ def test_it_beats_false_challengers_though_it_is_restarted_and_its_tracer_is_kil
 
 
 def test_a_slow_trace_holds_up_neither_another_game_nor_the_rpc(market, monkeypatch):
-    start = traces.RemoteTrace._start
+    ask = traces.RemoteTrace._ask
 
-    def stopped_before_its_job(trace, job):
-        if job[2] == 2:
+    def stopped_before_its_job(trace, question):
+        if question[2:3] == (2,):
             os.kill(trace._process.pid, signal.SIGSTOP)
-        start(trace, job)
+        return ask(trace, question)
 
-    monkeypatch.setattr(traces.RemoteTrace, "_start", stopped_before_its_job)
+    monkeypatch.setattr(traces.RemoteTrace, "_ask", stopped_before_its_job)
     node, rollup = market.start(), market.rollup
     cheat = traded(market, node)
     tick(node)
@@ -173,7 +173,9 @@ def test_traces_are_made_a_few_at_a_time_and_the_longest_are_kept(market, monkey
     monkeypatch.setattr(traces, "MOST_KEPT", 2)
     node = market.start()
     traded(market, node)
+    node._follow()
     truth = node._traces
+    truth.use(node._defence.truth, wanted=())
     truth.trace(2)
     os.kill((longest := tracers(node)[2]).pid, signal.SIGSTOP)
     assert (truth.trace(1), list(tracers(node))) == (None, [2])
@@ -191,7 +193,7 @@ def test_it_never_confirms_or_builds_on_a_false_root(market):
     market.next_epoch()
     false = market.assert_root(1, FALSE, market.cheat)
     market.skip_to(false.deadline)
-    assert tick(node) == ["assert"]
+    assert kinds(node.tick()) == ["assert", "error"]
     assert (market.status(false), market.rollup.assertion(2).parent) == (Status.PENDING, 0)
 
     market.settle(false)

@@ -7,6 +7,7 @@ import pytest
 from clearbook.chain.wire import to_hex
 from clearbook.errors import InputError, NodeError
 from clearbook_rollup.l1.views import Status
+from clearbook_rollup.node.defence import budget
 from clearbook_rollup.node.node import RollupNode
 from clearbook_rollup.node.poster import is_blob_cheaper
 from clearbook_rollup.node.settings import ROLES, Settings
@@ -200,7 +201,7 @@ def test_it_keeps_a_reserve_for_disputes_and_warns_once(market):
 
 
 @pytest.mark.parametrize("carrier", ["calldata", "blobs"])
-def test_traders_cannot_spend_the_reserve_and_each_open_game_adds_to_it(market, carrier):
+def test_traders_cannot_spend_the_reserve_and_each_open_game_adds_to_it(market, carrier, monkeypatch):
     node = market.start(carrier=carrier)
     market.next_epoch()
     assert tick(node) == ["assert"]
@@ -213,8 +214,9 @@ def test_traders_cannot_spend_the_reserve_and_each_open_game_adds_to_it(market, 
     market.challenge(market.rollup.assertion(1), market.cheat)
     assert kinds(node.once() + node.tick()) == ["dispute", "move", "move"]
     node.api.send(market.sign(market.alice, pay(1)))
+    monkeypatch.setattr(budget, "gas_to_finish", lambda _: GAME_GAS)
     hold(SPARE_GAMES)
-    (action,) = node.tick()
+    action, _ = node.tick()
     assert (action.kind, "a post costs" in action.text, market.posted()) == ("warning", True, [])
     hold(SPARE_GAMES + 1)
     assert tick(node) == ["post"]

@@ -41,7 +41,7 @@ _ADVICE = {
 }
 """By the column of the balance that holds funds."""
 _NODE = "a node to read from and send through. Default: read L1, and post straight to the inbox."
-_BEACON = "with no --node, a beacon node for blobs. A devnet needs none."
+_BEACON = "with no --node, where to get blobs: URLs, with commas between. A devnet needs none."
 _SNAPSHOT = "with no --node, a snapshot or a node for the saved sync to start from. It is checked against L1."
 
 
@@ -60,6 +60,7 @@ class RollupAdapter(MultiTokenAdapter):
         Flag("--stake", "deploy", "what an assertion stakes. Default: 10.", metavar="ETH"),
         Flag("--bond", "deploy", "what a challenge stakes. Default: a hundredth of the stake.", metavar="ETH"),
         Flag("--judge", "deploy", "another rollup's OneStep, to share. Default: a new one.", metavar="ADDRESS"),
+        Flag("--no-blobs", "deploy", "take calldata alone, so that nobody needs a beacon node.", is_flag=True),
         Flag("--wait", "deposit", "wait for the next epoch, from which the deposit is free.", is_flag=True),
         Flag("--owner", "claim", "claim for this address, which gets the funds.", metavar="ACCOUNT"),
         Flag("--to", "claim", "the address to send to. Default: the account's own.", metavar="ADDRESS"),
@@ -76,13 +77,15 @@ class RollupAdapter(MultiTokenAdapter):
     )
     terms = (
         *MultiTokenAdapter.terms,
-        *("epoch_seconds", "window_seconds", "clock_seconds", "move_seconds", "stake", "bond", "judge"),
+        *("epoch_seconds", "window_seconds", "clock_seconds", "move_seconds", "stake", "bond", "judge", "takes_blobs"),
     )
     order_fields = ("sell", "buy", "max_sell", "min_price")
 
     @classmethod
     def read_parameters(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {**super().read_parameters(given), "units": parse_amounts(given.get("units", ""), "unit", "0.01")}
+        parameters = super().read_parameters(given)
+        parameters["blobs"] = not parameters.pop("no_blobs", False)
+        return {**parameters, "units": parse_amounts(given.get("units", ""), "unit", "0.01")}
 
     @classmethod
     def open_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -114,6 +117,7 @@ class RollupAdapter(MultiTokenAdapter):
             f"challenged for {rollup.window_seconds:,} s with a bond of {plain(rollup.bond)} ETH.",
             f"The commission is {plain(rollup.commission)}, and the tolerance {plain(rollup.tolerance)}.",
             f"The unit is {in_words(rollup.units, ', ')}.",
+            *([] if rollup.takes_blobs else ["It takes no blobs."]),
             *super().terms_in_words(),
         ]
 

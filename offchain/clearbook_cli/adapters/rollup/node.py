@@ -14,7 +14,12 @@ from clearbook_rollup.rpc.limits import Limits
 DEFAULT_PORT = 8547
 
 beacon = click.option(
-    "--beacon", envvar="CLEARBOOK_BEACON", metavar="URL", help="A beacon node, for blobs. A devnet needs none."
+    "--beacon",
+    envvar="CLEARBOOK_BEACON",
+    metavar="URL",
+    multiple=True,
+    callback=lambda _, __, urls: ",".join(urls) or None,
+    help="A beacon node, an archive or a rollup node, for blobs. Repeat it for several. A devnet needs none.",
 )
 snapshot = click.option(
     "--snapshot",
@@ -32,6 +37,11 @@ snapshot = click.option(
     envvar="CLEARBOOK_ACCOUNT",
     metavar="ACCOUNT",
     help="An Ape alias, env:VARIABLE, or a devnet account. With none, the node only follows and serves.",
+)
+@click.option(
+    "--post-account",
+    metavar="ACCOUNT",
+    help="Another account, to post transactions and solutions from. Then --account only stakes and plays disputes.",
 )
 @click.option(
     "--data",
@@ -76,7 +86,7 @@ snapshot = click.option(
 @click.option(
     "--confirmations",
     type=click.IntRange(0),
-    help="L1 blocks to wait before staking on a root. Default: 64, or 0 on a devnet.",
+    help="L1 blocks to wait before staking on a root. Default: until L1 has finalised it, or 0 on a devnet.",
 )
 @options.max_fee
 @click.option(
@@ -105,6 +115,7 @@ def node(
     network: str,
     market: str | None,
     account: str | None,
+    post_account: str | None,
     data: Path | None,
     port: int,
     beacon: str | None,
@@ -127,6 +138,7 @@ def node(
     from clearbook_cli.session import open_network
     from clearbook_rollup.l1.contract import RollupContract
     from clearbook_rollup.node.node import RollupNode
+    from clearbook_rollup.node.pages import pages
     from clearbook_rollup.rpc.server import Server
 
     net = open_network(network)
@@ -142,19 +154,27 @@ def node(
         beacon_url=beacon,
         **others,
     )
-    if account is not None:
-        accounts.require_passphrase(account, "node")
-    sender = None if account is None else accounts.signer(net, account)
+    for name in filter(None, (account, post_account)):
+        accounts.require_passphrase(name, "node")
+    sender, post_sender = (None if name is None else accounts.signer(net, name) for name in (account, post_account))
     folder = data or Path(f"rollup-{net.chain_id}-{rollup.address[2:10].lower()}-{rollup.deployed_at}")
 
     with ExitStack() as parts:
         running = parts.enter_context(
-            RollupNode(net, rollup, sender, folder=folder, settings=settings, report=actions.log)
+            RollupNode(
+                net, rollup, sender, post_sender=post_sender, folder=folder, settings=settings, report=actions.log
+            )
         )
         if once:
             return actions.finish_once(running.once())
         rate = Limits(calls_per_second=max_rate)
-        server = Server(running.api, port=port, limits=rate, on_fault=lambda text: actions.log(Action("error", text)))
+        server = Server(
+            running.api,
+            pages=pages(running),
+            port=port,
+            limits=rate,
+            on_fault=lambda text: actions.log(Action("error", text)),
+        )
         parts.enter_context(server)
         roles = ", ".join(running.roles) or "none" + (" (give --account)" if sender is None else "")
         output.note(f"Following the rollup at {rollup.address} on chain {net.chain_id}, into {folder}.")

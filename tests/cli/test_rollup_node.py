@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 import pytest
+import requests
 
 from clearbook.errors import NodeError
 from clearbook_rollup.rpc.client import NodeClient
@@ -58,6 +59,8 @@ def test_a_node_that_is_killed_loses_no_order_and_then_stops_cleanly(market, cli
     assert market.posted() == [b"".join(signed)]
     assert market.rollup.assertions()[-1].root == market.replay().root_at(2)
     assert {each.state for each in api.landings(address(market.bob), range(1, 51))} == {"applied"}
+    until(lambda: requests.get(f"{api.url}/health").ok)
+    assert "clearbook_rollup_head_epoch" in requests.get(f"{api.url}/metrics").text
     assert "Roles: aggregate, prove, assert, challenge, confirm." in cli(f"rollup status --node {api.url}")
 
     second.send_signal(signal.SIGTERM)
@@ -110,10 +113,17 @@ def test_once_does_what_is_due_and_with_no_account_nothing(market, cli):
     assert (result.code, "error: cannot prove: gas costs" in result.err) == (1, True)
 
 
+def test_a_rollup_can_be_deployed_to_take_no_blobs(market, cli):
+    line = f"deploy rollup --tokens WETH,USDC --no-blobs --judge {market.rollup.contract.read('judge')} --name plain"
+    assert cli.json(line)["takes_blobs"] is False
+    assert "takes no blobs" in cli.refused("rollup node --once --market plain --account 0 --carrier blobs")
+
+
 def test_mistakes_are_named(market, cli, call_market):
     assert "not a 'rollup' market" in cli.refused(f"rollup node --once --market {call_market.address}")
     assert "not a 'rollup' market" in cli.refused(f"rollup status --market {call_market.address}")
     assert "must be above 0" in cli.refused("rollup node --once --max-fee-gwei 0", code=2)
     assert "starts with http" in cli.refused("rollup node --once --beacon nowhere")
+    assert "starts with http" in cli.refused("rollup node --once --beacon http://127.0.0.1:1 --beacon nowhere")
     Path("file").touch()
     assert "cannot use file/state" in cli.refused("rollup node --once --data file/state")

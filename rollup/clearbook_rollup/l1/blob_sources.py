@@ -1,6 +1,5 @@
 """Where blobs come from. An execution node does not keep them, and a beacon node may, for about 18 days."""
 
-import re
 from functools import lru_cache
 from typing import Protocol
 
@@ -9,8 +8,6 @@ from clearbook.chain.wire import RpcError, to_bytes, to_hex
 from clearbook.errors import ClearbookError, InputError, NodeError
 from clearbook_rollup.l1 import kzg
 from clearbook_rollup.l1.beacon import Beacon
-
-_BETWEEN_URLS = re.compile(r"[\s,]+(?=https?://)")
 
 
 class BlobUnavailable(NodeError):
@@ -74,7 +71,7 @@ class NoBlobs:
 
 def beacons(node: Node, urls: str | None) -> list[Beacon]:
     """`urls` has commas between."""
-    return [] if urls is None else [Beacon(node, each) for each in _BETWEEN_URLS.split(str(urls).strip())]
+    return [] if urls is None else [Beacon(node, each.strip()) for each in str(urls).split(",")]
 
 
 def blob_source(node: Node, beacon_url: str | None = None) -> BlobSource | None:

@@ -132,7 +132,7 @@ class RollupBackend(MultiTokenBackend):
     def run_role(self, role: str, sender: Sender) -> Iterable[Action]:
         """One round of a node's work. It trusts no other node, since a false root would lose the stake."""
         with self.view.node_with(role, require_signer(sender)) as node:
-            actions = node.tick()
+            actions = node.tick(reviews=False)
         problems = [each.text for each in actions if each.kind in ("error", "warning")]
         if problems and not any(each.kind == role for each in actions):
             raise NodeError(problems[0])

@@ -136,14 +136,19 @@ class RollupNode:
             actions = actions + self.tick()
         return actions
 
-    def tick(self) -> list[Action]:
-        """Sync, and do all that is due. A failure is among the actions, and one that lasts is reported once an hour."""
+    def tick(self, *, reviews: bool = True) -> list[Action]:
+        """Sync, and do all that is due. A failure is among the actions, and one that lasts is reported once an hour.
+
+        If it `reviews`, so are the risks that its roles leave, such as a false assertion that nobody challenges.
+        """
         with self._log.one_pass("tick") as actions:
             is_following = self._follow()
             self._defence.meet_deadlines()
             if is_following:
                 self._post_all()
             self._defence.do_the_rest()
+            if reviews:
+                self._defence.review()
             if is_following and _has_sent(each for each in actions if each.kind not in ("post", "prove")):
                 self._follow()
         return actions
@@ -153,6 +158,7 @@ class RollupNode:
             with self._log.one_pass("defence") as actions:
                 self._defence.meet_deadlines()
                 self._defence.do_the_rest()
+                self._defence.review()
             if not _has_sent(actions):
                 stop.wait(poll_seconds)
 

@@ -57,7 +57,11 @@ def test_a_node_with_no_account_follows_a_false_root_all_the_way(market, serve):
     assert "anyone can confirm it" in problems(url)
     market.settle(false)
     node.tick()
-    assert "confirmed with a false root" in problems(url)
+    assert "assertion 1 is confirmed with a false root" in problems(url)
+    market.confirm_all()
+    node.tick()
+    assert market.rollup.latest_confirmed().id == 2
+    assert "assertion 1 is confirmed with a false root" in problems(url)
 
 
 def test_a_move_that_the_ceiling_on_fees_holds_back_is_reported_each_hour(market, serve, monkeypatch):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from clearbook.errors import NodeError
 from clearbook_rollup.l1.contract import RollupContract
+from clearbook_rollup.l1.views import Status
 from clearbook_rollup.node.defence import risks
 from clearbook_rollup.node.defence.traces import Traces
 from clearbook_rollup.node.defence.truth import Truth
@@ -32,11 +33,17 @@ class Defence:
         """None once it may be out of date."""
         self._truth = self.truth
         """As of the start of this pass."""
+        self._may_send = False
+        """Not while a transaction waits, which may be the very stake or bond that seems due."""
+        self._false: set[int] = set()
+        """The false assertions that it has seen, until they fall."""
 
     def meet_deadlines(self) -> None:
+        self._may_send = False
         if self._wallet:
             with self._log.trying("clear its pending transactions"):
                 self._wallet.resolve_pending()
+                self._may_send = True
         self._truth = self.truth
         self._look()
         if self._validator and self._wallet:
@@ -54,9 +61,13 @@ class Defence:
                     break
             self._do("collect", validator.collect)
         if self._seen:
-            self._review(self._seen)
+            with self._log.trying("read the contract"):
+                self._report_false_roots(self._seen)
 
-    def _review(self, seen: Sighting) -> None:
+    def review(self) -> None:
+        """Say what is still at risk."""
+        if (seen := self._seen) is None:
+            return
         truth, terms, wallet = self._truth, self._rollup.settings, self._wallet
         for text in risks.errors(seen, truth, terms, is_stalled=self.is_stalled):
             self._log.add("error", text)
@@ -67,8 +78,21 @@ class Defence:
             with self._log.trying("read its balance"):
                 wallet.check_reserve()
 
+    def _report_false_roots(self, seen: Sighting) -> None:
+        """The outbox pays against any confirmed root, and not only the latest."""
+        contract = seen.contract
+        ended = self._false - contract.assertions.keys() - {contract.confirmed.id}
+        known = [*self._rollup.assertions(sorted(ended), block=seen.block.number), contract.confirmed]
+        standing = [*(each for each in known if each.status is Status.CONFIRMED), *contract.assertions.values()]
+        verdicts = ((each, self._truth.is_true(each)) for each in standing)
+        false = [each for each, is_true in verdicts if is_true is False or (not is_true and each.id in self._false)]
+        self._false = {each.id for each in false}
+        for each in false:
+            if each.status is Status.CONFIRMED:
+                self._log.add("error", f"assertion {each.id} is confirmed with a false root; funds are at risk")
+
     def _do(self, task: str, duty: Callable[[Sighting, Truth], bool]) -> bool:
-        if self._seen is None:
+        if self._seen is None or not self._may_send:
             return False
         has_changed = False
         with self._log.trying(task):

@@ -43,8 +43,6 @@ def is_running_out(game: Game, now: int, terms: Settings) -> bool:
 
 def errors(seen: Sighting, truth: Truth, terms: Settings, *, is_stalled: bool) -> Iterator[str]:
     """`is_stalled` is whether the node has failed to read the inbox."""
-    if truth.is_true(confirmed := seen.contract.confirmed) is False:
-        yield f"assertion {confirmed.id} is confirmed with a false root; funds are at risk"
     for each in seen.contract.assertions.values():
         if each.can_challenge(seen.now) and not _can_judge(each, truth):
             is_new = seen.now < each.deadline - terms.window_seconds + _CATCH_UP_SECONDS

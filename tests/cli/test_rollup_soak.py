@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pytest
 
+from clearbook.chain.wire import to_int
 from clearbook.errors import NodeError
 from clearbook_rollup.l1.settings import Settings
 from clearbook_rollup.l1.views import Stage, Status
@@ -105,7 +106,8 @@ class Soak:
 
     def is_quiet(self):
         """The opponent has no move that it wants to make, and the node none that it could."""
-        contract, now, own = self.referee.contract(), self.market.net.now(), self.market.validator.address
+        now = to_int(self.market.node.block("latest")["timestamp"])  # The relay shows no later time.
+        contract, own = self.referee.contract(), self.market.validator.address
         games = contract.games.values()
         if self.opponent.move(games, now):
             return False

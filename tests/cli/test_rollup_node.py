@@ -114,7 +114,8 @@ def test_once_does_what_is_due_and_with_no_account_nothing(market, cli):
 
 
 def test_a_rollup_can_be_deployed_to_take_no_blobs(market, cli):
-    line = f"deploy rollup --tokens WETH,USDC --no-blobs --judge {market.rollup.contract.read('judge')} --name plain"
+    tokens, judge = ",".join(each.address for each in market.tokens), market.rollup.contract.read("judge")
+    line = f"deploy rollup --tokens {tokens} --no-blobs --judge {judge} --name plain"
     assert cli.json(line)["takes_blobs"] is False
     assert "takes no blobs" in cli.refused("rollup node --once --market plain --account 0 --carrier blobs")
 

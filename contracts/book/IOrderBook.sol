@@ -4,7 +4,8 @@ pragma solidity ^0.8.28;
 import {IPairMarket, Side} from "../common/IPairMarket.sol";
 
 /// @notice A continuous order book with price-time priority. Takers trade at the makers' prices, and makers claim later.
-/// @dev A resting order's id is `owner << 64 | side << 52 | tick << 32 | place in its price's queue`.
+/// @dev A resting order's id is `owner << 64 | side << 52 | tick << 32 | place in its price's queue`. One from
+/// `replace` or `update` may have more in its top 32 bits, which say where it is stored. No id is used twice.
 ///
 /// Every call that trades takes an `expiry`, the last time at which it may run, or 0 for no limit. With `viaWallet`,
 /// what the sender owes is taken from their wallet, which needs an approval, and what they are due is sent there.
@@ -18,12 +19,14 @@ interface IOrderBook is IPairMarket {
     /// - `ImmediateOrCancel` takes what it can and drops the rest.
     /// - `FillOrKill` takes its whole amount, or is refused.
     /// - `PostOnly` waits in the book, or is refused if it would take.
+    /// - `PostOrSkip` waits in the book, or is dropped if it would take, and the rest of the call goes on.
     enum Kind {
         Limit,
         Market,
         ImmediateOrCancel,
         FillOrKill,
-        PostOnly
+        PostOnly,
+        PostOrSkip
     }
 
     /// @param maxLevels The most prices to take from, or 0 for no limit. A `Limit` order that stops there while it
@@ -91,6 +94,14 @@ interface IOrderBook is IPairMarket {
         payable
         returns (uint256 id, uint256 filled, uint256 value);
 
+    /// @notice `cancel`, then `submit` for each request, with only the difference in funds moved. The new orders take
+    /// over the storage of the old, in turn, which saves most of their gas.
+    /// @return ids For each request, that of the part that rests, or 0.
+    function update(uint256[] calldata cancels, Request[] calldata requests, bool viaWallet, uint256 expiry)
+        external
+        payable
+        returns (uint256[] memory ids);
+
     /// @notice Pays each order's owner for what has filled since its last claim. Anyone may call, but `viaWallet` only
     /// for their own orders. An order with nothing to claim is passed over.
     function claim(uint256[] calldata ids, bool viaWallet, uint256 expiry) external payable;
@@ -107,6 +118,6 @@ interface IOrderBook is IPairMarket {
 
     function order(uint256 id) external view returns (OrderView memory);
 
-    /// @notice 2. A book that lacks this function is version 1, and has no `reduce`.
+    /// @notice 2. A book that lacks this function is version 1, and has no `reduce`, `update` or `PostOrSkip`.
     function version() external pure returns (uint256);
 }

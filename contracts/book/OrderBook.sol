@@ -9,6 +9,7 @@ import {PairMarket} from "../common/PairMarket.sol";
 import {Ticks} from "../common/Ticks.sol";
 import {BitmapHeap} from "./BitmapHeap.sol";
 import {IOrderBook} from "./IOrderBook.sol";
+import {OrderIds} from "./OrderIds.sol";
 import {PriceLevel, Range} from "./PriceLevel.sol";
 import {Bill, WalletSettlement} from "./WalletSettlement.sol";
 
@@ -16,6 +17,7 @@ import {Bill, WalletSettlement} from "./WalletSettlement.sol";
 /// @dev A side's prices are in a heap under their ranks, and rank 0 is the best price that the side can have.
 contract OrderBook is IOrderBook, WalletSettlement {
     using BitmapHeap for BitmapHeap.Heap;
+    using OrderIds for uint256;
     using SafeCast for uint256;
 
     /// @dev A request on its way through the other side of the book.
@@ -33,7 +35,7 @@ contract OrderBook is IOrderBook, WalletSettlement {
     // slither-disable-next-line uninitialized-state (the constructor does it, through `_heap`)
     BitmapHeap.Heap[2] private _ranks;
     mapping(uint256 sideAndTick => PriceLevel) private _levels;
-    mapping(uint256 id => Range) private _orders;
+    mapping(uint256 slot => Range) private _orders;
 
     constructor(Terms memory given) PairMarket(given) {
         _heap(Side.Bid).initialize();
@@ -52,7 +54,7 @@ contract OrderBook is IOrderBook, WalletSettlement {
     {
         _requireUnexpired(expiry);
         Bill memory bill;
-        (id, filled, value) = _submit(request, bill);
+        (id, filled, value) = _submit(request, bill, 0);
         _settle(bill, viaWallet);
     }
 
@@ -89,8 +91,34 @@ contract OrderBook is IOrderBook, WalletSettlement {
     {
         _requireUnexpired(expiry);
         Bill memory bill;
-        require(_cancel(oldId, bill), OrderNotOpen(oldId));
-        (id, filled, value) = _submit(request, bill);
+        (uint256 freed, bool cancelled) = _cancel(oldId, bill);
+        require(cancelled, OrderNotOpen(oldId));
+        (id, filled, value) = _submit(request, bill, freed);
+        _settle(bill, viaWallet);
+    }
+
+    /// @inheritdoc IOrderBook
+    function update(uint256[] calldata cancels, Request[] calldata requests, bool viaWallet, uint256 expiry)
+        external
+        payable
+        creditsEther
+        nonReentrant
+        returns (uint256[] memory ids)
+    {
+        _requireUnexpired(expiry);
+        Bill memory bill;
+        // The slots that the cancels free, and then zeros.
+        uint256[] memory freed = new uint256[](Math.max(cancels.length, requests.length));
+        uint256 next;
+        for (uint256 i; i < cancels.length; ++i) {
+            (freed[next],) = _cancel(cancels[i], bill);
+            if (freed[next] != 0) ++next;
+        }
+        (ids, next) = (new uint256[](requests.length), 0);
+        for (uint256 i; i < requests.length; ++i) {
+            (ids[i],,) = _submit(requests[i], bill, freed[next]);
+            if (ids[i] != 0) ++next;
+        }
         _settle(bill, viaWallet);
     }
 
@@ -104,17 +132,18 @@ contract OrderBook is IOrderBook, WalletSettlement {
             (uint256 lots, uint256 filled, uint256 claimed) = _progress(id);
             if (filled == claimed) continue;
             // slither-disable-next-line costly-loop (each order has a slot of its own)
-            if (filled == lots) delete _orders[id];
-            else _orders[id] = _levelOf(id).pinned(lots.toUint64(), filled.toUint64());
+            if (filled == lots) delete _orders[id.slotOf()];
+            else _orders[id.slotOf()] = _levelOf(id).pinned(lots.toUint64(), filled.toUint64(), id.offsetOf());
 
             (uint256 base, uint256 value) = _earnings(id, filled, claimed);
             if (viaWallet) (bill.baseDue, bill.quoteDue) = (bill.baseDue + base, bill.quoteDue + value);
-            else _pay(_ownerOf(id), base, value);
+            else _pay(id.ownerOf(), base, value);
         }
         if (viaWallet) _settle(bill, true);
     }
 
-    function _submit(Request calldata request, Bill memory bill)
+    /// @param freed A slot that this call has emptied, for the part that rests, or 0.
+    function _submit(Request calldata request, Bill memory bill, uint256 freed)
         private
         returns (uint256 id, uint256 filled, uint256 value)
     {
@@ -122,15 +151,18 @@ contract OrderBook is IOrderBook, WalletSettlement {
         if (taking.crosses || request.kind == Kind.FillOrKill) {
             _take(request, taking);
             (filled, value) = _conclude(request, taking);
-            if (request.side == Side.Bid) (bill.baseDue, bill.quoteOwed) = (bill.baseDue + filled, value);
-            else (bill.baseOwed, bill.quoteDue) = (filled, bill.quoteDue + value);
+            if (request.side == Side.Bid) {
+                (bill.baseDue, bill.quoteOwed) = (bill.baseDue + filled, bill.quoteOwed + value);
+            } else {
+                (bill.baseOwed, bill.quoteDue) = (bill.baseOwed + filled, bill.quoteDue + value);
+            }
         }
 
         // A rest under the minimum would be dust in the book.
         uint256 rest = request.amount - filled;
-        bool rests = (request.kind == Kind.Limit || request.kind == Kind.PostOnly) && !taking.crosses
+        bool rests = (request.kind == Kind.Limit || request.kind >= Kind.PostOnly) && !taking.crosses
             && _proceedsRoundedDown(rest, request.price) >= MIN_ORDER;
-        if (rests) id = _rest(request.side, taking.tick, taking.lotsLeft);
+        if (rests) id = _rest(request.side, taking.tick, taking.lotsLeft, freed);
         if (filled != 0 || !rests) emit OrderTaken(msg.sender, id, request.side, filled, value);
         if (rests) {
             (uint256 base, uint256 cost) = _collateral(request.side, rest, request.price);
@@ -166,7 +198,8 @@ contract OrderBook is IOrderBook, WalletSettlement {
     }
 
     function _goesOn(Request calldata request, Taking memory taking, uint256 levels) private pure returns (bool) {
-        return taking.crosses && taking.lotsLeft != 0 && (levels == 0 || levels != request.maxLevels);
+        return taking.crosses && taking.lotsLeft != 0 && request.kind != Kind.PostOrSkip
+            && (levels == 0 || levels != request.maxLevels);
     }
 
     /// @dev Counts what the order gets at one level, and leaves the level as it is.
@@ -195,37 +228,38 @@ contract OrderBook is IOrderBook, WalletSettlement {
         if (value == 0 && filled != 0 && request.kind == Kind.Market) revert OrderTooSmall(0, MIN_ORDER);
     }
 
-    function _rest(Side side, uint256 tick, uint256 lots) private returns (uint256 id) {
+    function _rest(Side side, uint256 tick, uint256 lots, uint256 freed) private returns (uint256 id) {
         PriceLevel storage level = _levels[_levelKey(side, tick)];
         if (lots > level.room()) revert NoRoom(_price(tick), level.room() * LOT);
         if (level.depth == 0) _heap(side).insert(_flip(side, tick));
-        (uint256 index, Range memory range) = level.join(lots.toUint64());
 
-        id = uint256(uint160(msg.sender)) << 64 | _levelKey(side, tick) << 32 | index;
-        _orders[id] = range;
+        id = OrderIds.pack(msg.sender, _levelKey(side, tick), level.length);
+        if (freed != 0) id = id.storedAt(freed);
+        _orders[id.slotOf()] = level.join(lots.toUint64(), id.offsetOf());
     }
 
+    /// @return freed The order's slot, or 0 if it had ended.
     /// @return cancelled Whether any of the order was unfilled.
-    function _cancel(uint256 id, Bill memory bill) private returns (bool cancelled) {
+    function _cancel(uint256 id, Bill memory bill) private returns (uint256 freed, bool cancelled) {
         _requireOwner(id);
         (uint256 lots, uint256 filled, uint256 claimed) = _progress(id);
-        // Only saves gas.
-        if (lots == 0) return false;
+        if (lots == 0) return (0, false);
+        freed = id.slotOf();
         // slither-disable-next-line costly-loop (each order has a slot of its own)
-        delete _orders[id];
+        delete _orders[freed];
         if (filled != claimed) {
             (uint256 base, uint256 value) = _earnings(id, filled, claimed);
             (bill.baseDue, bill.quoteDue) = (bill.baseDue + base, bill.quoteDue + value);
         }
-        if (filled == lots) return false;
+        if (filled == lots) return (freed, false);
 
-        (Side side, uint256 tick, PriceLevel storage level) = (_sideOf(id), _tickOf(id), _levelOf(id));
-        level.quit(id & type(uint32).max, (lots - filled).toUint64());
+        (Side side, uint256 tick, PriceLevel storage level) = (id.sideOf(), id.tickOf(), _levelOf(id));
+        level.quit(id.placeOf(), (lots - filled).toUint64());
         if (level.depth == 0) _heap(side).remove(_flip(side, tick));
         if (side == Side.Ask) bill.baseDue += (lots - filled) * LOT;
         else bill.quoteDue += _costRoundedUp(lots * LOT, _price(tick)) - _costRoundedUp(filled * LOT, _price(tick));
         emit OrderCancelled(msg.sender, id);
-        return true;
+        return (freed, true);
     }
 
     /// @dev The lots come off the end of the order's range, so what has filled of it stays where it is.
@@ -234,32 +268,31 @@ contract OrderBook is IOrderBook, WalletSettlement {
         require(amount != 0, NothingToReduce());
         require(amount % LOT == 0, AmountOffLot(amount, LOT));
         (uint256 lots, uint256 filled,) = _progress(id);
-        (uint256 cut, uint256 price) = (amount / LOT, _price(_tickOf(id)));
+        (uint256 cut, uint256 price) = (amount / LOT, _price(id.tickOf()));
         if (cut >= lots - filled || _proceedsRoundedDown((lots - filled - cut) * LOT, price) < MIN_ORDER) {
             _cancel(id, bill);
             return;
         }
 
-        _orders[id].lots = (lots - cut).toUint64();
-        _levelOf(id).quit(id & type(uint32).max, cut.toUint64());
-        if (_sideOf(id) == Side.Ask) bill.baseDue = amount;
+        _orders[id.slotOf()].lots = (lots - cut).toUint64();
+        _levelOf(id).quit(id.placeOf(), cut.toUint64());
+        if (id.sideOf() == Side.Ask) bill.baseDue = amount;
         else bill.quoteDue = _costRoundedUp(lots * LOT, price) - _costRoundedUp((lots - cut) * LOT, price);
         emit OrderReduced(msg.sender, id, amount);
     }
 
     /// @dev In lots. All zero for an order that has ended, or that never was.
     function _progress(uint256 id) private view returns (uint256 lots, uint256 filled, uint256 claimed) {
-        Range memory range = _orders[id];
-        // Only saves gas.
-        if (range.lots == 0) return (0, 0, 0);
-        return (range.lots, _levelOf(id).fillOf(id & type(uint32).max, range), range.isPinned ? range.mark : 0);
+        Range memory range = _orders[id.slotOf()];
+        if (range.lots == 0 || range.offset != id.offsetOf()) return (0, 0, 0);
+        return (range.lots, _levelOf(id).fillOf(id.placeOf(), range), range.isPinned ? range.mark : 0);
     }
 
     /// @dev What a maker gets for the lots from `claimed` to `filled`. The parts add up to what one claim would give.
     function _earnings(uint256 id, uint256 filled, uint256 claimed) private returns (uint256 base, uint256 proceeds) {
-        (Side side, uint256 price, uint256 amount) = (_sideOf(id), _price(_tickOf(id)), (filled - claimed) * LOT);
+        (Side side, uint256 price, uint256 amount) = (id.sideOf(), _price(id.tickOf()), (filled - claimed) * LOT);
         uint256 value = _value(side, filled * LOT, price) - _value(side, claimed * LOT, price);
-        emit OrderClaimed(_ownerOf(id), id, side, amount, value);
+        emit OrderClaimed(id.ownerOf(), id, side, amount, value);
         return side == Side.Bid ? (amount, uint256(0)) : (0, value);
     }
 
@@ -270,24 +303,11 @@ contract OrderBook is IOrderBook, WalletSettlement {
     // ---- Ids and ranks ----
 
     function _requireOwner(uint256 id) private view {
-        require(_ownerOf(id) == msg.sender, NotOrderOwner(id, _ownerOf(id)));
-    }
-
-    function _ownerOf(uint256 id) private pure returns (address) {
-        // forge-lint: disable-next-line(unsafe-typecast)
-        return address(uint160(id >> 64));
-    }
-
-    function _sideOf(uint256 id) private pure returns (Side) {
-        return Side(id >> 52 & 1);
-    }
-
-    function _tickOf(uint256 id) private pure returns (uint256) {
-        return id >> 32 & 0xfffff;
+        require(id.ownerOf() == msg.sender, NotOrderOwner(id, id.ownerOf()));
     }
 
     function _levelOf(uint256 id) private view returns (PriceLevel storage) {
-        return _levels[id >> 32 & type(uint32).max];
+        return _levels[id.levelOf()];
     }
 
     function _levelKey(Side side, uint256 tick) private pure returns (uint256) {
@@ -360,8 +380,8 @@ contract OrderBook is IOrderBook, WalletSettlement {
         if (lots == 0) return shown;
         return OrderView({
             amount: lots * LOT,
-            price: _price(_tickOf(id)),
-            side: _sideOf(id),
+            price: _price(id.tickOf()),
+            side: id.sideOf(),
             filled: filled * LOT,
             claimed: claimed * LOT
         });

@@ -23,11 +23,13 @@ struct PriceLevel {
 /// @param isPinned Set by the first claim of a part. Nothing waits ahead of the order then, so it cannot move any more.
 /// @param start As it was when the order joined, or when it was pinned.
 /// @param mark The level's `cancelled` when the order joined. Once it is pinned, the lots that have been claimed.
+/// @param offset That of the order's id. `OrderIds` explains it.
 struct Range {
     uint88 start;
     uint64 lots;
     uint64 mark;
     bool isPinned;
+    uint32 offset;
 }
 
 using PriceLevels for PriceLevel global;
@@ -42,10 +44,12 @@ library PriceLevels {
         return Math.min(type(uint64).max, type(uint88).max - level.filled) - level.depth;
     }
 
-    /// @dev The caller has checked that there is room.
-    function join(PriceLevel storage level, uint64 lots) internal returns (uint256 index, Range memory range) {
-        index = level.length;
-        range = Range({start: level.filled + level.depth, lots: lots, mark: level.cancelled, isPinned: false});
+    /// @dev The order gets the place `length`. The caller has checked that there is room.
+    function join(PriceLevel storage level, uint64 lots, uint32 offset) internal returns (Range memory range) {
+        uint256 index = level.length;
+        range = Range({
+            start: level.filled + level.depth, lots: lots, mark: level.cancelled, isPinned: false, offset: offset
+        });
         (level.depth, level.length) = (level.depth + lots, level.length + 1);
         level.cancellations.append(index, range.mark);
     }
@@ -68,8 +72,12 @@ library PriceLevels {
     }
 
     /// @dev The range of an order that is filled in part, once that part has been claimed.
-    function pinned(PriceLevel storage level, uint64 lots, uint64 filled) internal view returns (Range memory) {
-        return Range({start: level.filled - filled, lots: lots, mark: filled, isPinned: true});
+    function pinned(PriceLevel storage level, uint64 lots, uint64 filled, uint32 offset)
+        internal
+        view
+        returns (Range memory)
+    {
+        return Range({start: level.filled - filled, lots: lots, mark: filled, isPinned: true, offset: offset});
     }
 
     /// @dev The overlap of the order's range with the filled part of the line.

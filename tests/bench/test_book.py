@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from clearbook_bench.book.harness import Offer, OrderBookHarness
-from clearbook_bench.book.references import BOOK_OPERATIONS
+from clearbook_bench.book.references import BOOK_OPERATIONS, REQUOTE_TARGET, REQUOTES
 from clearbook_bench.book.sums import CONTRACTS, Sums
 from clearbook_bench.chains.anvil import AnvilChain
 from clearbook_bench.chains.chain import Failed
@@ -19,6 +19,9 @@ def test_the_operations_hold_their_gas_and_every_output_shows_it(bench, gas_snap
     rows = bench.rows(f"book --orders 8,512 --gas-limit 300000 --gas-price-gwei 2 --eth-usd 3000 {files}")
     usual, dear = ({r["name"]: r["value"] for r in rows if r.get("wallet") == kind} for kind in ("usual", "dear"))
     gas_snapshot("book", {name: {"usual": usual[name], "dear": dear[name]} for name in BOOK_OPERATIONS})
+    requotes = {f"{r['name']}_by_{r['way']}": r["value"] or r["with_cap_lifted"] for r in rows if r["name"] in REQUOTES}
+    gas_snapshot("book-requotes", requotes)
+    assert requotes["requote_used_prices_by_update"] <= REQUOTE_TARGET
 
     for name in (*TYPICAL, "claim_whole", "claim_part", "cancel_alone", "cancel_in_queue"):
         assert usual[name] <= BOOK_OPERATIONS[name].goal.target
@@ -26,7 +29,7 @@ def test_the_operations_hold_their_gas_and_every_output_shows_it(bench, gas_snap
         assert usual[name] == pytest.approx(usual["take_one_level"], rel=0.01)
     assert all(usual[name] < dear[name] for name in BOOK_OPERATIONS)
 
-    past = {(row["name"], row["queue"], row["orders"]): row for row in rows if row["value"] is None}
+    past = {(row["name"], row["queue"], row["orders"]): row for row in rows if row["value"] is None and "queue" in row}
     assert set(past) == {
         ("query_last", "brute-force", 512),
         ("update_mean", "prefix-sums", 512),

@@ -80,6 +80,24 @@ class Machine(CountedMachine):
         )
 
     @precondition(lambda self: self.orders)
+    @rule(numbers=picks, wanted=st.lists(st.tuples(sides, st.integers(3, 9), prices, types), max_size=5))
+    def update(self, numbers, wanted):
+        """The old ids stay among those that other rules pick, so they meet the orders that take their slots."""
+        chosen = self.chosen(numbers)
+        trader = chosen[0][0].owner
+        orders, ids = zip(*(pair for pair in chosen if pair[0].owner == trader), strict=True)
+        limits = [Limit(side, amount, fixed(price), kind) for side, amount, price, kind in wanted]
+        requests = [(int(each.side is Side.ASK), list(OrderType).index(each.type), *each[1:3], 0) for each in limits]
+        if done := both(
+            lambda: self.model.update(trader, orders, limits),
+            lambda: self.book.update(ids, requests, False, 0, sender=self.accounts[trader]),
+        ):
+            rested = [event["id"] for event in self.book.events(done[1], "OrderPlaced")]
+            self.orders += zip((order for order in done[0] if order.resting), rested, strict=True)
+            self.takes += sum(order.taken > 0 for order in done[0])
+            assert {self.book.order(each)[0] for each in ids} == {0}
+
+    @precondition(lambda self: self.orders)
     @rule(numbers=picks, amount=st.integers(1, 3) | st.integers(1, 400), other=st.sampled_from([0, 0, 0, 0, 1]))
     def reduce(self, numbers, amount, other):
         fronts = [pair for pair in self.orders if pair[0].matched and pair[0].waiting]

@@ -3,7 +3,7 @@
 from support.call import RawCall
 from support.raw import fixed, on_grid
 
-LIMIT, MARKET, IOC, FOK, POST = range(5)
+LIMIT, MARKET, IOC, FOK, POST, POST_OR_SKIP = range(6)
 
 
 class RawBook(RawCall):

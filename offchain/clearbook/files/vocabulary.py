@@ -68,6 +68,7 @@ _TYPES = _words(
     ioc="ioc immediateorcancel fak fillandkill",
     fok="fok fillorkill",
     post="post postonly limitmaker gtx",
+    post_or_skip="postorskip",
 )
 TYPES: dict[str, OrderType | Action] = {
     **{word: OrderType[name] for word, name in _TYPES.items()},

@@ -39,6 +39,8 @@ class OrderType(StrEnum):
     """Fill or kill: takes its whole amount, or is refused."""
     POST = "post"
     """Post only: rests, or is refused if it would take."""
+    POST_OR_SKIP = "post-or-skip"
+    """Rests, or is dropped if it would take, while the rest of its transaction goes on."""
 
     @classmethod
     def parse(cls, text: str) -> "OrderType":
@@ -49,7 +51,7 @@ class OrderType(StrEnum):
 
     @property
     def can_rest(self) -> bool:
-        return self in (OrderType.LIMIT, OrderType.POST)
+        return self in (OrderType.LIMIT, OrderType.POST, OrderType.POST_OR_SKIP)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -27,6 +27,8 @@ class Bundle:
     ether: int = 0
     implied: list[bytes] = field(default_factory=list)
     """Calls that are not sent, because a later step does their work. They count towards its funds."""
+    reused_slots: int = 0
+    """Storage slots that the steps may use again in an estimate, and have to pay for as new when they are mined."""
 
     def add_deposit(self, market: Contract, token: Token, amount: int) -> None:
         self.steps.append(market.abi.encode("deposit", token.address, amount))

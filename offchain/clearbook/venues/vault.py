@@ -63,7 +63,8 @@ class VaultBackend(Backend, ABC):
         self.fund([(bundle, needs)], wait=wait)
         self.open_for_orders(bundle.sender)
         bundle.steps += steps
-        sent = self.node.send(bundle.as_call(self.contract, "submit", spare_slots=self.spare_slots), wait=wait)
+        call = bundle.as_call(self.contract, "submit", spare_slots=self.spare_slots + bundle.reused_slots)
+        sent = self.node.send(call, wait=wait)
         if not wait and not self.node.is_anvil:  # anvil's pending state holds waiting transactions.
             self._unmined[bundle.sender.address].append((sent, needs))
         return sent

@@ -15,8 +15,8 @@ _BOOK = Benchmark(("book",), orders="8,32,128,512,2048,8192,32768", istanbul_ord
 def book(**given: Any) -> None:
     """The gas of every operation of the order book, from and to the wallet, beside Clober's.
 
-    Also the LOBSTER paper's comparison of brute force, prefix sums and a segment tree. --orders gives the lengths of
-    the queues in that comparison.
+    Also the gas to replace 20 quotes, and the LOBSTER paper's comparison of brute force, prefix sums and a segment
+    tree. --orders gives the lengths of the queues in that comparison.
     """
     arguments = Arguments(**given)
     plan = arguments.plan(_BOOK)

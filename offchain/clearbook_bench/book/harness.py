@@ -53,6 +53,20 @@ class OrderBookHarness:
     def claim(self, trader: str, *ids: int) -> Action:
         return Action(self._message(trader, "claim", ids))
 
+    def deposit(self, trader: str) -> None:
+        """Half of the trader's funds, for `update` and `cancel_and_submit`, which leave the wallet alone."""
+        calls = [self._abi.encode("deposit", token, _FUNDS // 2) for token in self._offered.values()]
+        self._chain.send_all([Message(address(trader), self._market, data) for data in calls])
+
+    def update(self, ids: Sequence[int], offers: Sequence[Offer]) -> Action:
+        data = self._abi.encode("update", ids, list(map(_request, offers)), False, 0)
+        return Action(Message(address(offers[0].trader), self._market, data))
+
+    def cancel_and_submit(self, ids: Sequence[int], offers: Sequence[Offer]) -> Action:
+        steps = [self._abi.encode("submit", _request(offer), False, 0) for offer in offers]
+        data = self._abi.encode("multicall", [self._abi.encode("cancel", ids, False, 0), *steps])
+        return Action(Message(address(offers[0].trader), self._market, data))
+
     def send(self, *actions: Action) -> list[Receipt]:
         return self._chain.send_all([action.message for action in actions])
 
@@ -62,19 +76,21 @@ class OrderBookHarness:
         return [topics[2] for receipt in receipts for topics in self._logs(receipt, "OrderPlaced")]
 
     def probe(self, action: Action, event: str, times: int) -> dict[str, int]:
-        """The gas from each kind of wallet. The market is left as it was.
+        """A `trial` from each kind of wallet."""
+        wallets = {"usual": [], "dear": self._make_dear(action)}
+        return {wallet: self.trial(action, event, times, preparations) for wallet, preparations in wallets.items()}
+
+    def trial(self, action: Action, event: str, times: int, preparations: Sequence[Message] = ()) -> int:
+        """The action's gas. The market is left as it was.
 
         The action must emit the event so many times, because one that did nothing would pass for a cheap one.
         """
-        gas = {}
         self._chain.save()
-        for wallet, preparations in (("usual", []), ("dear", self._make_dear(action))):
-            receipt = self._chain.send_all([*preparations, action.message])[-1]
-            if (emitted := len(self._logs(receipt, event))) != times:
-                raise Failed(f"a measured transaction emitted {event} {emitted} times, not {times}")
-            gas[wallet] = receipt.gas
-            self._chain.restore()
-        return gas
+        receipt = self._chain.send_all([*preparations, action.message])[-1]
+        if (emitted := len(self._logs(receipt, event))) != times:
+            raise Failed(f"a measured transaction emitted {event} {emitted} times, not {times}")
+        self._chain.restore()
+        return receipt.gas
 
     def _make_dear(self, action: Action) -> list[Message]:
         """An allowance that must be counted down, and none of the tokens that the wallet may receive."""

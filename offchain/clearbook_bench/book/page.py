@@ -41,6 +41,7 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
             [plot(title, draw) for title, draw in _panels(plan, rows, fork)],
             tables.sums_table(rows, fork, plan.pricing),
         ]
+    parts += [Heading("Replacing quotes"), tables.requotes_table(rows)]
     return render("What the order book costs", [*parts, *method(plan, *_METHOD)])
 
 

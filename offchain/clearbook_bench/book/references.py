@@ -53,3 +53,18 @@ BOOK_OPERATIONS = {
     "cancel_half_filled_in_queue": Operation("cancel, the same, half filled", _CANCEL),
     "replace": Operation("replace, larger, at a new price", None),
 }
+
+
+class Requote(NamedTuple):
+    label: str
+    ticks_up: int
+
+
+QUOTES, REQUOTE_TARGET = 20, 38_000
+
+REQUOTES = {
+    "requote_same_prices": Requote("at the same prices", 0),
+    "requote_used_prices": Requote("at empty prices that have had orders", 1),
+    "requote_behind_others": Requote("behind another maker's orders", 2),
+    "requote_new_prices": Requote("at prices that have never had an order", 3),
+}

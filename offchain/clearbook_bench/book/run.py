@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from clearbook_bench.book import sums
+from clearbook_bench.book import requoting, sums
 from clearbook_bench.book.harness import Action, Offer, OrderBookHarness
 from clearbook_bench.book.references import BOOK_OPERATIONS
 from clearbook_bench.chains.chain import Chain
@@ -34,6 +34,7 @@ def jobs(plan: Plan) -> dict[str, Job]:
     found: dict[str, Job] = {}
     for fork in plan.forks:
         found[f"the operations, {fork}"] = partial(operations, plan, fork)
+        found[f"replacing quotes, {fork}"] = partial(requoting.measure, plan, fork)
         found |= {f"{method}, {fork}": partial(sums.measure, plan, fork, method) for method in sums.CONTRACTS}
     return found
 

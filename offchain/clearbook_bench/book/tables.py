@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from clearbook_bench.book.references import BOOK_OPERATIONS, CLOBER
+from clearbook_bench.book.references import BOOK_OPERATIONS, CLOBER, QUOTES, REQUOTE_TARGET, REQUOTES
 from clearbook_bench.plan import Pricing
 from clearbook_bench.results.rows import Row, select, values_of
 from clearbook_bench.results.tables import cell_of, dollars_of, notes_of, priced_lines
@@ -26,6 +26,22 @@ def book_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]
     for fork in values_of(rows, "fork"):
         yield operations_table(rows, fork, pricing)
         yield sums_table(rows, fork, pricing)
+    yield requotes_table(rows)
+
+
+def requotes_table(rows: Sequence[Row]) -> Table:
+    own = [row for row in rows if row.name in REQUOTES]
+    columns = [(way, fork) for way in values_of(own, "way") for fork in values_of(own, "fork")]
+    body: list[list[Cell]] = [
+        [case.label, *(cell_of(select(own, name, way=way, fork=fork)) for way, fork in columns)]
+        for name, case in REQUOTES.items()
+    ]
+    note = (
+        f"The target for `update` is {REQUOTE_TARGET:,} under Osaka. A multicall of `cancel` and `submit` does the "
+        "same in new storage."
+    )
+    title = f"Gas for each of {QUOTES} quotes that one transaction replaces, from funds in the market"
+    return Table(title, ["the new quotes are", *map(", ".join, columns)], body, [note, *notes_of(own)])
 
 
 def operations_table(rows: Sequence[Row], fork: str, pricing: Pricing | None) -> Table:

@@ -177,3 +177,32 @@ def test_a_version_1_book_says_that_it_has_no_reduce(net, base_token, quote_toke
         book = OrderBook.deploy(net, base=base_token, quote=quote_token)
     with pytest.raises(clearbook.Refused, match="version 1, which has no reduce"):
         book.reduce(book.ask(5, 10, sender=alice), 1, sender=alice)
+
+
+def test_replaced_quotes_keep_their_labels_and_one_that_would_cross_is_skipped(book, alice, bob):
+    old = book.update(place=[("bid", 1, 9), ("bid", 1, "9.1")], sender=alice)
+    book.ask(1, "9.2", sender=bob)
+    quotes = [("bid", 2, price, "post-or-skip") for price in ("9.2", 9, "9.1")]
+    skipped, low, high = book.update(cancel=old, place=quotes, sender=alice)
+    assert [each.status for each in (*old, skipped)] == ["cancelled"] * 3
+    assert [(each.label, each.id >= 2**224) for each in book.orders(owner=alice)] == [("b9-2", True), ("b9.1-2", True)]
+
+    book.ask(1, 9, sender=bob)
+    assert [(fill.order_id, fill.amount) for fill in book.fills(owner=alice)] == [(high.id, 1)]
+    with pytest.raises(clearbook.OrderNotOpen):
+        book.cancel("b9-1", sender=alice)
+    book.cancel("b9-2", sender=alice)
+    assert (book.order(low.id).status, high.status, high.filled) == ("cancelled", "open", 1)
+    assert_history_adds_up(book, alice)
+
+
+def test_version_1_updates_and_says_that_it_lacks_post_or_skip(net, base_token, quote_token, alice):
+    with deploying_version_1():
+        book = OrderBook.deploy(net, base=base_token, quote=quote_token)
+    row = {"side": "bid", "amount": 1, "price": 9}
+    with pytest.raises(clearbook.OrderFileError, match="version 1, which has no post-or-skip"):
+        book.submit([row, row | {"type": "post-or-skip"}], sender=alice)
+    with pytest.raises(clearbook.Refused, match="version 1, which has no post-or-skip"):
+        book.place("bid", 1, 9, type="post-or-skip", sender=alice)
+    (new,) = book.update(cancel=[book.bid(1, 9, sender=alice).label], place=[("bid", 2, 9)], sender=alice)
+    assert (new.label, book.orders(owner=alice)) == ("b9-2", [new])

@@ -8,6 +8,7 @@ from functools import cached_property
 from clearbook.chain.logs.follower import View
 from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network
+from clearbook.chain.signers import Sender
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import InputError, NotOrderOwner, OrderNotOpen, Refused
 from clearbook.orders.amounts import plain
@@ -17,6 +18,7 @@ from clearbook.orders.terms import Limit
 from clearbook.venues.book import events
 from clearbook.venues.book.errors import explain
 from clearbook.venues.fills import Cursor
+from clearbook.venues.funding import Bundle
 from clearbook.venues.history import SHARED_EVENTS
 from clearbook.venues.ids import group_of, index_in_group, owner_of, pack_id
 from clearbook.venues.pair.backend import PairBackend
@@ -26,10 +28,12 @@ from clearbook.venues.pair.snapshot import SIDES, Arrival, OrderSnapshot
 from clearbook.venues.results import OrderStatus
 
 _PAGE = 500
-_KINDS = (OrderType.LIMIT, OrderType.MARKET, OrderType.IOC, OrderType.FOK, OrderType.POST)
+_KINDS = (OrderType.LIMIT, OrderType.MARKET, OrderType.IOC, OrderType.FOK, OrderType.POST, OrderType.POST_OR_SKIP)
 _LABEL = re.compile(r"([ab])([\d.]{1,30})-([1-9]\d{0,8})")
 _TICK_BITS = 20
 """An id's group is the side, and below it the price's tick."""
+_OFFSET_SHIFT = 224
+"""From this bit up, the id of an order that replaced another says where it is stored."""
 
 
 class BookBackend(PairBackend):
@@ -73,12 +77,27 @@ class BookBackend(PairBackend):
     def collateral(self, limit: Limit) -> tuple[int, int]:
         base, quote = self.terms.collateral(limit)
         if self.terms.may_round_twice(limit):
-            filled, value = self.contract.read("quote", order_request(limit, None), block="pending")
+            filled, value = self.contract.read("quote", self.request(limit, None), block="pending")
             quote = max(quote, value + self.terms.cost_rounded_up(limit.amount - filled, limit.price))
         return base, quote
 
     def encode_order(self, limit: Limit, expiry: int) -> bytes:
-        return self.contract.abi.encode("submit", order_request(limit, None), False, expiry)
+        return self.contract.abi.encode("submit", self.request(limit, None), False, expiry)
+
+    def encode_update(
+        self, sender: Sender, ids: Sequence[int], limits: Sequence[Limit], expiry: int
+    ) -> tuple[Bundle, list[bytes]]:
+        if len(ids) + len(limits) == 1 or self.version < 2:
+            return super().encode_update(sender, ids, limits, expiry)
+        requests = [self.request(limit, None) for limit in limits]
+        step = self.contract.abi.encode("update", [each for each in ids if each], requests, False, expiry)
+        return Bundle(sender, implied=self.encode_cancels(ids), reused_slots=min(len(ids), len(limits))), [step]
+
+    def request(self, limit: Limit, max_levels: int | None) -> tuple[int, ...]:
+        """`order_request`, if this version of the contract has the order's type."""
+        if limit.type is OrderType.POST_OR_SKIP and self.version < 2:
+            raise Refused("this order book is version 1, which has no post-or-skip; use post, or deploy a new book")
+        return order_request(limit, max_levels)
 
     def encode_cancels(self, ids: Sequence[int]) -> list[bytes]:
         return [self.contract.abi.encode("cancel", [each for each in ids if each], False, 0)] if ids else []
@@ -96,6 +115,7 @@ class BookBackend(PairBackend):
         return len({limit.price for limit in limits})
 
     def order_id(self, owner: str, side: Side, price: int, index: int) -> int:
+        """That of an order from `submit`."""
         return pack_id(SIDES.index(side) << _TICK_BITS | self.terms.grid.tick(price), index, owner)
 
     def label(self, order_id: int) -> str:
@@ -109,7 +129,11 @@ class BookBackend(PairBackend):
         if owner is None or not (parts := _LABEL.fullmatch(label)):
             return None
         side = Side.BID if parts[1] == "b" else Side.ASK
-        return self.order_id(owner, side, self.terms.grid.fixed(parts[2]), int(parts[3]) - 1)
+        plain_id = self.order_id(owner, side, self.terms.grid.fixed(parts[2]), int(parts[3]) - 1)
+        if self.version < 2 or self.contract.read("order", plain_id, block="pending")[0]:
+            return plain_id
+        ids = (event.args["id"] for event in self.sync().events(("OrderPlaced",), owner))
+        return next((each for each in ids if each % 2**_OFFSET_SHIFT == plain_id), plain_id)
 
     def live_orders(self, owners: Sequence[str], block: int | str) -> list[list[OrderSnapshot]]:
         return [self.resting(block, owner) for owner in owners]
@@ -183,7 +207,7 @@ class BookBackend(PairBackend):
 
 
 def order_request(limit: Limit, max_levels: int | None) -> tuple[int, ...]:
-    """An order as the contract's `submit`, `replace` and `quote` take it."""
+    """An order as the contract's `submit`, `replace`, `update` and `quote` take it."""
     if max_levels is not None and not (isinstance(max_levels, int) and 0 < max_levels < 2**32):
         raise InputError(f"an order cannot stop after {max_levels!r} prices; give a whole number from 1")
     return SIDES.index(limit.side), _KINDS.index(limit.type), limit.amount, limit.price, max_levels or 0

@@ -14,7 +14,7 @@ from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Terms
 from clearbook.venues.arguments import require_expiry
-from clearbook.venues.book.backend import BookBackend, order_request
+from clearbook.venues.book.backend import BookBackend
 from clearbook.venues.funding import Bundle
 from clearbook.venues.pair.client import Market, OrderRef
 from clearbook.venues.pair.order import Order
@@ -29,7 +29,7 @@ class OrderBook(Market[BookBackend]):
 
     @property
     def version(self) -> int:
-        """The contract's. Version 1 has no `reduce`."""
+        """The contract's. Version 1 has no `reduce`, and no order of type post-or-skip."""
         return self._backend.version
 
     @classmethod
@@ -70,7 +70,7 @@ class OrderBook(Market[BookBackend]):
         It is sent with the cancel of `replace`, and refused if nothing of that order is left to cancel.
         """
         limit = self._parse_order((side, amount, price, type), round_prices)
-        request, deadline = order_request(limit, max_levels), require_expiry(expiry)
+        request, deadline = self._backend.request(limit, max_levels), require_expiry(expiry)
         if replace is None:
             step = self._backend.contract.abi.encode("submit", request, False, deadline)
             return self._place(Bundle(sender), [limit], [step], wait)[0]
@@ -94,7 +94,7 @@ class OrderBook(Market[BookBackend]):
     def would_take(self, side: Side | str, amount: Number, price: Number, *, max_levels: int | None = None) -> Quote:
         """What an order with this worst price would trade at once, with the book as it is now."""
         limit = self._parse_order((side, amount, price, OrderType.MARKET), False)
-        filled, value = self._backend.contract.read("quote", order_request(limit, max_levels))
+        filled, value = self._backend.contract.read("quote", self._backend.request(limit, max_levels))
         return Quote(self._backend.terms.base.tokens(filled), self._backend.terms.quote.tokens(value))
 
     def best_prices(self) -> tuple[Decimal | None, Decimal | None]:

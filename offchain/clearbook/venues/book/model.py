@@ -3,6 +3,7 @@
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from clearbook.orders.terms import Limit, Terms
 from clearbook.venues.pair.funds import Funds
 
 MAX_LEVEL_LOTS = 2**64 - 1
+
+_CREDIT = 2**300
+"""More atoms than any orders can need."""
 
 
 @dataclass(eq=False, slots=True)
@@ -92,7 +96,7 @@ class Taking(NamedTuple):
     filled: int
     value: int
     crosses: bool
-    """Whether the order stopped at its bound on levels, with more in reach."""
+    """Whether the order stopped with more in reach: at its bound on levels, or because it may not take."""
 
 
 class BookModel:
@@ -111,7 +115,7 @@ class BookModel:
                 break
             if limit.type is OrderType.POST:
                 raise WouldCross("a post-only order would trade at once")
-            if crosses := 0 < max_levels == len(levels):
+            if crosses := limit.type is OrderType.POST_OR_SKIP or 0 < max_levels == len(levels):
                 break
             levels.append((price, min(left, self.queues.depth[makers, price])))
             left -= levels[-1][1]
@@ -154,6 +158,23 @@ class BookModel:
         if order.waiting:
             self.queues.cancel(order)
             self._unlock(order, order.matched)
+
+    def update(self, owner: str, cancels: Sequence[BookOrder], limits: Sequence[Limit]) -> list[BookOrder]:
+        """`cancel` and then `submit`, all or nothing. The funds need cover only what the whole comes to."""
+        model, orders = deepcopy((self, cancels))
+        BookModel._update(model, owner, orders, limits)
+        return self._update(owner, cancels, limits)
+
+    def _update(self, owner: str, cancels: Sequence[BookOrder], limits: Sequence[Limit]) -> list[BookOrder]:
+        funds = self.free[owner]
+        funds.add(_CREDIT, _CREDIT)
+        for order in cancels:
+            self.cancel(owner, order)
+        placed = [self.submit(owner, limit) for limit in limits]
+        funds.add(-_CREDIT, -_CREDIT)
+        if funds.base < 0 or funds.quote < 0:
+            raise InsufficientFunds(f"{owner} has too little in the market for these orders")
+        return placed
 
     def reduce(self, sender: str, order: BookOrder, amount: int) -> None:
         """Take whole lots off an order, which keeps its place. If dust or nothing would be left, cancel it."""

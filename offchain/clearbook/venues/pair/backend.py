@@ -92,6 +92,12 @@ class PairBackend(VaultBackend):
     @abstractmethod
     def encode_order(self, limit: Limit, expiry: int) -> bytes: ...
 
+    def encode_update(
+        self, sender: Sender, ids: Sequence[int], limits: Sequence[Limit], expiry: int
+    ) -> tuple[Bundle, list[bytes]]:
+        """To cancel some orders and place others: a bundle to fund, and the steps that come after its funding."""
+        return Bundle(sender, self.encode_cancels(ids)), [self.encode_order(limit, expiry) for limit in limits]
+
     def slots_added_by(self, limits: Sequence[Limit]) -> int:
         """How much dearer these orders can make another, beyond `spare_slots`, counted in new storage slots."""
         return 0

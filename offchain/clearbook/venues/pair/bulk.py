@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from clearbook.chain.node import Progress
 from clearbook.chain.signers import Sender
 from clearbook.errors import ClearbookError, InputError, OrderFileError
-from clearbook.orders.limit import Amendment, LimitOrder, OrderRow, Reduction
+from clearbook.orders.limit import Amendment, LimitOrder, OrderRow, OrderType, Reduction
 from clearbook.orders.terms import Limit
 from clearbook.venues.arguments import accounts_for
 from clearbook.venues.pair.backend import PairBackend
@@ -20,7 +20,7 @@ def submit_rows(
     progress: Progress | None,
 ) -> list[Order]:
     """Fund the traders, then send a transaction for each row."""
-    _check_changes(market, rows)
+    _check_rows(market, rows, limits)
     accounts = accounts_for((row.trader for row in rows if isinstance(row, LimitOrder)), sender)
     market.admit(len(limits), len(rows) - len(limits))
     sending = _RowSender(market, limits, accounts, progress)
@@ -43,8 +43,11 @@ def submit_rows(
     return list(sending.placed.values())
 
 
-def _check_changes(market: PairBackend, rows: Sequence[OrderRow]) -> None:
-    """What an amend does depends on how much has filled, which only a replay knows beforehand."""
+def _check_rows(market: PairBackend, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> None:
+    """An old contract may lack what a row needs.
+
+    What an amend does depends on how much has filled, which only a replay knows beforehand.
+    """
     problems = []
     for row in rows:
         try:
@@ -52,6 +55,8 @@ def _check_changes(market: PairBackend, rows: Sequence[OrderRow]) -> None:
                 raise InputError("only `run` plays an amend; on a live market, cancel the order and place another")
             if isinstance(row, Reduction):
                 market.encode_reduce(0, market.terms.whole_lots(row.amount))
+            if isinstance(row, LimitOrder) and row.type is not OrderType.LIMIT:
+                market.encode_order(limits[row.number], 0)
         except ClearbookError as error:
             problems.append(f"{row.origin}: {error}")
     if problems:

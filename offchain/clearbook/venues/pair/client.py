@@ -95,8 +95,8 @@ class Market(VaultClient[P]):
         cancelled = [self._id_to_cancel(order, owner) for order in cancel]
         backend.admit(len(limits), len(cancelled))
         if limits:
-            bundle = Bundle(sender, backend.encode_cancels(cancelled))
-            return self._place(bundle, limits, [backend.encode_order(limit, deadline) for limit in limits], wait)
+            bundle, steps = backend.encode_update(sender, cancelled, limits, deadline)
+            return self._place(bundle, limits, steps, wait)
         if cancelled:
             backend.send_cancels(cancelled, sender, wait=wait)
         return []

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _PLAYED_AS = {
     OrderType.POST: "a limit order",
+    OrderType.POST_OR_SKIP: "a limit order",
     OrderType.IOC: "a limit order that lives for one round",
     OrderType.MARKET: "a limit order at its worst price that lives for one round",
     OrderType.FOK: "a limit order that lives for one round, and may fill in part",

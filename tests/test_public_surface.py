@@ -27,9 +27,12 @@ MEMBERS = {
     "Balance": "wallet free locked claimable",
     "Balances": "base quote",
     "BatchCloseResult": "batch phase prices reference ranks volumes left_out transactions gas_used",
+    "BatchDesk": """
+        cancel check deadline deposit fates kill kill_all next_nonce order parse permit relay sign withdrawal
+    """,
     "BatchExchange": """
         at balance cancel cancel_all claim close deploy deployment deposit fills history order orders place status
-        submit venue withdraw
+        submit venue withdraw signed update
         last_round rounds trades
     """,
     "BatchFill": "order trader sell buy sold bought",
@@ -81,7 +84,7 @@ MEMBERS = {
         place reduce status submit update venue version withdraw would_take
         last_round rounds trades
     """,
-    "OrderType": "LIMIT MARKET IOC FOK POST can_rest parse",
+    "OrderType": "LIMIT MARKET IOC FOK POST POST_OR_SKIP can_rest parse",
     "Quote": "filled value",
     "OrderOutcome": "order price filled cancelled rejected amended amount",
     "OrderState": "id label owner side amount price status filled value",

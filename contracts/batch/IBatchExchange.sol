@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {IVault} from "../common/IVault.sol";
+import {ISignedMessages} from "../common/ISignedMessages.sol";
 
 /// @param minimum In atoms. An order's `maxSell`, its `maxBuy` and what it would buy at its limit must each reach that
 /// of their token. It is at least 4 / commission, below which rounding can leave a batch with no solution.
@@ -29,6 +29,15 @@ struct Rules {
 struct Limit {
     uint32 mantissa;
     int8 exponent;
+}
+
+/// @notice The terms of one order, as `place` takes them.
+struct OrderRequest {
+    address sell;
+    address buy;
+    uint256 maxSell;
+    uint256 maxBuy;
+    Limit limit;
 }
 
 /// @notice A token's rank, and the price of one atom: `mantissa * 10^exponent`, with a mantissa of exactly 13 digits.
@@ -73,7 +82,7 @@ struct MarginProof {
 /// @notice Auctions across many tokens. Anyone may bring the prices, and the contract checks them against every order.
 /// @dev An order's id is `batch << 32 | index`. Batches count from 1, and indexes from 0. An amount has at most 25
 /// significant digits. A chunk is 256 orders.
-interface IBatchExchange is IVault {
+interface IBatchExchange is ISignedMessages {
     /// @dev `Overdue` is past the window, and waits for `finalize`. `Cleared` and `Void` are final.
     enum Phase {
         Unopened,
@@ -102,6 +111,18 @@ interface IBatchExchange is IVault {
         uint256 maxSell;
         uint256 maxBuy;
         Limit limit;
+    }
+
+    /// @notice Signed as `Order(address sell,address buy,uint256 maxSell,uint256 maxBuy,uint32 minPriceDigits,int8
+    /// minPriceExponent,<envelope>)`. The last two are the limit, and the envelope's `feeToken` is the token sold.
+    struct SignedOrder {
+        OrderRequest request;
+        address owner;
+        uint64 nonce;
+        uint64 expiry;
+        address relay;
+        uint256 fee;
+        bytes signature;
     }
 
     /// @notice The orders of one batch from index `first` on.
@@ -136,6 +157,8 @@ interface IBatchExchange is IVault {
     error NotOrderOwner(uint256 id);
     error WrongPhase(uint256 batch, Phase phase);
     error OutOfRange(uint256 index, uint256 length);
+    /// @notice The batch is settled, and a later one has its storage. Its orders are in the `OrderPlaced` logs.
+    error BatchForgotten(uint256 batch);
     error NotTheSolution(bytes32 given, bytes32 cleared);
     /// @notice The proof is not that of the order's pair in the solution that cleared its batch.
     error NotTheMargin(uint256 id);
@@ -165,8 +188,20 @@ interface IBatchExchange is IVault {
         payable
         returns (uint256 id);
 
+    /// @notice Places each order for its owner, as `place` would, and pays the sender its fee. One that fails is skipped.
+    /// @param signatureGas The most gas that an owner's code may use to check a signature.
+    /// @return reasons For each order, zero or the selector of its error.
+    function placeSigned(SignedOrder[] calldata orders, uint256 signatureGas) external returns (bytes4[] memory reasons);
+
     /// @notice Cancels the sender's order before its batch's deadline, and frees its funds.
     function cancel(uint256 id) external payable;
+
+    /// @notice `cancel` for each id, and then `place` for each request: all of them, or none.
+    /// @return firstId That of the first new order, or 0 if there is none. The others' follow it.
+    function update(uint256[] calldata cancels, OrderRequest[] calldata requests, uint256 expiry)
+        external
+        payable
+        returns (uint256 firstId);
 
     /// @notice Checks `count` chunks from `firstChunk` on against the solution. Chunks may come in any order and from
     /// anyone, and one that is done is passed over. The last clears the batch, and pays the prover what is left over
@@ -186,7 +221,7 @@ interface IBatchExchange is IVault {
 
     function venue() external pure returns (string memory);
 
-    /// @notice 2. An exchange without this function is version 1.
+    /// @notice 2. An exchange without this function is version 1, and has no `update` and no signed messages.
     function version() external pure returns (uint256);
 
     /// @notice The time of deployment. No event of this exchange is older.
@@ -201,7 +236,7 @@ interface IBatchExchange is IVault {
 
     function batchOf(uint256 batch) external view returns (BatchView memory);
 
-    /// @notice A page has 500 at most.
+    /// @notice A page has 500 at most. Once all of a batch's orders are settled, this may revert with `BatchForgotten`.
     function orders(uint256 batch, uint256 first, uint256 count) external view returns (OrderView[] memory);
 
     /// @notice A bit for each order of a chunk, set once it is settled.

@@ -14,7 +14,7 @@ import {IBatchExchange, Solution, Valuation} from "./IBatchExchange.sol";
 /// @param margin The marginal order's limit code and index, or zero if the solution has no margin for the pair.
 /// @param form With `amount`, what the marginal order trades.
 /// @param place `sell * tokens + buy`.
-/// @param orders How many of the pair's orders this call has verified.
+/// @param orders How many of the pair's orders this call has verified. `sold` and `bought` are their sums.
 struct Pair {
     uint256 numerator;
     uint256 denominator;
@@ -26,6 +26,8 @@ struct Pair {
     uint256 amount;
     uint256 place;
     uint256 orders;
+    uint256 sold;
+    uint256 bought;
 }
 
 /// @dev A solution, unpacked for one call. A pair's place in the two tables is `sell * tokens + buy`.
@@ -78,12 +80,14 @@ library Outcomes {
         (outcome.commission, outcome.tolerance) = (commission, tolerance);
     }
 
-    function pairOf(Outcome memory outcome, BatchOrder order) internal pure returns (Pair memory pair) {
+    /// @dev Where the order's pair is in `pairs`. Returning the pair itself would take new memory for each order.
+    function pairOf(Outcome memory outcome, BatchOrder order) internal pure returns (uint256 index) {
         unchecked {
             uint256 place = order.sell() * outcome.valuations.length + order.buy();
             uint256 known = outcome.pairAt[place];
-            if (known != 0) return outcome.pairs[known - 1];
-            pair = outcome.pairs[outcome.pairsUsed];
+            if (known != 0) return known - 1;
+            index = outcome.pairsUsed;
+            Pair memory pair = outcome.pairs[index];
             outcome.pairAt[place] = ++outcome.pairsUsed;
             pair.place = place;
             setRate(

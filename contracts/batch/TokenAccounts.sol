@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+
 import {ETHER} from "../common/IVault.sol";
 import {Vault} from "../common/Vault.sol";
 import {IBatchExchange, Listing} from "./IBatchExchange.sol";
@@ -14,14 +16,21 @@ abstract contract TokenAccounts is Vault {
         uint112 minimum;
     }
 
+    /// @param number From 1, once they have had funds here.
+    /// @param nonces Of their signed messages. An order reads this word anyway.
+    struct Trader {
+        uint32 number;
+        uint128 nonces;
+    }
+
     uint256 private constant MAX_TOKENS = 64;
 
     uint256 internal immutable TOKENS;
 
     Listing[] internal _listings;
     mapping(address token => Entry) internal _entries;
-    mapping(address trader => uint32 number) internal _numbers;
-    uint32 private _traders;
+    mapping(address trader => Trader) internal _traders;
+    uint32 private _registered;
 
     /// @dev One more than the balance once it has been used, so that a payout to an empty one needs no new storage.
     mapping(uint256 traderAndToken => uint256) private _balances;
@@ -38,9 +47,7 @@ abstract contract TokenAccounts is Vault {
     }
 
     function freeBalance(address trader, address token) public view virtual override returns (uint256) {
-        if (!_supports(token)) return 0;
-        uint256 stored = _balances[uint256(_numbers[trader]) << 8 | _placeOf(token)];
-        return stored == 0 ? 0 : stored - 1;
+        return _supports(token) ? _balanceOf(_traders[trader].number, _placeOf(token)) : 0;
     }
 
     function _supports(address token) internal view override returns (bool) {
@@ -52,10 +59,22 @@ abstract contract TokenAccounts is Vault {
     }
 
     function _debit(address trader, address token, uint256 amount) internal override {
-        uint256 key = uint256(_numbers[trader]) << 8 | _placeOf(token);
-        uint256 stored = _balances[key];
-        if (amount >= stored) revert InsufficientBalance(token, freeBalance(trader, token), amount);
-        _balances[key] = stored - amount;
+        if (!_tryCharge(_traders[trader].number, _placeOf(token), amount)) {
+            revert InsufficientBalance(token, freeBalance(trader, token), amount);
+        }
+    }
+
+    function _balanceOf(uint256 number, uint256 place) internal view returns (uint256) {
+        return Math.saturatingSub(_balances[number << 8 | place], 1);
+    }
+
+    function _tryCharge(uint256 number, uint256 place, uint256 amount) internal returns (bool isCovered) {
+        uint256 stored = _balances[number << 8 | place];
+        if (amount >= stored) return false;
+        unchecked {
+            _balances[number << 8 | place] = stored - amount;
+        }
+        return true;
     }
 
     /// @dev No balance exceeds the vault's holdings.
@@ -69,10 +88,9 @@ abstract contract TokenAccounts is Vault {
         }
     }
 
-    /// @dev Numbers start from 1.
     function _register(address trader) internal returns (uint32 number) {
-        number = _numbers[trader];
-        if (number == 0) number = _numbers[trader] = ++_traders;
+        number = _traders[trader].number;
+        if (number == 0) number = _traders[trader].number = ++_registered;
     }
 
     /// @dev The token is supported. ETH has the place after the last, unless it is listed.

@@ -3,7 +3,7 @@ pragma solidity ^0.8.28;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 
-import {IBatchExchange} from "./IBatchExchange.sol";
+import {IBatchExchange, Listing} from "./IBatchExchange.sol";
 import {Outcomes} from "./Outcome.sol";
 
 /// @dev What the orders that one call verifies do with one token.
@@ -46,6 +46,17 @@ library Turnovers {
 
     // forge-lint: disable-end(unsafe-typecast)
 
+    /// @dev The call that ends a verification keeps the totals in its own tally, and so stores nothing.
+    function addTo(Turnover storage turnover, Tally memory tally) internal view {
+        unchecked {
+            tally.sold += turnover.sold;
+            tally.bought += turnover.bought;
+            tally.orders += turnover.orders;
+            tally.oneAtomSales += turnover.oneAtomSales;
+        }
+        if (turnover.soldForNothing) tally.soldForNothing = true;
+    }
+
     /// @dev Rule 5, only the commission is left over. Call it once rule 3 holds, so that nothing here overflows.
     ///
     /// Exact prices and fractions of atoms would leave `commission` of what is sold. Rule 3 lets a solution fall short
@@ -54,17 +65,17 @@ library Turnovers {
     /// the minimums keep to about `commission / 2` of its order.
     /// @return paid The prover's pay, rounded down. A wash trade raises it by no more than it costs. The rest of the
     /// surplus goes to nobody, since whoever could get it would gain by making it large.
-    function requireFair(Turnover storage turnover, address token, uint256 commission)
+    function requireFair(Tally memory total, Listing storage listing, uint256 commission)
         internal
         view
         returns (uint256 paid)
     {
         unchecked {
-            uint256 sold = turnover.sold;
-            uint256 surplus = sold - turnover.bought;
-            uint256 most = 2 * commission * sold / Outcomes.WHOLE + 2 * uint256(turnover.orders) + turnover.oneAtomSales;
-            require(surplus <= most, IBatchExchange.SurplusTooLarge(token, surplus, most));
-            require(surplus == 0 || !turnover.soldForNothing, IBatchExchange.SoldForNothing(token));
+            uint256 sold = total.sold;
+            uint256 surplus = sold - total.bought;
+            uint256 most = 2 * commission * sold / Outcomes.WHOLE + 2 * total.orders + total.oneAtomSales;
+            if (surplus > most) revert IBatchExchange.SurplusTooLarge(listing.token, surplus, most);
+            if (surplus != 0 && total.soldForNothing) revert IBatchExchange.SoldForNothing(listing.token);
             return Math.min(surplus, commission * sold / Outcomes.WHOLE);
         }
     }

@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from clearbook.replay.preview import preview
     from clearbook.services.relay.client import RelayClient
     from clearbook.venues.batch.client import BatchExchange
+    from clearbook.venues.batch.desk import BatchDesk
     from clearbook.venues.batch.order import PlacedOrder
     from clearbook.venues.batch.results import (
         BatchCloseResult,
@@ -83,6 +84,7 @@ __all__ = [
     "Balance",
     "Balances",
     "BatchCloseResult",
+    "BatchDesk",
     "BatchExchange",
     "BatchFill",
     "BatchHistoryRow",
@@ -186,6 +188,7 @@ _HOMES = {
     "replay.example": "example_day",
     "replay.preview": "preview",
     "venues.batch.client": "BatchExchange",
+    "venues.batch.desk": "BatchDesk",
     "venues.batch.order": "PlacedOrder",
     "venues.batch.results": "BatchCloseResult BatchHistoryRow BatchPhase BatchStatus PlacedOrderState",
     "venues.batch.verdict": "verify_on_chain",

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearbook_bench.batch.targets import TARGETS
+from clearbook_bench.batch.targets import ROUND_MEASURES, TARGETS
 
 
 def values(rows, **dimensions):
@@ -27,6 +27,14 @@ def test_the_gas_holds_and_meets_the_targets_and_every_output_shows_it(bench, ga
         assert [row["value"] for row in csv.DictReader(file)] == [str(row["value"]) for row in rows]
     assert all(words in Path("page.html").read_text() for words in (f"{target['settle']:,}", "15,000", "91,786"))
     assert "10 tokens" in ElementTree.parse("p.svg").getroot().itertext()
+
+
+def test_returning_traders_and_signed_orders_meet_their_targets(bench, gas_snapshot):
+    rows = bench.rows("batch --tokens 2 --orders 2 --rounds --senders none --report page.html")
+    gas = values(rows, rounds=6)
+    gas_snapshot("batch-rounds", {name: round(each, -2) for name, each in gas.items()})
+    assert all(gas[name] <= target for name, (_, target) in ROUND_MEASURES.items() if target)
+    assert f"{gas['life_signed']:,}" in Path("page.html").read_text()
 
 
 def test_work_is_cut_to_the_gas_limit_and_a_chunk_past_it_is_a_row_that_says_so(bench):

@@ -7,9 +7,13 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from clearbook import Refused
+from clearbook.chain.network import node_of
 from clearbook.prover.check import Rules
+from clearbook.venues.batch.calls import ORDER_FIELDS, encode_signed, encode_update, order_values
 from clearbook.venues.batch.form import ChainSolution
 from clearbook.venues.batch.model import BatchModel
+from clearbook.venues.signed.message import build, envelope_of, kinds_with, typed
+from clearbook.venues.signed.model import Envelope
 from support.exchange import BATCH, WINDOW, RawExchange, chain_order
 from support.machines import CountedMachine, run
 from support.raw import ETHER, EVERYTHING, Raw, Reverted
@@ -20,6 +24,21 @@ traders = st.integers(0, 2)
 picks = st.integers(0, 9)
 pairs = st.permutations(range(3))
 orders = st.tuples(traders, pairs, st.integers(1, 60), st.sampled_from(["0.5", "0.97", "1", "1.3"]), st.integers(0, 2))
+envelopes = st.tuples(st.integers(-1, 2), st.sampled_from([None] * 4 + [0]), st.sampled_from([0, 0, 7, 150 * UNIT]))
+"""The nonce counted from the owner's next, the only relay, and the fee."""
+
+
+def order_of(wanted):
+    _, (sell, buy, _), size, limit, halves = wanted
+    return chain_order(sell, buy, size * UNIT, limit, halves * size * UNIT // 2)
+
+
+def works(action, *arguments):
+    try:
+        action(*arguments)
+    except Refused:
+        return False
+    return True
 
 
 def with_some_pairs(solution):
@@ -76,8 +95,8 @@ class Machine(CountedMachine):
 
     @rule(wanted=st.lists(orders, min_size=2, max_size=8))
     def place(self, wanted):
-        for trader, (sell, buy, _), size, limit, halves in wanted:
-            self.place_one(self.accounts[trader], chain_order(sell, buy, size * UNIT, limit, halves * size * UNIT // 2))
+        for each in wanted:
+            self.place_one(self.accounts[each[0]], order_of(each))
 
     def place_one(self, account, order):
         arguments = self.exchange.arguments(order)
@@ -93,6 +112,72 @@ class Machine(CountedMachine):
             lambda: self.exchange.cancel(number << 32 | index, sender=account),
         )
 
+    @precondition(lambda self: self.model.batches and self.model.version > 1)
+    @rule(pick=picks, wanted=st.lists(orders, max_size=3))
+    def update(self, pick, wanted):
+        (number, batch), new = self.recent(pick), list(map(order_of, wanted))
+        index, exchange = pick % len(batch.orders), self.exchange
+        data = encode_update(exchange.contract.abi, exchange.tokens, [number << 32 | index], new)
+        both(
+            lambda: self.model.update(batch.owners[index], [(number, index)], new),
+            lambda: exchange.multicall([data], sender=self.account_of(batch.owners[index])),
+        )
+
+    def account_of(self, address):
+        return next(each for each in self.accounts if each.address == address)
+
+    def sign(self, kind, fields, account, fee_token, ahead, only, fee):
+        """Returns the model's envelope, and the message."""
+        nonce = max(self.model.signers.nonces[account.address].next + ahead, 0)
+        envelope = Envelope(account.address, nonce, 2**40, None if only is None else self.accounts[only].address, fee)
+        values = fields | envelope._asdict() | {"relay": envelope.relay or ETHER, "feeToken": self.assets[fee_token]}
+        message = build(kind, kinds_with(ORDER_FIELDS)[kind], node_of(self.net).chain_id, self.exchange.address, values)
+        return envelope, message.with_signature(typed(message).sign(account))
+
+    def relay(self, data, sender, worked):
+        sent = self.exchange.multicall([data], sender=sender)
+        assert len(self.exchange.events(sent, "Skipped")) == worked.count(False)
+
+    @precondition(lambda self: self.model.version > 1)
+    @rule(wanted=st.lists(st.tuples(orders, envelopes), min_size=1, max_size=6), relay=traders)
+    def place_signed(self, wanted, relay):
+        """The relay's fees reach it after the bundle, so it has no order in it."""
+        sender, messages, worked = self.accounts[relay], [], []
+        for each, terms in (pair for pair in wanted if pair[0][0] != relay):
+            order = order_of(each)
+            fields = order_values(self.exchange.tokens, order)
+            envelope, message = self.sign("Order", fields, self.accounts[each[0]], order.sell, *terms)
+            messages.append(message)
+            worked.append(works(self.model.place_signed, sender.address, envelope, order))
+        self.relay(encode_signed(self.exchange.contract.abi, messages), sender, worked)
+
+    @precondition(lambda self: self.model.batches and self.model.version > 1)
+    @rule(pick=picks, trader=traders, terms=envelopes, relay=traders)
+    def cancel_signed(self, pick, trader, terms, relay):
+        (number, batch), sender, encode = self.recent(pick), self.accounts[relay], self.exchange.encode
+        index, token = pick % len(batch.orders), pick % 3
+        envelope, message = self.sign("Cancel", {"order": number << 32 | index}, self.accounts[trader], token, *terms)
+        call = encode("cancelSigned", envelope_of(message), number << 32 | index, message.signature)
+        worked = works(self.model.cancel_signed, sender.address, envelope, number, index, token)
+        self.relay(encode("relay", [call], 500_000), sender, [worked])
+
+    @precondition(lambda self: self.model.version > 1)
+    @rule(trader=traders, ahead=st.integers(0, 2), and_lower=st.booleans())
+    def kill(self, trader, ahead, and_lower):
+        account, signers = self.accounts[trader], self.model.signers
+        nonce = signers.nonces[account.address].next + ahead
+        signers.spend(account.address, nonce, and_lower=and_lower)
+        self.exchange.kill(nonce, and_lower, sender=account)
+        assert self.exchange.noncesOf(account.address) == signers.nonces[account.address]
+
+    @precondition(lambda self: self.model.batches)
+    @rule(pick=picks)
+    def void_and_settle_all(self, pick):
+        """So that later batches take this one's storage."""
+        for _ in range(3):
+            self.wait()
+        self.end(self.recent(pick)[0], 0)
+
     @rule()
     def wait(self):
         self.net.skip(BATCH)
@@ -103,7 +188,8 @@ class Machine(CountedMachine):
     def verify(self, pick, prover, change, waits):
         if waits:
             self.wait()
-        solution = replace(change(self.exchange.solve(self.accounts[prover], self.recent(pick)[0])), most_left_out=99)
+        number, batch = self.recent(pick)
+        solution = replace(change(self.exchange.solve(self.accounts[prover], number, batch.orders)), most_left_out=99)
         both(lambda: self.model.verify(solution), lambda: self.exchange.verify_all(solution))
 
     @precondition(lambda self: self.model.batches)
@@ -117,7 +203,10 @@ class Machine(CountedMachine):
     def settle_one(self, pick):
         number, batch = self.recent(pick)
         index, solution = pick % len(batch.orders), batch.best or ChainSolution(number, ETHER, 0, (), ())
-        both(lambda: self.model.settle(number, [index]), lambda: self.exchange.settle_one(solution, index))
+        both(
+            lambda: self.model.settle(number, [index]),
+            lambda: self.exchange.settle_one(solution, index, order=batch.orders[index]),
+        )
 
     def end(self, number, first):
         batch, sender = self.model.batches[number], self.net.accounts[0]

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Turnover} from "../../contracts/batch/Turnover.sol";
+import {Listing} from "../../contracts/batch/IBatchExchange.sol";
+import {Tally, Turnovers} from "../../contracts/batch/Turnover.sol";
 import {Clearing} from "../../contracts/call/Clearing.sol";
 import {Side, Terms} from "../../contracts/common/IPairMarket.sol";
 import {given} from "./Cheats.sol";
@@ -11,7 +12,7 @@ import {PairVault} from "./Vaults.sol";
 /// each proof covers the range that it names, and no more.
 contract Rounding {
     PairVault private _market;
-    Turnover private _turnover;
+    Listing private _listing;
 
     function setUp() external {
         _market = new PairVault(Terms(address(0xba5e), address(0xc0de), 0, 17, 1, 1, 1e4));
@@ -40,10 +41,11 @@ contract Rounding {
 
     /// @dev On up to 65,535 atoms, a prover is paid from the surplus, and at most its commission of a thousandth.
     /// @custom:fault batch/Turnover.sol: `Math.min(surplus, commission * sold / Outcomes.WHOLE)` -> `surplus`
-    function check_proversPay(uint16 sold, uint16 bought, uint8 orders) external {
+    function check_proversPay(uint16 sold, uint16 bought, uint8 orders) external view {
         given(bought <= sold);
-        (_turnover.sold, _turnover.bought, _turnover.orders) = (sold, bought, orders);
-        uint256 paid = _turnover.requireFair(address(0xc0de), 1e12);
+        Tally memory total;
+        (total.sold, total.bought, total.orders) = (sold, bought, orders);
+        uint256 paid = Turnovers.requireFair(total, _listing, 1e12);
         assert(paid <= sold - bought && 1000 * paid <= sold);
     }
 }

@@ -90,10 +90,15 @@ class RawExchange(Raw):
         pages = (self.orders(batch, first, 500) for first in range(0, self.batchOf(batch)[2], 500))
         return [ChainOrder(*view[:4], *view[4]) for page in pages for view in page]
 
-    def solve(self, prover, batch=1):
+    def solve(self, prover, batch=1, orders=None):
         tokens = [BatchToken(str(n), 0) for n in range(len(self.tokens))]
         return prove(
-            self.read_orders(batch), tokens, Rules(), batch=batch, prover=prover.address, version=self.rules_version
+            orders or self.read_orders(batch),
+            tokens,
+            Rules(),
+            batch=batch,
+            prover=prover.address,
+            version=self.rules_version,
         )
 
     def verify_all(self, solution, sender=None):
@@ -104,8 +109,8 @@ class RawExchange(Raw):
         spans = [(0, self.batchOf(solution.batch)[2])]
         return self.settle(solution.as_argument(), spans, sender=sender or self.net.accounts[9])
 
-    def settle_one(self, solution, index, sender=None):
-        proof = MarginTree(solution).proof(*self.orders(solution.batch, index, 1)[0][:2])
+    def settle_one(self, solution, index, sender=None, order=None):
+        proof = MarginTree(solution).proof(*(order or self.orders(solution.batch, index, 1)[0])[:2])
         return self.settleOrder(solution.batch << 32 | index, proof, sender=sender or self.net.accounts[9])
 
     def refusal_of(self, solution):

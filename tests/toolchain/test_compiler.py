@@ -16,7 +16,7 @@ METADATA_HASH = re.compile(r"a264697066735822[0-9a-f]{68}")
 
 def test_the_packages_bytecode_is_apes(tmp_path):
     project = tmp_path / "project"
-    for name, text in compiler.with_imports(compiler.source_name("CallMarket")).items():
+    for name, text in compiler.with_imports(compiler.source_name("BatchExchange")).items():
         (project / name).parent.mkdir(parents=True, exist_ok=True)
         (project / name).write_text(text, encoding="utf-8")
     shutil.copy(compiler.contracts_folder().parent / "ape-config.yaml", project)
@@ -25,9 +25,10 @@ def test_the_packages_bytecode_is_apes(tmp_path):
     done = subprocess.run([ape, "compile"], cwd=project, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
 
-    built = json.loads((project / ".build" / "__local__.json").read_text())["contractTypes"]["CallMarket"]
-    apes, ours = built["deploymentBytecode"]["bytecode"], "0x" + compiler.artifact("CallMarket").bytecode.hex()
+    built = json.loads((project / ".build" / "__local__.json").read_text())["contractTypes"]["BatchExchange"]
+    apes, ours = built["deploymentBytecode"]["bytecode"], "0x" + compiler.artifact("BatchExchange").bytecode.hex()
     assert METADATA_HASH.sub("", apes) == METADATA_HASH.sub("", ours)
+    assert len(built["runtimeBytecode"]["bytecode"]) // 2 - 1 <= 24_576
 
 
 def test_a_build_is_cached_and_a_damaged_one_is_redone(tmp_path, monkeypatch, capsys):

@@ -19,7 +19,9 @@ class CloseHarness:
         self._exchange = BatchHarness(chain, 2, ether=True)
 
     def play(self, book: Sequence[PairOrder], limit: int) -> Played:
-        played = self._exchange.play([(each.trader, _order(self._exchange.terms, each)) for each in book], limit)
+        played = self._exchange.play(
+            [(each.trader, as_chain_order(self._exchange.terms, each)) for each in book], limit
+        )
         if len(book) > 1 and not played.traded:
             raise Failed("nothing traded on the batch exchange")
         used, before_refund, fits = zip(*played.verifies, strict=True)
@@ -27,7 +29,7 @@ class CloseHarness:
         return Played(0, played.places, close, [each.used for each in played.settles], played.sent)
 
 
-def _order(terms: BatchTerms, wanted: PairOrder) -> ChainOrder:
+def as_chain_order(terms: BatchTerms, wanted: PairOrder) -> ChainOrder:
     amount, price = int(wanted.amount * _ONE), Fraction(wanted.price)
     if wanted.side == "ask":
         return terms.order(0, 1, amount, None, price)

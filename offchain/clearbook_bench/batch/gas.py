@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from clearbook_bench.batch import rounds
 from clearbook_bench.batch.harness import BatchHarness
 from clearbook_bench.batch.targets import TARGET_ORDERS, TARGET_TOKENS
 from clearbook_bench.chains.forks import open_chain
@@ -12,10 +13,11 @@ from clearbook_bench.workers import Job
 from clearbook_bench.workloads.ring import ring_book
 
 
-def jobs(plan: Plan, tokens: Sequence[int], *, with_target: bool) -> dict[str, Job]:
+def jobs(plan: Plan, tokens: Sequence[int], *, with_target: bool, with_rounds: bool) -> dict[str, Job]:
     cases = {(number, orders) for number in tokens for orders in plan.orders}
     cases |= {(TARGET_TOKENS, TARGET_ORDERS)} if with_target else set()
-    return {
+    played: dict[str, Job] = {f"six batches, {fork}": partial(rounds.measure, plan, fork) for fork in plan.forks}
+    return (played if with_rounds else {}) | {
         f"{number} tokens, {fork}": partial(_measure, plan, fork, number, sorted(n for t, n in cases if t == number))
         for fork in plan.forks
         for number in sorted({number for number, _ in cases})

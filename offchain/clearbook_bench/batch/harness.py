@@ -3,20 +3,42 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from clearbook.chain.abi import abi_of
-from clearbook.chain.addresses import ZERO_ADDRESS
+from clearbook.chain.addresses import ZERO_ADDRESS, address_of
 from clearbook.chain.rpc import chunks
 from clearbook.orders.batch import BatchToken
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues.batch.calls import encode_place, exchange_arguments
-from clearbook.venues.batch.form import CHUNK, derive_fills
+from clearbook.venues.batch.calls import (
+    ORDER_FIELDS,
+    encode_clearing,
+    encode_place,
+    encode_signed,
+    encode_update,
+    exchange_arguments,
+    order_values,
+)
+from clearbook.venues.batch.form import CHUNK, ChainSolution, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.replay import PERIOD
 from clearbook.venues.batch.settlement import MOST_CHUNKS, MOST_SETTLED
-from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Gas, Message, address
+from clearbook.venues.ids import pack_id
+from clearbook.venues.multi.order import ChainOrder
+from clearbook.venues.signed.bundles import MOST_MESSAGES
+from clearbook.venues.signed.message import build, typed
+from clearbook.venues.traders import trader_account
+from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Gas, Message
 from clearbook_bench.close.harness import Sent
 from clearbook_bench.workloads.ring import Book, terms_for
+
+_CHAIN_ID, _EXPIRY = 31337, 2**32 - 1
+
+
+@cache
+def address(trader: str) -> str:
+    return trader_account(trader).address
 
 
 @dataclass(frozen=True)
@@ -44,31 +66,78 @@ class BatchHarness:
         chain.save()
 
     def play(self, book: Book, limit: int) -> PlayedBatch:
-        chain, encode, orders = self._chain, self._abi.encode, [order for _, order in book]
-        chain.restore()
-        self._fund(book)
-        placing = [(address(name), encode_place(self._abi, self._tokens, order)) for name, order in book]
-        submits = [Message(trader, self._exchange, data) for trader, data in placing]
-        places = [each.gas for each in chain.send_all(submits)]
-        chain.skip(PERIOD)
+        self._chain.restore()
+        self._fund([(name, order.sell, order.max_sell) for name, order in book])
+        places = self.place(book)
+        solution = self._solve(1, book)
+        verifies, settles = self._clear(solution, len(book), limit)
 
+        fills = derive_fills([order for _, order in book], self.terms.rules, solution)
+        self._require_payment(book, fills)
+        traded = sum(sold > 0 for sold, _ in fills)
+        sent = Sent(self._placing(book), list(verifies), list(settles))
+        return PlayedBatch(places, [*verifies.values()], [*settles.values()], traded, solution.most_left_out, sent)
+
+    def fund_each(self, traders: Sequence[str], atoms: int) -> None:
+        self._fund([(name, token, atoms) for name in traders for token in range(len(self._tokens))])
+
+    def place(self, book: Book) -> list[int]:
+        return [each.gas for each in self._chain.send_all(self._placing(book))]
+
+    def relay(self, book: Book, limit: int, *, nonce: int) -> list[Gas]:
+        """Each trader signs their one order, for the operator to send."""
+        envelope = {"nonce": nonce, "expiry": _EXPIRY, "relay": OPERATOR, "fee": 0}
+        messages = []
+        for name, order in book:
+            values = {**order_values(self._tokens, order), **envelope}
+            values |= {"owner": address(name), "feeToken": self._tokens[order.sell]}
+            message = build("Order", ORDER_FIELDS, _CHAIN_ID, address_of(self._exchange), values)
+            messages.append(message.with_signature(typed(message).sign(trader_account(name))))
+
+        def bundle(first: int, count: int) -> bytes:
+            return encode_signed(self._abi, messages[first : first + count])
+
+        return list(self._in_parts(bundle, len(book), MOST_MESSAGES, limit).values())
+
+    def requote(self, trader: str, orders: Sequence[ChainOrder]) -> int:
+        """The gas to replace these orders, once they have opened a batch."""
+        self.place([(trader, order) for order in orders])
+        batch = self._read("newestBatch")
+        data = encode_update(self._abi, self._tokens, [pack_id(batch, n) for n in range(len(orders))], orders)
+        return self._chain.send_all([Message(address(trader), self._exchange, data)])[0].gas
+
+    def close(self, batch: int, book: Book, limit: int) -> list[Gas]:
+        """Verify and settle a batch of one chunk, together as the keeper does. It must hold exactly this book."""
+        if (placed := self._read("batchOf", batch)[2]) != len(book):
+            raise Failed(f"batch {batch} has {placed} orders, not {len(book)}")
+        data = encode_clearing(self._abi, self._solve(batch, book), len(book))
+        return [self._chain.measure(Message(OPERATOR, self._exchange, data), limit)]
+
+    def _placing(self, book: Book) -> list[Message]:
+        calls = ((address(name), encode_place(self._abi, self._tokens, order)) for name, order in book)
+        return [Message(trader, self._exchange, data) for trader, data in calls]
+
+    def _solve(self, batch: int, book: Book) -> ChainSolution:
+        self._chain.skip(PERIOD)
         tokens = [BatchToken(unit.symbol, unit.decimals) for unit in self.terms.units]
-        solution = prove(orders, tokens, self.terms.rules, batch=1, prover=OPERATOR)
-        argument, total = solution.as_argument(), len(orders)
+        return prove([order for _, order in book], tokens, self.terms.rules, batch=batch, prover=OPERATOR)
+
+    def _clear(self, solution: ChainSolution, total: int, limit: int) -> tuple[dict[Message, Gas], dict[Message, Gas]]:
+        """The transactions that verify, and those that settle."""
+        chain, encode, argument = self._chain, self._abi.encode, solution.as_argument()
         verifies = self._in_parts(
             lambda *part: encode("verify", argument, *part), -(-total // CHUNK), MOST_CHUNKS, limit
         )
         if solution.most_left_out:
             chain.skip(PERIOD)
-            finalize = Message(OPERATOR, self._exchange, encode("finalize", 1))
+            finalize = Message(OPERATOR, self._exchange, encode("finalize", solution.batch))
             verifies[finalize] = chain.measure(finalize, limit)
         settles = self._in_parts(lambda *span: encode("settle", argument, [span]), total, MOST_SETTLED, limit)
+        return verifies, settles
 
-        fills = derive_fills(orders, self.terms.rules, solution)
-        self._require_payment(book, fills)
-        traded = sum(sold > 0 for sold, _ in fills)
-        sent = Sent(submits, list(verifies), list(settles))
-        return PlayedBatch(places, [*verifies.values()], [*settles.values()], traded, solution.most_left_out, sent)
+    def _read(self, function: str, *arguments: Any) -> Any:
+        answer = self._chain.read(self._exchange, self._abi.encode(function, *arguments))
+        return self._abi.decode_result(function, answer)
 
     def _in_parts(self, call: Callable[[int, int], bytes], total: int, size: int, limit: int) -> dict[Message, Gas]:
         """`call` takes a first item and a count. A part that does not fit the limit is halved."""
@@ -86,10 +155,11 @@ class BatchHarness:
             done += size
         return sent
 
-    def _fund(self, book: Book) -> None:
+    def _fund(self, deposits: Sequence[tuple[str, int, int]]) -> None:
+        """Each is a trader, a token and atoms."""
         needs: dict[str, Counter[str]] = defaultdict(Counter)
-        for name, order in book:
-            needs[self._tokens[order.sell]][address(name)] += order.max_sell
+        for name, index, atoms in deposits:
+            needs[self._tokens[index]][address(name)] += atoms
         erc20, messages = abi_of("TestToken"), []
         for token, amounts in needs.items():
             if token != ZERO_ADDRESS:

@@ -3,7 +3,16 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from clearbook_bench.batch.targets import PEERS, PEERS_NOTE, TARGET_ORDERS, TARGET_TOKENS, TARGETS
+from clearbook_bench.batch.targets import (
+    PEERS,
+    PEERS_NOTE,
+    ROUND_MEASURES,
+    ROUND_TRADERS,
+    ROUNDS,
+    TARGET_ORDERS,
+    TARGET_TOKENS,
+    TARGETS,
+)
 from clearbook_bench.plan import Pricing
 from clearbook_bench.results.rows import Row, select, values_of
 from clearbook_bench.results.tables import cell_of, notes_of, priced_lines, size_names
@@ -13,10 +22,12 @@ from clearbook_cli.terminal.text import Cell
 
 def batch_tables(rows: Sequence[Row], pricing: Pricing | None) -> Iterator[Table]:
     for fork in values_of(rows, "fork"):
-        own = select(rows, fork=fork, senders=None)
+        own = select(rows, fork=fork, senders=None, rounds=None)
         yield _gas_table(own, fork, pricing)
         if target := select(own, tokens=TARGET_TOKENS, orders=TARGET_ORDERS):
             yield _target_table(target, fork)
+    if played := select(rows, rounds=ROUNDS):
+        yield _rounds_table(played)
     if timed := [row for row in rows if "senders" in row.dimensions]:
         yield _senders_table(timed)
 
@@ -45,6 +56,21 @@ def _target_table(rows: Sequence[Row], fork: str) -> Table:
         body.append([name, cell_of([row]), target, "yes" if (row.measured or 0) <= target else "no", *PEERS[name]])
     title = f"Beside the targets and the peers: {TARGET_ORDERS:,} orders on {TARGET_TOKENS} tokens, {fork}"
     return Table(title, ["step", "gas", "target", "met", "Gnosis", "CoW"], body, [PEERS_NOTE])
+
+
+def _rounds_table(rows: Sequence[Row]) -> Table:
+    forks = values_of(rows, "fork")
+    body: list[list[Cell]] = [
+        [label, *(cell_of(select(rows, name, fork=fork)) for fork in forks), target]
+        for name, (label, target) in ROUND_MEASURES.items()
+    ]
+    note = (
+        "The orders are those of `bench call`, from funds in the exchange and with no fee. One transaction "
+        "verifies and settles each batch before the next opens. A life is all that gas, in all the batches. "
+        "Targets are for Osaka."
+    )
+    title = f"Gas for each order over {ROUNDS} batches of the same {ROUND_TRADERS} traders on 2 tokens"
+    return Table(title, ["", *forks, "target"], body, [note, *notes_of(rows)])
 
 
 def _senders_table(rows: Sequence[Row]) -> Table:

@@ -17,3 +17,14 @@ PEERS_NOTE = (
     "million gas for 30 trades, its cap. CoW Protocol's (acb95d91) includes the transfers from and to wallets, and "
     "ours does not. Neither checks that nobody was left out."
 )
+
+ROUNDS, ROUND_TRADERS, QUOTES = 6, 200, 20
+
+ROUND_MEASURES = {
+    "place_returning": ("a direct order, after the first batch", 58_000),
+    "update_each": (f"each of {QUOTES} orders that one `update` replaces", None),
+    "relayed_returning": ("a signed order, after the first batch", None),
+    "life_direct": ("a direct order's whole life", None),
+    "life_signed": ("a signed order's whole life", 50_000),
+}
+"""Each one's label, and its target under Osaka."""

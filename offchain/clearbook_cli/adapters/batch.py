@@ -32,6 +32,7 @@ class BatchAdapter(MultiTokenAdapter):
         Flag("--batch-seconds", "deploy", "a batch's length from its first order. Default: 60.", type=int),
         Flag("--proof-seconds", "deploy", "from the deadline until solutions end. Default: 3600.", type=int),
         Flag("--fee", "deploy", "the same, in ETH."),
+        Flag("--replace", "order", "cancel this order in the same transaction.", metavar="ID"),
         Flag("--batch", "close", "which one. Default: the oldest that is due.", type=click.IntRange(1), metavar="N"),
     )
     terms = (*MultiTokenAdapter.terms, "batch_seconds", "proof_seconds", "fee")
@@ -45,6 +46,14 @@ class BatchAdapter(MultiTokenAdapter):
             f"and the fee {plain(exchange.fee)} ETH.",
             *super().terms_in_words(),
         ]
+
+    def order(self, sell: str, buy: str, **choices: Any) -> Report:
+        if (old := self.given.get("replace")) is None:
+            return super().order(sell, buy, **choices)
+        expiry, sender = choices.pop("expiry"), self.session.signer()
+        wanted = {"sell": sell, "buy": buy, **choices}
+        (placed,) = self.market.update(cancel=[old], place=[wanted], sender=sender, expiry=expiry)
+        return self._order_report(placed, f"in place of {old}, for {placed.gas_used:,} gas")
 
     def close(self, wait: bool) -> Report:
         sender, now, batch = self.session.signer(), self.market.status(), self.given.get("batch")

@@ -1,6 +1,7 @@
 """The batch exchange's client, as a trader uses it."""
 
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from decimal import Decimal, localcontext
 
@@ -242,7 +243,8 @@ def test_every_error_of_the_contract_has_a_sentence(exchange, base_token):
         if backend_of(exchange).contract._explainer(name, tuple(samples.get(kind, 1) for kind in types)) is None
     }
     ours = {name for name in unexplained if not name.startswith(("ERC20", "Safe", "Reentran", "Error", "Panic"))}
-    assert ours <= {"InvalidParameter", "WrongEtherAmount", "FailedCall", "AddressEmptyCode"}
+    skips = {"BadSignature", "MessageExpired", "MessageFailed", "NonceSpent", "WrongRelay"}  # In signed/reasons.py.
+    assert ours - skips <= {"InvalidParameter", "WrongEtherAmount", "FailedCall", "AddressEmptyCode", "TooLittleGas"}
 
 
 def test_a_batch_of_several_chunks_is_closed_and_claimed_by_several_senders(net, exchange, alice, bob):
@@ -283,3 +285,20 @@ def test_on_version_1_a_close_beats_an_idle_solution_in_the_window_and_takes_it_
     exchange.claim(sender=alice, everyone=True)
     assert [order.status for order in orders] == [OrderStatus.CLAIMED] * 2
     assert_history_sums(exchange, alice)
+
+
+@pytest.mark.parametrize("deploying", [nullcontext, deploying_version_1])
+def test_an_update_replaces_orders_with_their_own_funds(net, base_token, quote_token, alice, deploying):
+    with deploying():
+        exchange = BatchExchange.deploy(net, tokens=[base_token, quote_token])
+    ask = {"sell": "WETH", "buy": "USDC", "max_sell": 1}
+    old = exchange.place(**ask | {"max_sell": 2}, min_price=1990, sender=alice)
+    wanted = [ask | {"min_price": 2000}, ask | {"price": 2000, "slippage": "1%"}]
+    new = exchange.update(cancel=[old.label], place=wanted, sender=alice)
+    assert [(each.label, each.min_price) for each in new] == [("1-2", 2000), ("1-3", 1980)]
+    assert (old.status, [row.kind for row in exchange.history(alice)].count("deposit")) == ("cancelled", 1)
+    with pytest.raises(clearbook.OrderNotOpen):
+        exchange.update(cancel=[old], place=wanted, sender=alice)
+    with pytest.raises(clearbook.InputError, match="list of dicts"):
+        exchange.update(place=[ask | {"minprice": 1}], sender=alice)
+    assert exchange.update(cancel=new, sender=alice) == exchange.orders(owner=alice) == []

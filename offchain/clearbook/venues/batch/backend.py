@@ -14,7 +14,7 @@ from clearbook.chain.signers import Sender, require_signer
 from clearbook.chain.tokens import Token, load_token
 from clearbook.chain.transactions import Transaction
 from clearbook.prover.check import Rules
-from clearbook.venues.batch.calls import encode_place
+from clearbook.venues.batch.calls import encode_place, encode_update
 from clearbook.venues.batch.errors import explain
 from clearbook.venues.batch.ids import label_of, parse_id, split
 from clearbook.venues.batch.ledger import Ledger, OrderSnapshot
@@ -54,6 +54,17 @@ class BatchBackend(MultiTokenBackend, VaultBackend):
 
     def encode_order(self, order: ChainOrder, expiry: int) -> bytes:
         return encode_place(self.contract.abi, self.listing.addresses, order, expiry)
+
+    def update(
+        self, ids: Sequence[int], orders: Sequence[ChainOrder], sender: Sender, expiry: int, *, wait: bool
+    ) -> Transaction:
+        """Cancel some orders and place others. Version 1 does the same in a multicall."""
+        if self.contract.version() < 2:
+            bundle, steps = Bundle(sender, self.encode_cancels(ids)), [self.encode_order(o, expiry) for o in orders]
+        else:
+            bundle = Bundle(sender, implied=self.encode_cancels(ids), reused_slots=len(orders))
+            steps = [encode_update(self.contract.abi, self.listing.addresses, ids, orders, expiry)]
+        return self.send_orders(bundle, steps, self.needs(orders), wait=wait)
 
     def cancel(self, orders: Iterable[int | str], sender: Sender, *, wait: bool = True) -> Transaction:
         """By ids or labels, in one transaction."""

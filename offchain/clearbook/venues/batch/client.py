@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 from clearbook.chain import contract
@@ -22,6 +23,7 @@ from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
 from clearbook.venues.batch.backend import BatchBackend
 from clearbook.venues.batch.closing import close_batch
+from clearbook.venues.batch.desk import BatchDesk
 from clearbook.venues.batch.events import fills, history_rows
 from clearbook.venues.batch.ids import label_of, parse_id, split
 from clearbook.venues.batch.ledger import Placed
@@ -35,12 +37,15 @@ from clearbook.venues.handle import require_same_market
 from clearbook.venues.multi.builder import Row, require_one_limit
 from clearbook.venues.multi.client import MultiTokenClient
 from clearbook.venues.multi.listing import tokens_to_list
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.results import Balance, ClaimResult, OrderStatus
 from clearbook.venues.vault import VaultClient
 
 OrderRef: TypeAlias = PlacedOrder | PlacedOrderState | int | str
 """An order, its id, or its label."""
+
+_TERMS = ("sell", "buy", "max_sell", "max_buy", "min_price", "slippage", "price")
 
 
 class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
@@ -55,7 +60,12 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         self.proof_seconds: int = self._backend.proof_seconds
         self.fee = from_atoms(self._backend.listing.fee, 18)
         self.version: int = self._backend.contract.version()
-        """Of the contract. Version 1 gives fair prices only if an honest prover is first."""
+        """Of the contract. Version 1 gives fair prices only if an honest prover is first, and lacks `signed`."""
+
+    @cached_property
+    def signed(self) -> BatchDesk:
+        """Orders, cancels, deposits and withdrawals that an owner signs, and anyone sends."""
+        return BatchDesk(self._backend, self._find)
 
     @classmethod
     def deploy(
@@ -119,6 +129,30 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         backend, order = self._backend, self._builder(slippage).order(sell, buy, max_sell, max_buy, min_price, price)
         sent = backend.send_orders(bundle, [backend.encode_order(order, deadline)], backend.needs([order]), wait=wait)
         return PlacedOrder(backend, (sent, order))
+
+    def update(
+        self,
+        *,
+        cancel: Iterable[OrderRef] = (),
+        place: Iterable[Mapping[str, Any]] = (),
+        sender: Sender,
+        expiry: int | None = None,
+        wait: bool = True,
+    ) -> list[PlacedOrder]:
+        """Cancel some orders and place others in one transaction: all or nothing. The freed funds pay for the new ones.
+
+        Each new order is a dict of `place`'s arguments, from `sell` to `price`.
+        """
+        backend, signer, deadline = self._backend, require_signer(sender), require_expiry(expiry)
+        if isinstance(cancel, str) or not isinstance(cancel, Iterable):
+            raise InputError("`cancel` takes a list of orders; write cancel=[order]")
+        ids, orders = list(dict.fromkeys(map(self._id, cancel))), [self._order_from(each) for each in place]
+        if not orders:
+            if ids:
+                backend.cancel(ids, signer, wait=wait)
+            return []
+        sent = backend.update(ids, orders, signer, deadline, wait=wait)
+        return [PlacedOrder(backend, (sent, order), index) for index, order in enumerate(orders)]
 
     def submit(
         self,
@@ -257,6 +291,13 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         polling = Polling(follow, poll_seconds, confirmations)
         last = (0, -1, 0) if after is None else parse_cursor(after, 18, 9, 10)
         return fills(self._backend, address, last, polling)
+
+    def _order_from(self, terms: Mapping[str, Any]) -> ChainOrder:
+        if not isinstance(terms, Mapping) or not {"sell", "buy"} <= terms.keys() <= set(_TERMS):
+            raise InputError(f"`place` takes a list of dicts with sell, buy and some of {', '.join(_TERMS[2:])}")
+        max_sell, max_buy, min_price, slippage, price = map(terms.get, _TERMS[2:])
+        require_one_limit(min_price, slippage, price)
+        return self._builder(slippage).order(terms["sell"], terms["buy"], max_sell, max_buy, min_price, price)
 
     def _id(self, order: OrderRef) -> int:
         if isinstance(order, PlacedOrder):

@@ -58,6 +58,8 @@ def explain(listing: Listing, name: str, values: tuple[Any, ...]) -> Refused | N
             return SolutionRefused(f"{cause}; make it from the solution in `SolutionVerified`", order=order)
         case "WrongPhase", (batch, phase):
             return wrong_phase(batch, list(BatchPhase)[phase])
+        case "BatchForgotten", (batch,):
+            return Refused(f"batch {batch} is settled, and a later one has its storage; read its orders from the logs")
         case "OutOfRange", (index, length):
             return Refused(f"the batch has {length:,} of these orders or chunks, so none at index {index:,}")
         case "OrderNotOpen", (order,):

@@ -75,7 +75,8 @@ def history_rows(backend: BatchBackend, owner: str) -> list[BatchHistoryRow]:
 
 
 def _entries(listing: Listing, ledger: Ledger, owner: str, view: View) -> Iterator[_Entry]:
-    events = view.events((*SHARED_EVENTS, "BatchCleared"), owner)
+    events = view.events((*SHARED_EVENTS, "BatchCleared", "RelayPaid"), owner)
+    events += [event for event in view.events(("RelayPaid",), None, owner) if event.args["owner"] != owner]
     placed = {event.args["id"]: Placed.of(event) for event in events if event.name == "OrderPlaced"}
     events += [event for order_id in placed for event in view.events(("OrderSettled",), order_id)]  # It has no owner.
 
@@ -93,6 +94,9 @@ def _entries(listing: Listing, ledger: Ledger, owner: str, view: View) -> Iterat
                 yield _Entry("order", event, args["id"], [(listing.ether, -listing.fee)])
             case "OrderCancelled":
                 yield _Entry("cancel", event, args["id"], [])
+            case "RelayPaid":
+                change = args["fee"] * ((args["relay"] == owner) - (args["owner"] == owner))
+                yield _Entry("fee", event, None, [(listing.index_of(args["token"]), change)])
             case "BatchCleared":
                 yield _Entry("close", event, None, [*enumerate(args["commissions"]), (listing.ether, args["fees"])])
             case "OrderSettled":

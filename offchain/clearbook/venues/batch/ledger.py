@@ -11,7 +11,7 @@ from clearbook.prover.check import Rules
 from clearbook.venues.backend import Backend
 from clearbook.venues.batch.form import ChainSolution, derive_fills
 from clearbook.venues.batch.ids import split
-from clearbook.venues.batch.reading import BatchState, find_solution, read_states
+from clearbook.venues.batch.reading import BatchState, find_solution, order_in, read_states
 from clearbook.venues.multi.backend import linked_tokens
 from clearbook.venues.multi.order import CANCELLED, ChainOrder
 from clearbook.venues.results import OrderStatus
@@ -28,9 +28,7 @@ class Placed(NamedTuple):
 
     @classmethod
     def of(cls, event: Event) -> "Placed":
-        args = event.args
-        order = ChainOrder(args["sell"], args["buy"], args["maxSell"], args["maxBuy"], *args["limit"])
-        return cls(args["id"], args["owner"], order, event.block)
+        return cls(event.args["id"], event.args["owner"], order_in(event), event.block)
 
 
 class OrderSnapshot(NamedTuple):

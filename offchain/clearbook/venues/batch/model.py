@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 from clearbook.errors import InsufficientFunds, NotOrderOwner, OrderNotOpen, Refused
@@ -9,6 +10,7 @@ from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Breach, Rules, Verdict, check, check_surplus
 from clearbook.venues.batch.form import PRICE_DIGITS, VERSION, ChainSolution, as_clearing, derive_fills
 from clearbook.venues.multi.order import CANCELLED, ChainOrder, as_batch
+from clearbook.venues.signed.model import Envelope, Signers
 
 
 @dataclass
@@ -71,6 +73,7 @@ class BatchModel:
         self.now = 0
         self.free: Counter[tuple[str, int]] = Counter()
         self.batches: dict[int, Auction] = {}
+        self.signers = Signers()
         self.unearned_fees = 0
         self.unpaid: Counter[int] = Counter()
         """By token, the surplus beyond the commission, which is nobody's."""
@@ -97,6 +100,31 @@ class BatchModel:
             raise Refused("the batch is past its deadline")
         batch.orders[index] = CANCELLED
         self.free[sender, order.sell] += order.max_sell
+
+    def update(self, owner: str, cancels: Sequence[tuple[int, int]], orders: Sequence[ChainOrder]) -> None:
+        """`cancel` for each batch and index, and then `place` for each order: all or nothing."""
+        for model in (deepcopy(self), self):
+            for number, index in cancels:
+                model.cancel(owner, number, index)
+            for order in orders:
+                model.place(owner, order)
+
+    def place_signed(self, relay: str, envelope: Envelope, order: ChainOrder) -> tuple[int, int]:
+        """The contract skips an order for which this raises. The relay's fee is in the token sold."""
+        self.signers.require_live(envelope, relay, self.now)
+        if self.free[envelope.owner, order.sell] < order.max_sell + envelope.fee:
+            raise InsufficientFunds(f"{envelope.owner} has too little in the exchange for this order and its fee")
+        placed = self.place(envelope.owner, order)
+        self._finish(relay, envelope, order.sell)
+        return placed
+
+    def cancel_signed(self, relay: str, envelope: Envelope, number: int, index: int, fee_token: int) -> None:
+        self.signers.require_live(envelope, relay, self.now)
+        order = self.batches[number].orders[index]
+        if self.free[envelope.owner, fee_token] + order.max_sell * (order.sell == fee_token) < envelope.fee:
+            raise InsufficientFunds(f"{envelope.owner} has too little in the exchange for the relay's fee")
+        self.cancel(envelope.owner, number, index)
+        self._finish(relay, envelope, fee_token)
 
     def verify(self, solution: ChainSolution) -> None:
         batch = self.batches[solution.batch]
@@ -125,6 +153,11 @@ class BatchModel:
             self.free[owner, order.sell] += order.max_sell - sold
             self.free[owner, order.buy] += bought
             batch.settled.add(index)
+
+    def _finish(self, relay: str, envelope: Envelope, fee_token: int) -> None:
+        self.signers.spend(envelope.owner, envelope.nonce)
+        self.free[envelope.owner, fee_token] -= envelope.fee
+        self.free[relay, fee_token] += envelope.fee
 
     def _end(self, batch: Auction) -> None:
         """The prover gets the commission, and every fee that nobody has earned yet."""

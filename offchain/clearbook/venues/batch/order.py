@@ -17,14 +17,17 @@ from clearbook.venues.results import OrderStatus
 class PlacedOrder(L1Handle):
     """A handle on an order. `status`, `sold`, `bought` and `state` ask the chain each time."""
 
-    def __init__(self, backend: BatchBackend, source: Placed | tuple[Transaction, ChainOrder]) -> None:
-        """`source` is the order as the chain has it, or as it was sent in a transaction that may not be mined yet."""
+    def __init__(self, backend: BatchBackend, source: Placed | tuple[Transaction, ChainOrder], place: int = 0) -> None:
+        """`source` is the order as the chain has it, or as it was sent in a transaction that may not be mined yet.
+
+        `place` is which of that transaction's orders it is.
+        """
         known = source if isinstance(source, Placed) else Placed(0, call_of(source[0]).sender.address, source[1], 0)
         terms = state_of(backend.listing, OrderSnapshot(known, OrderStatus.OPEN))
         self.owner, self.sell, self.buy = terms.owner, terms.sell, terms.buy
         self.max_sell, self.max_buy, self.min_price = terms.max_sell, terms.max_buy, terms.min_price
         self._listing, self._ledger = backend.listing, backend.ledger
-        self._source = source
+        self._source, self._place = source, place
         self._market_address = backend.address
         self._sent_in = None if isinstance(source, Placed) else source[0]
 
@@ -39,8 +42,7 @@ class PlacedOrder(L1Handle):
     def _placed(self) -> Placed:
         if isinstance(self._source, Placed):
             return self._source
-        (event,) = self._ledger.contract.emitted(self._source[0], "OrderPlaced")
-        return Placed.of(event)
+        return Placed.of(self._ledger.contract.emitted(self._source[0], "OrderPlaced")[self._place])
 
     @property
     def id(self) -> int:

@@ -81,8 +81,8 @@ class BatchHistoryRow:
     """`changes` are to the trader's free, locked and claimable funds together, and leave out what is zero.
 
     `kind` is approve, deposit, withdraw, order (which pays the fee), cancel, fill, expire (a claim of an order that did
-    not trade), close (a prover's commissions and fees), or unclaimed (a fill that waits for its claim, and so has no
-    transaction). A transaction's gas stands on its first row, and only if the trader sent it.
+    not trade), close (a prover's commissions and fees), fee (to or from a relay), or unclaimed (a fill that waits for
+    its claim, and so has no transaction). A transaction's gas stands on its first row, and only if the trader sent it.
     """
 
     kind: str

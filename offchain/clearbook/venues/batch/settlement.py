@@ -14,6 +14,7 @@ from clearbook.errors import ClearbookError, InputError, Refused, RoundEnded, Ro
 from clearbook.orders.amounts import count
 from clearbook.orders.batch import BatchToken
 from clearbook.prover.check import Rules
+from clearbook.venues.batch.calls import encode_clearing
 from clearbook.venues.batch.form import CHUNK, ChainSolution
 from clearbook.venues.batch.margin_tree import MarginTree
 from clearbook.venues.batch.reading import (
@@ -35,9 +36,6 @@ MOST_SETTLED = 4 * CHUNK
 
 _LOGGED_BYTES_PER_SLOT = 360
 """To log and hash so many bytes costs less than a new storage slot."""
-
-_MOST_IN_ONE_GO = 128
-"""So many orders are verified and settled in one transaction, even on 64 tokens with every balance new."""
 
 _PROOF_BYTES = 800
 _MOST_PROOFS = 64
@@ -119,7 +117,8 @@ class Settlement:
         state = self._state(batch)
         if not state.is_final:
             raise RoundStillOpen(f"batch {batch} is neither cleared nor void, so it cannot be settled; close it first")
-        left = read_unsettled(self._contract, batch, state)
+        block = self._contract.node.head()  # A rival may settle the rest, and the contract then forget the orders.
+        left = read_unsettled(self._contract, batch, state, block)
         if indexes is not None:
             wanted = set(indexes)
             if strays := wanted.difference(range(state.orders)):
@@ -131,7 +130,7 @@ class Settlement:
         argument = solution.as_argument()
         size = len(self._contract.abi.encode("settle", argument, []))
         if self._version > 1 and size > min(len(left) * _PROOF_BYTES, _LONGEST_RESENT):
-            return self._settle_by_proofs(solution, left)
+            return self._settle_by_proofs(solution, left, block)
 
         def build(part: Sequence[int]) -> Call:
             return self._call(self._contract.abi.encode("settle", argument, _spans(part)), "claim", 5)
@@ -170,20 +169,24 @@ class Settlement:
             self._proofs[key] = self.prove(batch)
         if not self.is_worth_sending(solution := self._proofs[key]):
             return []
-        if solution.most_left_out or state.orders > _MOST_IN_ONE_GO:
+        if solution.most_left_out or state.chunks > 1:
             return self.verify(solution)
         _require_window(batch, self._state(batch))
         self._contract.node.catch_up(state.deadline)
-        encode, argument = self._contract.abi.encode, solution.as_argument()
-        steps = [encode("verify", argument, 0, 1), encode("settle", argument, [(0, state.orders)])]
-        return self._send_in_window(batch, state, [self._call(encode("multicall", steps), "close", 5)])
 
-    def _settle_by_proofs(self, solution: ChainSolution, indexes: Sequence[int]) -> list[Transaction]:
+        def build(part: Sequence[int]) -> Call:
+            return self._call(encode_clearing(self._contract.abi, solution, len(part)), "close", 5)
+
+        # An order is cheaper to settle in the transaction that has just read it. Any that do not fit come next.
+        first, *_ = fit(self._contract.node, range(state.orders), build, most=CHUNK)
+        return self._send_in_window(batch, state, [first])
+
+    def _settle_by_proofs(self, solution: ChainSolution, indexes: Sequence[int], block: int) -> list[Transaction]:
         """Each order brings only its own pair's part of the solution."""
         tree, encode = MarginTree(solution), self._contract.abi.encode
         steps = [
             encode("settleOrder", pack_id(solution.batch, index), tree.proof(*pair))
-            for index, pair in zip(indexes, read_pairs(self._contract, solution.batch, indexes), strict=True)
+            for index, pair in zip(indexes, read_pairs(self._contract, solution.batch, indexes, block), strict=True)
         ]
 
         def build(part: Sequence[bytes]) -> Call:

@@ -10,6 +10,7 @@ class BatchVenue(Venue):
     contracts = ("BatchExchange",)
     interfaces = ("IBatchExchange",)
     client_class = "clearbook.venues.batch.client:BatchExchange"
+    desk_class = "clearbook.venues.batch.desk:BatchDesk"
     duty_class = "clearbook.venues.batch.duty:BatchDuty"
     player_class = "clearbook.venues.batch.replay:BatchPlayer"
     on_chain_class = "clearbook.venues.batch.replay:BatchOnChain"

@@ -77,6 +77,7 @@ contract CallMarket is SignedOrders {
         shown.side = stored.side();
         shown.amount = stored.lots() * LOT;
         shown.price = _price(stored.tick());
+        // slither-disable-next-line incorrect-equality (an enum)
         if (stored.status() == Status.Cancelled) return shown;
 
         uint256 filled = clearing.fillRoundedDown(stored.side(), stored.tick(), stored.lots());

@@ -27,6 +27,15 @@ library DepthTree {
         uint256 asksBelow;
     }
 
+    /// @dev The top of the tree, held in memory while many orders are added. Near prices share it, so it is written once.
+    /// @param index That of the node `lower`, whose parent is `upper`. Zero while neither is held.
+    struct Crown {
+        uint256 root;
+        uint256 index;
+        uint256 upper;
+        uint256 lower;
+    }
+
     uint256 private constant ROOT = 1;
     uint256 private constant FIRST_LEAF = 1 << 20;
     uint256 private constant CHILDREN = 0xffff;
@@ -49,6 +58,37 @@ library DepthTree {
         unchecked {
             total = ((_grow(tree, node, leaf, 0, increase) >> _shift(side)) & type(uint120).max) + lots;
         }
+    }
+
+    /// @dev As `add`, but the tree is whole again only after `release`.
+    function addUnder(Tree storage tree, Crown memory crown, Side side, uint256 tick, uint256 lots)
+        internal
+        returns (uint256 total)
+    {
+        (uint256 leaf, uint256 shift) = (FIRST_LEAF | tick, _shift(side));
+        if (crown.index != leaf >> 12) _hold(tree, crown, leaf >> 12);
+        (uint256 node, uint256 increase) = (crown.lower, lots << shift);
+        unchecked {
+            crown.upper += increase;
+            crown.lower = (node | _bit(leaf >> 8)) + increase;
+            node = _grow(tree, node, leaf >> 8, _bit(leaf >> 4), increase);
+            node = _grow(tree, node, leaf >> 4, _bit(leaf), increase);
+            total = ((_grow(tree, node, leaf, 0, increase) >> shift) & type(uint120).max) + lots;
+        }
+    }
+
+    /// @dev Writes the nodes that the crown holds, and returns the root.
+    function release(Tree storage tree, Crown memory crown) internal returns (uint256) {
+        if (crown.index != 0) (tree.nodes[crown.index >> 4], tree.nodes[crown.index]) = (crown.upper, crown.lower);
+        crown.index = 0;
+        return crown.root;
+    }
+
+    function _hold(Tree storage tree, Crown memory crown, uint256 index) private {
+        uint256 root = release(tree, crown);
+        uint256 upper = root & _bit(index >> 4) == 0 ? 0 : tree.nodes[index >> 4];
+        crown.lower = upper & _bit(index) == 0 ? 0 : tree.nodes[index];
+        (crown.root, crown.index, crown.upper) = (root | _bit(index >> 4), index, upper | _bit(index));
     }
 
     /// @dev Adds to a node and marks its `child`. Every order does this five times, so it skips the bounds check.

@@ -31,17 +31,19 @@ interface ICallMarket is IPairMarket, ISignedMessages {
     }
 
     /// @notice Signed as `Order(string side,address base,address quote,uint256 amount,uint256 price,<envelope>)`. The
-    /// side reads "buy" or "sell", and the envelope's `feeToken` is the token that the order pays with.
+    /// side reads "buy" or "sell", and the envelope's `feeToken` is the token that the order pays with. It is packed
+    /// here, since even a byte of padding costs gas.
+    /// @param sender `nonce << 160 | owner`.
+    /// @param validity `v << 248 | side << 224 | expiry << 160 | relay`.
+    /// @param size `price << 128 | amount`.
+    /// @param r With `s` and `v`, the signature of the owner's key. If `v` is 0, an index into `accountSignatures`.
     struct SignedOrder {
-        address owner;
-        uint64 nonce;
-        uint64 expiry;
-        address relay;
+        uint256 sender;
+        uint256 validity;
+        uint256 size;
         uint256 fee;
-        Side side;
-        uint256 amount;
-        uint256 price;
-        bytes signature;
+        bytes32 r;
+        bytes32 s;
     }
 
     /// @notice The base atoms bid and asked at one price.
@@ -80,9 +82,10 @@ interface ICallMarket is IPairMarket, ISignedMessages {
 
     /// @notice Places each order for its owner, as `submit` would, and pays the sender its fee. One that fails is
     /// skipped, though it may settle the order in its place. If the round is past its deadline this closes it first.
-    /// @param signatureGas The most gas that an owner's code may use to check a signature.
+    /// @param accountSignatures The signatures that an owner's code checks, under ERC-1271.
+    /// @param signatureGas The most gas that such a check may use.
     /// @return reasons For each order, zero or the selector of its error.
-    function submitSigned(SignedOrder[] calldata orders, uint256 signatureGas)
+    function submitSigned(SignedOrder[] calldata orders, bytes[] calldata accountSignatures, uint256 signatureGas)
         external
         returns (bytes4[] memory reasons);
 

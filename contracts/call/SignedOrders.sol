@@ -23,10 +23,26 @@ import {Trading} from "./Trading.sol";
 abstract contract SignedOrders is Trading, SignedMessages {
     using DepthTree for DepthTree.Tree;
 
-    /// @dev What a bundle's orders share. The fees are the relay's.
+    /// @dev An order's EIP-712 encoding, word for word. The orders of a bundle take turns in one of these.
+    struct Message {
+        bytes32 typeHash;
+        bytes32 side;
+        address base;
+        address quote;
+        uint256 amount;
+        uint256 price;
+        address owner;
+        uint256 nonce;
+        uint256 expiry;
+        address relay;
+        address feeToken;
+        uint256 fee;
+    }
+
+    /// @dev What a bundle's orders share. The crown has the round's root, and the fees are the relay's.
     struct Bundle {
         Round round;
-        uint256 signatureGas;
+        DepthTree.Crown crown;
         uint256 baseFees;
         uint256 quoteFees;
     }
@@ -35,31 +51,35 @@ abstract contract SignedOrders is Trading, SignedMessages {
         "Order(string side,address base,address quote,uint256 amount,uint256 price,"
         "address owner,uint64 nonce,uint64 expiry,address relay,address feeToken,uint256 fee)"
     );
+    bytes32 private constant BUY = keccak256("buy");
+    bytes32 private constant SELL = keccak256("sell");
 
     /// @inheritdoc ICallMarket
-    function submitSigned(SignedOrder[] calldata orders, uint256 signatureGas)
+    function submitSigned(SignedOrder[] calldata orders, bytes[] calldata accountSignatures, uint256 signatureGas)
         external
         returns (bytes4[] memory reasons)
     {
-        Bundle memory bundle = Bundle({round: _round, signatureGas: signatureGas, baseFees: 0, quoteFees: 0});
-        if (bundle.round.deadline() != 0 && block.timestamp >= bundle.round.deadline()) {
-            (bundle.round,,) = _close(bundle.round);
-            _round = bundle.round; // Settling an order reads it.
-        }
+        Bundle memory bundle = _begin();
+        Message memory message;
+        (message.typeHash, message.base, message.quote) = (ORDER, BASE, QUOTE);
+        bytes32 domain = _domain();
 
         reasons = new bytes4[](orders.length);
         bytes32[] memory digests = new bytes32[](orders.length);
         uint256 placed;
-        bytes32 domain = _domain();
         for (uint256 i; i < orders.length; ++i) {
-            SignedOrder calldata order = orders[i];
-            bytes32 digest = MessageHashUtils.toTypedDataHash(domain, _hash(order));
-            bytes4 reason = _try(bundle, order, digest);
-            if (reason == 0) digests[placed++] = digest;
-            else emit Skipped(order.owner, order.nonce, reasons[i] = reason);
+            SignedOrder calldata packed = orders[i];
+            bytes32 digest = MessageHashUtils.toTypedDataHash(domain, _unpack(packed, message));
+            bytes4 reason = _isSigned(packed, message.owner, digest, accountSignatures, signatureGas)
+                ? _try(bundle, message)
+                : BadSignature.selector;
+            unchecked {
+                if (reason == 0) digests[placed++] = digest;
+                else emit Skipped(message.owner, message.nonce, reasons[i] = reason);
+            }
         }
 
-        _round = bundle.round;
+        _round = bundle.round.withRoot(_tree.release(bundle.crown));
         if (bundle.baseFees | bundle.quoteFees != 0) _pay(msg.sender, bundle.baseFees, bundle.quoteFees);
         assembly ("memory-safe") {
             mstore(digests, placed)
@@ -67,33 +87,69 @@ abstract contract SignedOrders is Trading, SignedMessages {
         emit Relayed(digests);
     }
 
-    /// @return Zero if the order is placed, or else the selector of the error.
-    function _try(Bundle memory bundle, SignedOrder calldata order, bytes32 digest) private returns (bytes4) {
-        if (block.timestamp > order.expiry) return MessageExpired.selector;
-        if (!_maySend(order.relay)) return WrongRelay.selector;
-        Order first = _orders[_placeKey(order.owner, 0)];
-        if (!first.nonces().isFree(order.nonce)) return NonceSpent.selector;
-        if (!_isKeyOf(order.owner, digest, order.signature)) {
-            _requireGas(bundle.signatureGas);
-            if (!_accepts(order.owner, digest, order.signature, bundle.signatureGas)) return BadSignature.selector;
+    /// @dev First closes a round that is past its deadline.
+    function _begin() private returns (Bundle memory bundle) {
+        Round round = _round;
+        if (round.deadline() != 0 && block.timestamp >= round.deadline()) {
+            (round,,) = _close(round);
+            _round = round; // Settling an order reads it.
         }
+        (bundle.round, bundle.crown.root) = (round, round.root());
+    }
 
-        (uint256 amount, uint256 price) = (order.amount, order.price);
+    /// @return hash EIP-712's `hashStruct`.
+    function _unpack(SignedOrder calldata packed, Message memory message) private view returns (bytes32 hash) {
+        (uint256 sender, uint256 validity, uint256 size) = (packed.sender, packed.validity, packed.size);
+        // forge-lint: disable-start(unsafe-typecast)
+        (message.owner, message.nonce) = (address(uint160(sender)), uint64(sender >> 160));
+        (message.relay, message.expiry) = (address(uint160(validity)), uint64(validity >> 160));
+        (message.amount, message.price, message.fee) = (uint128(size), size >> 128, packed.fee);
+        // forge-lint: disable-end(unsafe-typecast)
+        (message.side, message.feeToken) = validity >> 224 & 1 == 0 ? (BUY, QUOTE) : (SELL, BASE);
+        assembly ("memory-safe") {
+            hash := keccak256(message, 0x180)
+        }
+    }
+
+    function _isSigned(
+        SignedOrder calldata packed,
+        address owner,
+        bytes32 digest,
+        bytes[] calldata accountSignatures,
+        uint256 signatureGas
+    ) private view returns (bool) {
+        // forge-lint: disable-next-line(unsafe-typecast)
+        uint8 v = uint8(packed.validity >> 248);
+        if (v != 0) return _isKeyOf(owner, digest, v, packed.r, packed.s);
+        if (uint256(packed.r) >= accountSignatures.length) return false;
+        _requireGas(signatureGas);
+        return _accepts(owner, digest, accountSignatures[uint256(packed.r)], signatureGas);
+    }
+
+    /// @return Zero if the order is placed, or else the selector of the error.
+    function _try(Bundle memory bundle, Message memory message) private returns (bytes4) {
+        if (block.timestamp > message.expiry) return MessageExpired.selector;
+        if (!_maySend(message.relay)) return WrongRelay.selector;
+        Order first = _orders[_placeKey(message.owner, 0)];
+        if (!first.nonces().isFree(message.nonce)) return NonceSpent.selector;
+
+        (uint256 amount, uint256 price) = (message.amount, message.price);
         if (amount > MAX_HOLDINGS) return AmountTooLarge.selector;
         if (price < MIN_PRICE || price > MAX_PRICE) return PriceOutOfRange.selector;
         if (amount % LOT != 0) return AmountOffLot.selector;
         (uint256 tick, uint256 rounded) = _roundDown(price);
         if (rounded != price) return PriceOffGrid.selector;
         if (_proceedsRoundedDown(amount, price) < MIN_ORDER) return OrderTooSmall.selector;
-        return _place(bundle, order, tick, first.withNonces(first.nonces().spend(order.nonce, false)));
+        return _place(bundle, message, tick, first.withNonces(first.nonces().spend(message.nonce, false)));
     }
 
     /// @param first The word of the owner's first place, with the order's nonce spent.
-    function _place(Bundle memory bundle, SignedOrder calldata order, uint256 tick, Order first)
+    // slither-disable-next-line incorrect-equality (the cursor shares a word with the balances)
+    function _place(Bundle memory bundle, Message memory message, uint256 tick, Order first)
         private
         returns (bytes4 reason)
     {
-        (address owner, uint256 round) = (order.owner, bundle.round.number());
+        (address owner, uint256 round) = (message.owner, bundle.round.number());
         (Account account, uint256 place) = _takePlace(_accounts[owner], round);
         if (place == PLACE_MASK) return TooManyOrders.selector;
         uint256 key = _placeKey(owner, place);
@@ -101,7 +157,11 @@ abstract contract SignedOrders is Trading, SignedMessages {
         (uint256 filledLots, uint256 base, uint256 quote) =
             old.isOpen() ? _settle(key | old.round() << 32, old) : (0, 0, 0);
 
-        (account, reason) = _admit(bundle, order, tick, account.plus(base, quote));
+        (Side side, uint256 lots) = (message.side == BUY ? Side.Bid : Side.Ask, message.amount / LOT);
+        bool isCovered;
+        (isCovered, account) = _charge(account.plus(base, quote), message);
+        if (!isCovered) reason = InsufficientBalance.selector;
+        else if (!_join(bundle, side, tick, lots)) reason = LevelFull.selector;
         if (reason != 0) {
             if (old.isOpen()) {
                 _orders[key] = _orders[key].ended(Status.Claimed, filledLots);
@@ -109,62 +169,42 @@ abstract contract SignedOrders is Trading, SignedMessages {
             }
             return reason;
         }
+
         _accounts[owner] = account;
-        _orders[key] = old.replacedBy(round, order.side, tick, order.amount / LOT);
-        if (place != 0) _orders[key - place] = first;
-        emit OrderPlaced(owner, key | round << 32, order.side, order.amount, order.price);
+        _orders[key] = old.replacedBy(round, side, tick, lots);
+        if (place != 0) _orders[_placeKey(owner, 0)] = first;
+        if (message.fee != 0) _takeFee(bundle, message);
+        emit OrderPlaced(owner, key | round << 32, side, message.amount, message.price);
     }
 
-    /// @dev Charges `account` for the order and adds the order to the round, or else changes nothing.
-    function _admit(Bundle memory bundle, SignedOrder calldata order, uint256 tick, Account account)
-        private
-        returns (Account, bytes4)
-    {
-        (Side side, uint256 fee) = (order.side, order.fee);
-        (uint256 base, uint256 quote) = _collateral(side, order.amount, order.price);
-        // With the fee in range, no sum overflows.
+    /// @return isCovered Whether the account can pay the order's collateral and both fees.
+    /// @return charged The account once it has, if so.
+    function _charge(Account account, Message memory message) private view returns (bool isCovered, Account charged) {
+        // A sum counts only if the fee is in range, and then none overflows.
         unchecked {
-            (base, quote) = side == Side.Bid ? (base, quote + FEE + fee) : (base + fee, FEE);
-            if (fee > MAX_HOLDINGS || base > account.base() || quote > account.quote()) {
-                return (account, InsufficientBalance.selector);
-            }
+            (uint256 base, uint256 quote) = message.side == BUY
+                ? (0, _costRoundedUp(message.amount, message.price) + FEE + message.fee)
+                : (message.amount + message.fee, FEE);
+            bool isValid = message.fee <= MAX_HOLDINGS && base <= account.base() && quote <= account.quote();
+            return (isValid, account.minus(base, quote));
         }
-
-        (Round round, uint256 lots) = (bundle.round, order.amount / LOT);
-        (uint256 root, uint256 total) = _tree.add(round.root(), side, tick, lots);
-        if (total > Clearings.MAX_LOTS) {
-            // slither-disable-next-line unused-return (it is the root as it was)
-            _tree.remove(root, side, tick, lots);
-            return (account, LevelFull.selector);
-        }
-        if (round.deadline() == 0) round = _open(round);
-        bundle.round = (FEE == 0 ? round : round.withFeePaid()).withRoot(root);
-
-        if (fee != 0) {
-            if (side == Side.Bid) bundle.quoteFees += fee;
-            else bundle.baseFees += fee;
-            emit RelayPaid(order.owner, msg.sender, side == Side.Bid ? QUOTE : BASE, fee);
-        }
-        return (account.minus(base, quote), 0);
     }
 
-    /// @dev EIP-712's `hashStruct`. It leaves the memory free for the next order.
-    function _hash(SignedOrder calldata order) private view returns (bytes32 hash) {
-        (bytes32 side, address feeToken) =
-            order.side == Side.Bid ? (keccak256("buy"), QUOTE) : (keccak256("sell"), BASE);
-        (bytes32 typeHash, address base, address quote) = (ORDER, BASE, QUOTE);
-        assembly ("memory-safe") {
-            let fields := mload(0x40)
-            mstore(fields, typeHash)
-            mstore(add(fields, 0x20), side)
-            mstore(add(fields, 0x40), base)
-            mstore(add(fields, 0x60), quote)
-            calldatacopy(add(fields, 0x80), add(order, 0xc0), 0x40) // amount, price
-            calldatacopy(add(fields, 0xc0), order, 0x80) // owner, nonce, expiry, relay
-            mstore(add(fields, 0x140), feeToken)
-            calldatacopy(add(fields, 0x160), add(order, 0x80), 0x20) // fee
-            hash := keccak256(fields, 0x180)
+    /// @dev Adds an order to the round, unless its level would be too full.
+    function _join(Bundle memory bundle, Side side, uint256 tick, uint256 lots) private returns (bool) {
+        if (_tree.addUnder(bundle.crown, side, tick, lots) > Clearings.MAX_LOTS) {
+            bundle.crown.root = _tree.remove(_tree.release(bundle.crown), side, tick, lots);
+            return false;
         }
+        if (bundle.round.deadline() == 0) bundle.round = _open(bundle.round);
+        if (FEE != 0) bundle.round = bundle.round.withFeePaid();
+        return true;
+    }
+
+    function _takeFee(Bundle memory bundle, Message memory message) private {
+        if (message.side == BUY) bundle.quoteFees += message.fee;
+        else bundle.baseFees += message.fee;
+        emit RelayPaid(message.owner, msg.sender, message.feeToken, message.fee);
     }
 
     function _nonces(address owner) internal view override returns (Nonces) {

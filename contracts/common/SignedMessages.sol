@@ -152,9 +152,13 @@ abstract contract SignedMessages is ISignedMessages, Vault {
     /// @dev Asked before the owner's code is, because an EIP-7702 account has code and still answers to its key. A
     /// signature's twin with a high `s` passes too, which is harmless: it is the nonce that works once.
     function _isKeyOf(address owner, bytes32 digest, bytes calldata signature) internal pure returns (bool) {
-        if (signature.length != 65 || owner == address(0)) return false;
+        if (signature.length != 65) return false;
         (uint8 v, bytes32 r, bytes32 s) = _split(signature);
-        return ecrecover(digest, v, r, s) == owner;
+        return _isKeyOf(owner, digest, v, r, s);
+    }
+
+    function _isKeyOf(address owner, bytes32 digest, uint8 v, bytes32 r, bytes32 s) internal pure returns (bool) {
+        return ecrecover(digest, v, r, s) == owner && owner != address(0);
     }
 
     /// @dev ERC-1271. The owner's code can change nothing, and only one word of its answer is read.

@@ -81,7 +81,7 @@ class Machine(CountedMachine):
 
     def send_bundle(self, relay, bundle):
         results = self.model.submit_signed(relay, [order for order, _ in bundle])
-        sent = self.market.submitSigned([order for _, order in bundle], 0, sender=self.accounts[relay])
+        sent = signed.submit_signed(self.market, [order for _, order in bundle], sender=self.accounts[relay])
         skipped = [class_of(name) for name in signed.outcomes(self.market, sent) if name != "done"]
         assert skipped == [type(each) for each in results if isinstance(each, Refused)]
         ids = [event["id"] for event in self.market.events(sent, "OrderPlaced")]

@@ -2,11 +2,12 @@
 
 import pytest
 from eth_account import Account
+from eth_utils import keccak
 
 from clearbook.chain.network import node_of
 from support.call import CLAIMED, ONE, OPEN, ROUND, RawCall
 from support.raw import ASK, BID, fixed
-from support.signed import GAS_EACH, SIGNATURE_GAS, call_order, message, outcomes
+from support.signed import GAS_EACH, SIGNATURE_GAS, call_order, message, outcomes, submit_signed
 
 LOT, FEE, QUOTE = 10**9, 7, 10**12
 BAD_ORDER_GAS = 40_000
@@ -37,7 +38,7 @@ def relay(net):
 
 @pytest.fixture
 def send(market, relay):
-    return lambda *orders: market.submitSigned(orders, SIGNATURE_GAS, sender=relay)
+    return lambda *orders, **options: submit_signed(market, orders, sender=relay, **options)
 
 
 def placed(market, sent):
@@ -86,6 +87,15 @@ def test_a_full_level_skips_the_order_and_keeps_the_book(market, send, alice):
     assert market.depth(0, 9) == ((fixed(5), 0, most), (fixed(6), 0, ONE))
 
 
+def test_an_account_may_not_pass_its_last_place(net, market, send, alice):
+    market.place(alice, ASK, ONE, 5)
+    rpc, slot = node_of(net).rpc, "0x" + keccak(int(alice.address, 16).to_bytes(32) + bytes(32)).hex()
+    word = int(rpc.request("eth_getStorageAt", market.address, slot, "latest"), 16)
+    rpc.request("anvil_setStorageAt", market.address, slot, f"0x{word + (2**20 - 3 << 224):064x}")
+    sent = send(*(call_order(market, alice, ASK, ONE, fixed(5), nonce=n) for n in range(2)))
+    assert outcomes(market, sent) == ["TooManyOrders", "done"]
+
+
 def test_a_spent_nonce_outlives_its_orders_cancel_claim_and_place(market, send, relay, alice):
     order = call_order(market, alice, BID, ONE, fixed(10))
     (first,) = placed(market, send(order))
@@ -125,7 +135,7 @@ def test_a_bad_order_costs_the_relay_no_more_than_is_stated(net, market, send, a
         (call_order(market, alice, ASK, 200 * ONE, fixed(10)), BAD_ORDER_GAS),  # It settles a share of a level first.
         (call_order(market, stranger, BID, ONE, fixed(10), owner=trap.address), SIGNATURE_GAS + BAD_ORDER_GAS // 2),
     ]:
-        sent = send(order)
+        sent = send(order, ask_code=most > SIGNATURE_GAS)
         assert outcomes(market, sent) != ["done"]
         assert sent.gas_used - empty < most
 

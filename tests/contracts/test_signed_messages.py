@@ -1,5 +1,7 @@
 """The layer that the markets share, tried on the call market. Each test breaks one rule."""
 
+from functools import partial
+
 import pytest
 from eth_account import Account
 
@@ -7,7 +9,7 @@ from clearbook.chain.network import node_of
 from clearbook.chain.tokens import wallet_balances
 from support.call import CANCELLED, ONE, OPEN, RawCall
 from support.raw import ASK, BID, ETHER, EVERYTHING, Raw, fixed, next_block_at, reverts
-from support.signed import GAS_EACH, NEVER, SIGNATURE_GAS, call_order, message, outcomes, permit
+from support.signed import GAS_EACH, NEVER, call_order, message, outcomes, permit, submit_signed
 
 FUNDS = 10**9
 YES = "631626ba7e60e01b5f52"
@@ -49,7 +51,8 @@ def attempt(request, market, alice, bob, send):
         if request.param == "an order":
             *order, signature = call_order(market, key, BID, ONE, fixed(1), **terms)
             bundle = [(*order, change(signature))]
-            return outcomes(market, market.submitSigned(bundle, SIGNATURE_GAS, sender=sender, gas=10**6))[0]
+            ask_code = "owner" in terms and terms["owner"] != ETHER
+            return outcomes(market, submit_signed(market, bundle, ask_code=ask_code, sender=sender, gas=10**6))[0]
         call = message(market, key, "Withdrawal", market.quote, 1, bob.address, change=change, **terms)
         return send(call, sender=sender)[0]
 
@@ -154,11 +157,14 @@ def test_a_starved_message_is_not_spent_and_a_starved_bundle_reverts(net, market
     set_code(net, alice.address, "0xef0100" + Raw.deploy(net, "SigningWallet", bob.address).address[2:])
     order = call_order(market, bob, BID, ONE, fixed(1), owner=alice.address)
     call = message(market, bob, "Withdrawal", market.quote, 1, bob.address, owner=alice.address, nonce=1)
-    for function, bundle, failure in ("submitSigned", [order], "BadSignature"), ("relay", [call], "MessageFailed"):
-        assert outcomes(market, getattr(market, function)(bundle, 2000, sender=bob)) == [failure]
+    for send, failure in [
+        (partial(submit_signed, market, [order], ask_code=True, sender=bob), "BadSignature"),
+        (partial(market.relay, [call], sender=bob), "MessageFailed"),
+    ]:
+        assert outcomes(market, send(2000)) == [failure]
         with reverts("TooLittleGas"):
-            getattr(market, function)(bundle, 2**40, sender=bob)
-        assert outcomes(market, getattr(market, function)(bundle, GAS_EACH, sender=bob)) == ["done"]
+            send(2**40)
+        assert outcomes(market, send(GAS_EACH)) == ["done"]
 
 
 @pytest.mark.parametrize("code", [BURNS_ALL_GAS, "0x620400005ffd"], ids=["burns its gas", "answers at length"])

@@ -51,11 +51,22 @@ def message(market, key, kind, *values, permit=b"", change=bytes, **terms):
 
 
 def call_order(market, key, side, amount, price, **terms):
-    """A call market's `SignedOrder`."""
+    """An order for `submit_signed`."""
     declaration = "string side,address base,address quote,uint256 amount,uint256 price"
     values = ("buy", "sell")[side], market.base, market.quote, amount, price
     envelope, signature = seal(market, key, "Order", declaration, values, fee_token=values[2 - side], **terms)
-    return *envelope[:4], envelope[5], side, amount, price, signature
+    return envelope, side, amount, price, signature
+
+
+def submit_signed(market, orders, gas_allowed=SIGNATURE_GAS, *, ask_code=False, **options):
+    """Send a bundle of `call_order`s. With `ask_code`, each signature goes to its owner's code."""
+    structs = []
+    for index, ((owner, nonce, expiry, relay, _, fee), side, amount, price, signature) in enumerate(orders):
+        by_key = len(signature) == 65 and not ask_code
+        v, r, s = (signature[64], signature[:32], signature[32:64]) if by_key else (0, index.to_bytes(32), bytes(32))
+        validity = v << 248 | side << 224 | expiry << 160 | int(relay, 16)
+        structs.append((nonce << 160 | int(owner, 16), validity, price << 128 | amount, fee, r, s))
+    return market.submitSigned(structs, [order[-1] for order in orders] if ask_code else [], gas_allowed, **options)
 
 
 def permit(token, key, market, amount, *, nonce=0, deadline=NEVER):

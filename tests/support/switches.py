@@ -12,7 +12,7 @@ _SHORTCUT = "Only saves gas."
 """Under a comment that ends so, a way out changes no result, and no test could notice that it is gone."""
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
 _WAY_OUT = re.compile(
-    r"\s*(?:\{\s*(?:[^;{}]*\bPhase\.[^;]*;\s*)?)?(revert\b[^;]*|continue|return( \(?(0|false)\b[^;]*)?);"
+    r"\s*(?:\{\s*(?:[^;{}]*\bPhase\.[^;]*;\s*)?)?(revert\b[^;]*|continue|return( \(?(0|false|\w+\.selector)\b[^;]*)?);"
 )
 _MODIFIER = re.compile(r"\bmodifier (\w+)\(([^)]*)\)\s*\{(.*?)\b_;(.*?)\n    \}", re.DOTALL)
 _SWITCH = """

@@ -42,17 +42,21 @@ def relayed_figures(net: clearbook.Network, count: int, seed: int, stage: Stage)
         net.skip(_ROUND_SECONDS)
         closes.append(market.close(sender=relay).gas_used)
         if len(bundles) == ROUNDS_OF_A_LIFE:
-            life = sum(bundles) + sum(closes) + _claim_each(net, market, relayed)
-            yield "relayed_whole_life", round(life / ROUNDS_OF_A_LIFE / count)
+            for name, claims in _last_claims(net, market, [fate.order_id for fate in relayed.fates]):
+                yield name, round((sum(bundles) + sum(closes) + claims) / ROUNDS_OF_A_LIFE / count)
         progress(count)
     yield "relayed_first_round", round(bundles[0] / count)
     yield "relayed_last_round", round(bundles[-1] / count)
 
 
-def _claim_each(net: clearbook.Network, market: clearbook.CallMarket, relayed: clearbook.Relayed) -> int:
-    """The gas of a transaction for each order's claim. They are undone, so that the rounds can go on."""
-    contract, before = backend_of(market).contract, net.snapshot()
-    calls = [contract.call("claim", [fate.order_id], sender=net.accounts[0], step="claim") for fate in relayed.fates]
-    gas = sum(transaction.gas_used for transaction in node_of(net).send_all(calls))
-    net.revert(before)
-    return gas
+def _last_claims(
+    net: clearbook.Network, market: clearbook.CallMarket, ids: list[int | None]
+) -> Iterator[tuple[str, int]]:
+    """The gas of one claim for all the orders, and of one for each. Both are undone, so that the rounds can go on."""
+    contract = backend_of(market).contract
+    for name, groups in ("relayed_whole_life", [ids]), ("relayed_whole_life_own_claims", [[each] for each in ids]):
+        before = net.snapshot()
+        calls = [contract.call("claim", group, sender=net.accounts[0], step="claim") for group in groups]
+        gas = sum(transaction.gas_used for transaction in node_of(net).send_all(calls))
+        net.revert(before)
+        yield name, gas

@@ -19,11 +19,12 @@ CALL_STEPS = {
 RELAYED_STEPS = {
     "relayed_first_round": "relayed, in the first round",
     "relayed_last_round": "relayed, in the 20th round",
-    "relayed_whole_life": "whole life, over six rounds",
+    "relayed_whole_life": "whole life, with one final claim",
+    "relayed_whole_life_own_claims": "whole life, with a final claim by each trader",
 }
 _RELAYED_NOTE = (
     "Each trader signs one order a round, with no fee, and a relay sends them in bundles. The whole life counts the "
-    "first six rounds' bundles and closes, and then a transaction for each trader's one claim."
+    "first six rounds' bundles and closes, and then the claim of the sixth round's orders."
 )
 
 

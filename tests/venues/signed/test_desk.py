@@ -160,7 +160,7 @@ def test_a_browser_wallet_signs_a_deposit_and_an_order_from_their_json(desk, car
     built = desk.deposit("USDC", 50, owner=carol.address), desk.order("buy", 1, 10, owner=carol.address)
     sent = [each.with_signature(in_wallet(each.typed_data()), in_wallet(desk.permit(each))).to_json() for each in built]
     assert statuses(desk.relay(map(desk.parse, sent), sender=relay).fates) == ["done", "done"]
-    for change in {"side": "bid"}, {"base": carol.address}, {"feeToken": built[1].fields["base"]}:
+    for change in {"side": "bid"}, {"base": carol.address}, {"amount": 2**128}, {"feeToken": built[1].fields["base"]}:
         with pytest.raises(clearbook.InputError, match=f"`{next(iter(change))}`"):
             desk.parse(sent[1] | {"message": sent[1]["message"] | change})
 

@@ -14,10 +14,12 @@ from clearbook.venues.call.backend import CallBackend
 from clearbook.venues.pair.snapshot import SIDES
 from clearbook.venues.signed.bundles import SIGNATURE_GAS
 from clearbook.venues.signed.desk import Desk
-from clearbook.venues.signed.message import Message
+from clearbook.venues.signed.message import Message, is_signed_by_key
 
 _WORDS = ("buy", "sell")
 """The sides as a wallet shows them, in the contract's order."""
+_SIZE_BITS = 128
+"""The room for an amount, and for a price, in a bundle."""
 
 
 class CallDesk(Desk[CallBackend]):
@@ -65,17 +67,28 @@ class CallDesk(Desk[CallBackend]):
         base, quote, side = self._backend.base, self._backend.quote, order.fields["side"]
         if side not in _WORDS:
             raise InputError('an order\'s `side` is "buy" or "sell"')
+        if max(int(order.fields["amount"]), int(order.fields["price"])) >> _SIZE_BITS:
+            raise InputError("no market takes an `amount` or a `price` of 2^128 or more")
         if (order.fields["base"], order.fields["quote"]) != (base.address, quote.address):
             raise InputError(f"this market's `base` is {base.address}, and its `quote` {quote.address}")
         if order.fee_token != (token := self._pays_with(SIDES[_WORDS.index(str(side))])).address:
             raise InputError(f"an order to {side} pays its fee in {token.symbol}, so its `feeToken` is {token.address}")
 
     def _encode_orders(self, orders: Sequence[Message]) -> bytes:
-        def as_struct(order: Message) -> tuple[Any, ...]:
-            terms = _WORDS.index(str(order.fields["side"])), order.fields["amount"], order.fields["price"]
-            return order.owner, order.nonce, order.expiry, order.relay, order.fee, *terms, order.signature
-
-        return self._backend.contract.abi.encode("submitSigned", list(map(as_struct, orders)), SIGNATURE_GAS)
+        structs = []
+        account_signatures: list[bytes] = []
+        for order in orders:
+            if is_signed_by_key(order):
+                r, s, v = order.signature[:32], order.signature[32:64], order.signature[64]
+            else:
+                r, s, v = len(account_signatures).to_bytes(32), bytes(32), 0
+                account_signatures.append(order.signature)
+            sender = order.nonce << 160 | int(order.owner, 16)
+            side = _WORDS.index(str(order.fields["side"]))
+            validity = v << 248 | side << 224 | order.expiry << 160 | int(order.relay, 16)
+            size = int(order.fields["price"]) << _SIZE_BITS | int(order.fields["amount"])
+            structs.append((sender, validity, size, order.fee, r, s))
+        return self._backend.contract.abi.encode("submitSigned", structs, account_signatures, SIGNATURE_GAS)
 
     def _claims(self, owners: Sequence[str]) -> Mapping[str, Sequence[bytes]]:
         backend, claims = self._backend, {}

@@ -116,7 +116,9 @@ def _last_skip(contract: Contract, view: View, message: Message) -> Fate | None:
         if isinstance(problem, WrongRelay) or (isinstance(problem, BadSignature) and is_signed_by_key(message)):
             continue
         sent = contract.node.rpc.request("eth_getTransactionByHash", event.transaction)
-        if sent and message.signature and message.signature in to_bytes(sent.get("input") or sent["data"]):
+        # A venue may pack a key's last byte elsewhere.
+        mark = message.signature[:64] if is_signed_by_key(message) else message.signature
+        if sent and mark and mark in to_bytes(sent.get("input") or sent["data"]):
             return _skipped(contract, event)
     return None
 

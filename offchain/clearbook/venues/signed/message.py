@@ -83,6 +83,10 @@ class Message:
         }
 
     @cached_property
+    def _signer(self) -> str | None:
+        return self._typed.signer(self.signature)
+
+    @cached_property
     def _typed(self) -> TypedData:
         values: dict[str, Any] = {**self.fields, **dict(zip(dict(ENVELOPE), envelope_of(self), strict=True))}
         domain = Domain(NAME, VERSION, self.chain_id, self.market)
@@ -100,7 +104,7 @@ def envelope_of(message: Message) -> tuple[str, int, int, str, str, int]:
 
 def is_signed_by_key(message: Message) -> bool:
     """If not, the contract asks the owner's code."""
-    return typed(message).signer(message.signature) == message.owner
+    return message._signer == message.owner
 
 
 def kinds_with(order_fields: Fields) -> dict[str, Fields]:

@@ -19,8 +19,8 @@ ERRORS = """
 """
 FIXTURES = "base_token batch_exchange call_market clearbook_devnet net quote_token"
 NETWORK = """
-    accounts chain_id estimate_l1_gas ether gas_used_for_l1 is_devnet now revert set_ether_balance skip snapshot token
-    token_at url
+    accounts chain_id estimate_l1_gas ether fund gas_used_for_l1 is_devnet now revert set_ether_balance skip snapshot
+    token token_at url
 """
 MEMBERS = {
     "Amendment": "order amount price number origin time",

@@ -12,13 +12,16 @@ from pathlib import Path
 from eth_account import Account
 
 from clearbook.chain.addresses import address_of, looks_like_address
+from clearbook.chain.limits import MOST_DEVNET_ACCOUNTS
 from clearbook.chain.network import Network
-from clearbook.chain.signers import DEVNET_NAMES as DEVNET_NAMES
-from clearbook.chain.signers import Sender
+from clearbook.chain.signers import DEVNET_NAMES, Sender
 from clearbook.errors import InputError
+from clearbook.venues.traders import trader_account
 
 _KEY = re.compile(r"[0-9a-fA-F]{60}|(\w+ ){11}\w")
-_CHOICES = "an Ape alias, env:VARIABLE, or on a devnet 0 to 9 or a name from alice to judy"
+_CHOICES = "an Ape alias, env:VARIABLE, or on a devnet a number, a name from alice to judy, or trader:NAME"
+TRADER = "trader:"
+"""Before any name, it means a devnet account whose key follows from that name."""
 
 
 def signer(net: Network, choice: str | None) -> Sender:
@@ -35,22 +38,30 @@ def signer(net: Network, choice: str | None) -> Sender:
             if account.address == address_of(choice):
                 return account
         raise InputError(f"an address cannot sign; give {_CHOICES}")
-    if (index := _devnet_index(choice)) is not None and not _is_ape_alias(choice):
+    index = _devnet_index(choice)
+    if (index is not None or choice.startswith(TRADER)) and not _is_ape_alias(choice):
         if not net.is_devnet:
             raise InputError(
                 f"{choice} is a devnet account, whose key everyone knows, and chain {net.chain_id} is not a devnet; "
                 "use an Ape alias or env:VARIABLE"
             )
-        return net.accounts[index]
+        if index is None:
+            return trader_account(choice.removeprefix(TRADER))
+        if index >= len(accounts := net.accounts):
+            raise InputError(
+                f"there is no account {choice!r}: the devnet has {len(accounts):,}, numbered from 0; "
+                "start it with more --accounts"
+            )
+        return accounts[index]
     return _from_ape(choice, unlock=True)
 
 
 def owner(net: Network, choice: str | None) -> str:
     """The address alone, which needs no passphrase."""
-    if choice is not None and looks_like_address(choice):
-        return address_of(choice)
     if choice is not None and _is_ape_alias(choice):
         return _from_ape(choice, unlock=False).address
+    if choice is not None and choice.startswith("0x") and not _KEY.search(choice):
+        return address_of(choice)
     return signer(net, choice).address
 
 
@@ -61,24 +72,27 @@ def require_passphrase(choice: str, service: str) -> None:
 
 
 def devnet_accounts_for(net: Network, traders: Iterable[str]) -> dict[str, Sender]:
-    """A trader who has a devnet account's name or number gets that one. The others take the rest in turn."""
-    indexes = {trader: _devnet_index(trader) for trader in traders}
-    unused = [index for index in range(len(DEVNET_NAMES)) if index not in indexes.values()]
-    if list(indexes.values()).count(None) > len(unused):
-        raise InputError(
-            f"the file has {len(indexes)} traders, and the devnet {len(DEVNET_NAMES)} accounts; "
-            "send it all from one with --account, or play it with `clearbook run`"
-        )
-    return {trader: net.accounts[unused.pop(0) if index is None else index] for trader, index in indexes.items()}
+    """A trader who has a devnet account's name or number gets that one. The others take the rest in turn.
+
+    If too few are left, each of the others is `trader:NAME` instead.
+    """
+    accounts, indexes = net.accounts, {trader: _devnet_index(trader) for trader in traders}
+    own = {trader: index for trader, index in indexes.items() if index is not None and index < len(accounts)}
+    others = [trader for trader in indexes if trader not in own]
+    unused = [accounts[index] for index in sorted(set(range(len(accounts))) - set(own.values()))]
+    given = dict(zip(others, unused if len(others) <= len(unused) else map(trader_account, others), strict=False))
+    return {trader: accounts[own[trader]] if trader in own else given[trader] for trader in indexes}
 
 
-def devnet_name(net: Network, address: str) -> str:
-    return next(name for name, account in zip(DEVNET_NAMES, net.accounts, strict=True) if account.address == address)
+def devnet_names(net: Network) -> dict[str, str]:
+    """What `--account` calls each of the devnet's accounts, by address. After the tenth they have only numbers."""
+    return {each.address: DEVNET_NAMES[n] if n < len(DEVNET_NAMES) else str(n) for n, each in enumerate(net.accounts)}
 
 
 def _devnet_index(choice: str) -> int | None:
-    names = [*DEVNET_NAMES, *map(str, range(len(DEVNET_NAMES)))]
-    return names.index(choice.lower()) % len(DEVNET_NAMES) if choice.lower() in names else None
+    if choice.lower() in DEVNET_NAMES:
+        return DEVNET_NAMES.index(choice.lower())
+    return int(choice) if re.fullmatch(r"0|[1-9][0-9]{0,5}", choice) and int(choice) < MOST_DEVNET_ACCOUNTS else None
 
 
 def _from_environment(variable: str) -> Sender:

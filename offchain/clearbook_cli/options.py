@@ -49,7 +49,7 @@ account = click.option(
     "--account",
     envvar="CLEARBOOK_ACCOUNT",
     metavar="ACCOUNT",
-    help="An Ape alias, env:VARIABLE, or a devnet account (0 to 9, or its name). Default on a devnet: 0.",
+    help="An Ape alias, env:VARIABLE, or a devnet account (its number or name). Default on a devnet: 0.",
 )
 once = click.option("--once", is_flag=True, help="Do what is due now, and stop. The exit code is 1 if anything failed.")
 max_fee = click.option("--max-fee-gwei", metavar="GWEI", help="Never offer more for a unit of gas, tip included.")

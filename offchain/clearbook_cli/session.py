@@ -2,13 +2,15 @@
 
 import sys
 from collections.abc import Iterable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from textwrap import shorten
 
 import click
 
+from clearbook.chain import faucet
 from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.signers import Sender
+from clearbook.chain.tokens import Token
 from clearbook.errors import InputError, NodeError, Refused
 from clearbook_cli import accounts
 from clearbook_cli.terminal import output
@@ -19,15 +21,27 @@ class Session:
         """`account` is the value of `--account`."""
         self.net, self.node = net, node_of(net)
         self._account = account
+        self._devnet_names: dict[str, str] = {}
 
     def signer(self) -> Sender:
         return accounts.signer(self.net, self._account)
 
-    def signers_for(self, traders: Iterable[str]) -> Sender | dict[str, Sender]:
-        """Who sends a file: `--account`, or without it on a devnet an account for each trader."""
+    def signers_for(self, traders: Iterable[str], tokens: Iterable[Token]) -> Sender | dict[str, Sender]:
+        """Who sends a file: `--account`, or without it on a devnet an account for each trader.
+
+        Those that are not among the devnet's own are given ETH and the market's `tokens`, up to what those start with.
+        """
         names = dict.fromkeys(traders)
         if self._account is None and self.net.is_devnet:
-            return accounts.devnet_accounts_for(self.net, names)
+            senders, known = accounts.devnet_accounts_for(self.net, names), accounts.devnet_names(self.net)
+            guests = {
+                each.address: accounts.TRADER + name for name, each in senders.items() if each.address not in known
+            }
+            for token in dict.fromkeys([self.net.ether, *tokens]) if guests else ():
+                with suppress(faucet.NotATestToken):  # The market then names a wallet that is short.
+                    faucet.top_up(self.node, token, list(guests))
+            self._devnet_names = known | guests
+            return senders
         sender = self.signer()
         if len(names) > 1:
             output.note(f"The file names {len(names)} traders. {sender.address} sends and funds all their orders.")
@@ -41,7 +55,8 @@ class Session:
         return accounts.owner(self.net, account)
 
     def devnet_name(self, address: str) -> str:
-        return accounts.devnet_name(self.net, address)
+        """What `--account` calls one of those that `signers_for` gave."""
+        return self._devnet_names[address]
 
     def time_in(self, seconds: int | None) -> int | None:
         """The chain's time so many seconds from now."""

@@ -214,3 +214,12 @@ def test_years_later_the_node_confirms_what_was_asserted(net, people, received):
         "carol": (0, 5000),
         "judy": (2 - BLOCK_2_WETH, 4000 - BLOCK_2_USDC),
     }
+
+
+def test_the_devnet_gains_accounts(net, tmp_path):
+    before = wallets(net, net.accounts)
+    assert len(before) == 10
+    net.stop()
+    with clearbook.devnet(state=tmp_path / "devnet", accounts=11) as larger:
+        assert wallets(larger, larger.accounts) == [*before, [1_000_000, 1_000_000]]
+        CallMarket.at(larger, "call").bid(1, 2100, sender=larger.accounts[10])

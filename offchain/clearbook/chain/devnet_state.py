@@ -3,14 +3,18 @@
 import gzip
 import json
 import re
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from clearbook.chain.addresses import looks_like_address
+from clearbook.chain.limits import MOST_DEVNET_ACCOUNTS
 from clearbook.chain.node import Node
+from clearbook.chain.signers import DEVNET_ACCOUNTS
 from clearbook.chain.wire import to_bytes, to_int
 from clearbook.errors import InputError
 from clearbook.files.json_text import parse_json
@@ -30,6 +34,7 @@ _SETTINGS: dict[str, Callable[[Any], bool]] = {
     "genesis_time": _is_count,
     "time": _is_count,
     "fork_block": lambda value: value is None or _is_count(value),
+    "accounts": lambda value: _is_count(value) and 1 <= value <= MOST_DEVNET_ACCOUNTS,
     "tokens": lambda value: isinstance(value, dict) and all(looks_like_address(str(each)) for each in value.values()),
 }
 
@@ -65,6 +70,7 @@ class StateFolder:
             raise self._damaged_settings("it is not an object")
         if _is_count(settings.get("format")) and settings["format"] > FORMAT:
             raise InputError(f"{self._settings} is from a newer Clearbook; upgrade to open it")
+        settings.setdefault("accounts", DEVNET_ACCOUNTS)
         for key, is_valid in _SETTINGS.items():
             if not is_valid(settings.get(key, ...)):
                 raise self._damaged_settings(f'"{key}" is not valid' if key in settings else f'it has no "{key}"')
@@ -82,19 +88,24 @@ class StateFolder:
             start = "--fork-block-number", settings["fork_block"]
         return ["--load-state", str(self._chain), *map(str, start)]
 
-    def save(self, node: Node, *, hardfork: str, fork_block: int | None, tokens: dict[str, str]) -> None:
+    def save(self, node: Node, settings: dict[str, Any], *, is_last: bool = False) -> None:
+        """If the last save fails, the chain would be lost, so it goes to a temporary folder, which the error names."""
         chain = gzip.decompress(to_bytes(node.rpc.request("anvil_dumpState")))
-        settings = {
-            "format": FORMAT,
-            "hardfork": hardfork,
-            "fork_block": fork_block,
-            "genesis_time": to_int(node.block(0)["timestamp"]),
-            "time": node.now(),
-            "tokens": tokens,
-        }
-        # The settings go first: they also suit the older chain, should the second write never happen.
+        times = {"genesis_time": to_int(node.block(0)["timestamp"]), "time": node.now()}
+        text = json.dumps({"format": FORMAT, **settings, **times}, indent=2).encode() + b"\n"
+
+        def write(folder: Path) -> None:
+            folder.mkdir(parents=True, exist_ok=True)
+            # The settings go first: they also suit the older chain, should the second write never happen.
+            write_atomically(folder / self._settings.name, text)
+            write_atomically(folder / self._chain.name, chain)
+
         try:
-            write_atomically(self._settings, json.dumps(settings, indent=2).encode() + b"\n")
-            write_atomically(self._chain, chain)
+            write(self._chain.parent)
         except OSError as error:
-            raise InputError(f"cannot save the devnet in {self._chain.parent}: {error.strerror}") from None
+            failure = f"cannot save the devnet in {self._chain.parent}: {error.strerror}"
+            if is_last:
+                with suppress(OSError):
+                    write(spare := Path(tempfile.mkdtemp(prefix="clearbook-devnet-")))
+                    failure += f"; it is saved in {spare} instead, so use that as its state folder"
+            raise InputError(failure) from None

@@ -1,21 +1,26 @@
 """The chain that a script works on."""
 
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from eth_account.signers.local import LocalAccount
 from web3 import AutoProvider
 
+from clearbook.chain import faucet
 from clearbook.chain.addresses import Addressable, address_of, looks_like_address
 from clearbook.chain.arbitrum import estimate_sizes
 from clearbook.chain.contract import deploy
 from clearbook.chain.node import Node
-from clearbook.chain.records import Records
 from clearbook.chain.rpc import Rpc
-from clearbook.chain.signers import Sender, devnet_accounts
-from clearbook.chain.tokens import Token, ether, load_token
+from clearbook.chain.signers import DEVNET_ACCOUNTS, Sender, devnet_accounts
+from clearbook.chain.token_names import address_of_token, known_tokens
+from clearbook.chain.tokens import MINTS_PER_CALL, Token, ether, load_token, mint_calls, unit_of
 from clearbook.chain.transactions import Transaction, call_of
 from clearbook.chain.wire import to_int
 from clearbook.errors import InputError, NodeError
+from clearbook.notes import add_note
 from clearbook.orders.amounts import Number, to_atoms
 from clearbook.orders.terms import Unit
 from clearbook.toolchain.compiler import artifact
@@ -52,16 +57,14 @@ class Network:
         return self._node.now()
 
     def token_at(self, token: Addressable, *, decimals: int | None = None) -> Token:
-        """An existing token, by its address or its name in clearbook.json. "ETH" is ether."""
+        """An existing token, by its address, its name in clearbook.json, or its symbol if a market there trades it.
+
+        "ETH" is ether.
+        """
         if isinstance(token, Token) and decimals is None:
             decimals = token.decimals
         if isinstance(token, str) and not looks_like_address(token) and not token.startswith("0x"):
-            if token.upper() == "ETH":
-                return self.ether
-            known = {name.upper(): record for name, record in Records(self._node).all("tokens").items()}
-            if token.upper() not in known:
-                raise InputError(f"no token is named {token!r} here; use an address, or {', '.join([*known, 'ETH'])}")
-            token = known[token.upper()]["address"]
+            token = address_of_token(self._node, token)
         return load_token(self._node, address_of(token), None if decimals is None else _whole(decimals))
 
     def gas_used_for_l1(self, transaction: Transaction) -> int | None:
@@ -78,9 +81,16 @@ class Network:
 
     @property
     def accounts(self) -> list[LocalAccount]:
-        """Ten accounts that hold ETH. Their keys are public."""
+        """The accounts that hold ETH: ten, unless anvil was started with another number. Their keys are public."""
         self._require_devnet("use the devnet's accounts")
-        return list(devnet_accounts())
+        return list(devnet_accounts(self._account_count))
+
+    @cached_property
+    def _account_count(self) -> int:
+        if not self._node.is_anvil or not isinstance(listed := self._node.rpc.attempt("eth_accounts"), list):
+            return DEVNET_ACCOUNTS
+        unlocked = {address.lower() for address in listed}
+        return sum(each.address.lower() in unlocked for each in devnet_accounts(len(unlocked))) or DEVNET_ACCOUNTS
 
     def token(self, symbol: str, *, decimals: int = 18, balance: Number = 1_000_000, permit: bool = False) -> Token:
         """Deploy a test token, and give `balance` of it to each of `accounts`. With `permit` it has ERC-2612."""
@@ -89,8 +99,46 @@ class Network:
         each = unit.atoms(balance, "balance")
         holders = [account.address for account in self.accounts] if each else []
         built = artifact("PermitToken" if permit else "TestToken")
-        address, _ = deploy(self._node, built, symbol, decimals, holders, each, sender=self.accounts[0])
-        return Token(self._node, address, unit)
+        address, _ = deploy(
+            self._node, built, symbol, decimals, holders[:MINTS_PER_CALL], each, sender=self.accounts[0]
+        )
+        token = Token(self._node, address, unit)
+        for call in mint_calls(token, dict.fromkeys(holders[MINTS_PER_CALL:], each)):
+            self._node.send(call)
+        return token
+
+    def fund(
+        self, *holders: Addressable, tokens: Sequence[Addressable] | None = None, amount: Number | None = None
+    ) -> dict[Token, Decimal]:
+        """Add test funds to these wallets, and return what each got.
+
+        By default that is 10,000 ETH, and a million of every token that clearbook.json names or its markets trade. On
+        anvil a token need not be a test token, and its total supply stays as it was.
+        """
+        self._require_devnet("give test funds")
+        if not (addresses := [address_of(holder) for holder in holders]):
+            raise InputError("there is nobody to fund; give an address")
+        named = [tokens] if isinstance(tokens, str | Token) else tokens
+        chosen = [self.ether, *self._recorded_tokens()] if named is None else map(self.token_at, named)
+        atoms = {each: faucet.usual_amount(each) if amount is None else unit_of(each).atoms(amount) for each in chosen}
+        given = {}
+        for token, each in atoms.items():
+            try:
+                faucet.give(self._node, token, dict.fromkeys(addresses, each))
+                given[token] = unit_of(token).tokens(each)
+            except faucet.NotATestToken as error:
+                if tokens is not None:
+                    raise
+                add_note(f"Passed over: {error}.")
+        self._node.rpc.request("evm_mine", self.now())  # Whatever follows the chain reads it again at a new block.
+        return given
+
+    def _recorded_tokens(self) -> Iterator[Token]:
+        for address in known_tokens(self._node):
+            try:
+                yield self.token_at(address)
+            except InputError as error:
+                add_note(f"Passed over: {error}.")
 
     def set_ether_balance(self, holder: Addressable, amount: Number) -> None:
         self._require_devnet("set a balance")

@@ -21,20 +21,24 @@ DEVNET_ACCOUNTS = 10
 DEVNET_NAMES = ("alice", "bob", "carol", "dave", "erin", "frank", "grace", "heidi", "ivan", "judy")
 _PUBLIC_ACCOUNTS = 20  # Hardhat hands out twice as many from the same phrase.
 
+_derived: dict[int, LocalAccount] = {}
 
-@cache
-def devnet_accounts() -> tuple[LocalAccount, ...]:
-    return _public_accounts()[:DEVNET_ACCOUNTS]
+
+def devnet_accounts(count: int = DEVNET_ACCOUNTS) -> tuple[LocalAccount, ...]:
+    for index in range(count):
+        if index not in _derived:
+            _derived[index] = Account.from_key(key_from_seed(_devnet_seed(), f"m/44'/60'/0'/0/{index}"))
+    return tuple(_derived[index] for index in range(count))
 
 
 def has_public_key(address: str) -> bool:
-    return any(account.address == address for account in _public_accounts())
+    """Whether it is one of the well-known accounts, or a later one that this process has handed out."""
+    return any(account.address == address for account in devnet_accounts(max(_PUBLIC_ACCOUNTS, len(_derived))))
 
 
 @cache
-def _public_accounts() -> tuple[LocalAccount, ...]:
-    seed = seed_from_mnemonic(DEVNET_MNEMONIC, "")
-    return tuple(Account.from_key(key_from_seed(seed, f"m/44'/60'/0'/0/{n}")) for n in range(_PUBLIC_ACCOUNTS))
+def _devnet_seed() -> bytes:
+    return seed_from_mnemonic(DEVNET_MNEMONIC, "")
 
 
 def require_signer(sender: Sender) -> Sender:

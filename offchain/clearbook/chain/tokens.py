@@ -15,7 +15,7 @@ from clearbook.errors import InputError, Refused
 from clearbook.orders.amounts import Number
 from clearbook.orders.terms import Unit
 
-_MINTS_PER_CALL = 200
+MINTS_PER_CALL = 200
 """Each takes a new storage slot, and under EIP-8037 so many fit half a block."""
 
 
@@ -113,8 +113,8 @@ def approval_call(token: Token, owner: Sender, spender: str, amount: int) -> Cal
 
 def mint_calls(token: Token, amounts: Mapping[str, int]) -> list[Call]:
     return [
-        token._contract.call("mintEach", *zip(*chunk, strict=True), sender=devnet_accounts()[0], step="fund")
-        for chunk in chunks(list(amounts.items()), _MINTS_PER_CALL)
+        token._contract.call("mintEach", *zip(*chunk, strict=True), sender=devnet_accounts(1)[0], step="fund")
+        for chunk in chunks(list(amounts.items()), MINTS_PER_CALL)
     ]
 
 

@@ -154,4 +154,4 @@ class MultiTokenAdapter(Adapter):
         from clearbook.files.reader import standing_rows
 
         rows = standing_rows(file, "0")
-        return rows, self.session.signers_for(row.trader for row in rows)
+        return rows, self.session.signers_for((row.trader for row in rows), self.market.tokens.values())

@@ -143,7 +143,7 @@ class PairAdapter(Adapter):
 
         rows, _ = read_for_market(file, self._backend.terms, trader="0", round_prices=round_prices)
         wanted = [row for row in rows if isinstance(row, LimitOrder)]
-        senders = self.session.signers_for(row.trader for row in wanted)
+        senders = self.session.signers_for((row.trader for row in wanted), (self.market.base, self.market.quote))
         with output.progress() as stage:
             advance = stage("submit", len(rows))
             orders = self.market.submit(rows, sender=senders, round_prices=round_prices, progress=advance)

@@ -64,7 +64,7 @@ class DevnetControls(Part):
     def __init__(self, feed: Feed, reserved: Collection[str]) -> None:
         """`reserved` are the addresses from which something else sends."""
         self._feed, self._net, self._node = feed, feed.net, node_of(feed.net)
-        named = zip(DEVNET_NAMES, self._net.accounts, strict=True)
+        named = zip(DEVNET_NAMES, self._net.accounts, strict=False)
         self.accounts = [DevnetAccount(name, each.address) for name, each in named if each.address not in reserved]
         self._sending = threading.Lock()
 

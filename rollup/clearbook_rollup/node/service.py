@@ -1,31 +1,27 @@
 """The answers to a node's methods, from its replica. They are as of its last sync."""
 
-import bisect
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from heapq import nsmallest
-from typing import Any, Literal, cast
+from typing import Any
 
 from clearbook.chain.wire import to_bytes
 from clearbook.errors import InputError, NodeError
 from clearbook_rollup.engine.changes import Cause
-from clearbook_rollup.engine.views import OfferEvent, RestingOffer
+from clearbook_rollup.engine.views import OfferEvent
 from clearbook_rollup.errors import Pruned
-from clearbook_rollup.l1.views import Assertion, Game, Stage
+from clearbook_rollup.l1.views import Assertion
 from clearbook_rollup.node.aggregator import Aggregator
 from clearbook_rollup.node.claims import Claims
-from clearbook_rollup.node.entries import deposits_in
 from clearbook_rollup.node.pruning import start_of_disputes
 from clearbook_rollup.node.record import Rounds
 from clearbook_rollup.node.replica import Replica
-from clearbook_rollup.node.store import Landed
+from clearbook_rollup.node.replies import deposited_to, dispute_view, event_view, key_of, landing_of, offer_view
 from clearbook_rollup.rpc import views
 from clearbook_rollup.rpc.api import Api
 from clearbook_rollup.rpc.codec import codec
 from clearbook_rollup.rpc.values import MAX_PAGE, SNAPSHOT_PAGE_BYTES
-from clearbook_rollup.stepper.state import OfferKey
-from clearbook_rollup.wire.messages import Kind, Message
+from clearbook_rollup.wire.messages import Kind
 
 _BLOCKS_A_PAGE = 200
 
@@ -64,7 +60,7 @@ class Service(Api):
                 confirmed_epoch=contract.confirmed.epoch,
                 confirmed_root=contract.confirmed.root,
                 assertions=tuple(map(self._assertion, contract.assertions.values())),
-                disputes=tuple(map(_dispute, contract.games.values())),
+                disputes=tuple(map(dispute_view, contract.games.values())),
                 pooled=len(self._pool),
                 version=self._parameters.version,
                 pruned=self._engine.base,
@@ -105,17 +101,17 @@ class Service(Api):
                     continue
                 if landed is None or number > landed.highest:
                     landed = self._replica.store.landed(owner, number)
-                found[number] = _landing(landed, number)
+                found[number] = landing_of(landed, number)
         return [found[number] for number in sequences]
 
     def offers(self, owner: bytes, after: views.OfferId | None = None, count: int = MAX_PAGE) -> list[views.OfferView]:
         _check("offers", owner, after, count)
         with self._replica.locked():
             offers, failed = self._engine.offers_of(owner), self._replica.store.failed_cancels(owner)
-        start = () if after is None else (after.sell, after.buy, _key(after))
+        start = () if after is None else (after.sell, after.buy, key_of(after))
         later = (each for each in offers if (each.sell, each.buy, each.key) > start)
         page = nsmallest(count, later, key=lambda each: (each.sell, each.buy, each.key))
-        return [_offer(each, failed.get(each.key.sequence)) for each in page]
+        return [offer_view(each, failed.get(each.key.sequence)) for each in page]
 
     def events(self, owner: bytes, start: views.Cursor | None = None, count: int = MAX_PAGE) -> views.EventPage:
         _check("events", owner, start, count)
@@ -156,7 +152,7 @@ class Service(Api):
             skip, room = start.skip if epoch == start.epoch else 0, count - len(page)
             with self._replica.locked():
                 events = events_of(epoch)[skip:]
-            page += [_event(epoch, each) for each in events[:room]]
+            page += [event_view(epoch, each) for each in events[:room]]
             if len(events) > room:
                 return views.EventPage(tuple(page), views.Cursor(epoch, skip + room), pruned)
         return views.EventPage(tuple(page), views.Cursor(epochs[-1]) if len(epochs) > _BLOCKS_A_PAGE else None, pruned)
@@ -171,7 +167,7 @@ class Service(Api):
             with self._replica.locked():
                 moved = self._engine.transfers(epoch, owner)
                 messages = store.messages(epoch, least=Kind.DEPOSIT) if moved else []
-            deposited = _deposited(messages, owner)
+            deposited = deposited_to(messages, owner)
             page += [
                 views.TransferView(epoch, token, deposited[token], credited - deposited[token], paid, withdrawn)
                 for token, credited, paid, withdrawn in moved
@@ -199,7 +195,9 @@ class Service(Api):
         if sell == buy or (after is not None and (after.sell, after.buy) != (sell, buy)):
             raise InputError("a book has two different tokens, and `after` must be an offer of that book")
         with self._replica.locked():
-            return list(map(_offer, self._engine.offers(sell, buy, count=count, after=_key(after) if after else None)))
+            return list(
+                map(offer_view, self._engine.offers(sell, buy, count=count, after=key_of(after) if after else None))
+            )
 
     def block(self, epoch: int) -> views.BlockView | None:
         _check("block", epoch)
@@ -257,40 +255,3 @@ def _check(method: str, *arguments: Any) -> None:
     """A caller in this process meets the same bounds as one over HTTP, though with no reading of hexadecimal."""
     if codec(method).read_arguments(list(arguments)).get("owner", arguments[0]) != arguments[0]:
         raise InputError("give the owner's address as 20 bytes")
-
-
-def _landing(landed: Landed | None, number: int) -> views.Landing:
-    if landed is not None and not landed.epoch:
-        return views.Landing("unknown", is_pruned=True)
-    if landed is not None:
-        numbers, wanted = landed.sequences, number.to_bytes(8)
-        place = 8 * bisect.bisect_left(range(0, len(numbers), 8), wanted, key=lambda start: numbers[start : start + 8])
-        if numbers[place : place + 8] == wanted:
-            return views.Landing("dropped" if landed.is_dropped else "applied", landed.epoch)
-    return views.Landing("void")
-
-
-def _deposited(messages: Iterable[Message], owner: bytes) -> Counter[int]:
-    amounts: Counter[int] = Counter()
-    for to, token, amount in deposits_in(messages):
-        amounts[token] += amount if to == owner else 0
-    return amounts
-
-
-def _dispute(game: Game) -> views.DisputeView:
-    turn: Literal["asserter", "challenger"] = "challenger" if game.stage is Stage.CHOOSE else "asserter"
-    players = to_bytes(game.asserter), to_bytes(game.challenger)
-    return views.DisputeView(game.id, game.assertion, *players, turn, game.deadline)
-
-
-def _key(id: views.OfferId) -> OfferKey:
-    return OfferKey(id.limit, id.epoch, id.owner, id.sequence)
-
-
-def _offer(offer: RestingOffer, failed_cancel: int | None = None) -> views.OfferView:
-    return views.OfferView(views.OfferId(offer.sell, offer.buy, *offer.key), offer.amount, failed_cancel)
-
-
-def _event(epoch: int, event: OfferEvent) -> views.EventView:
-    id = views.OfferId(event.sell, event.buy, *event.key)
-    return views.EventView(epoch, id, cast(Any, event.cause.name.lower()), event.amount, event.bought)

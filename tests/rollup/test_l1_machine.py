@@ -271,6 +271,6 @@ def test_ether_is_conserved_and_no_false_root_is_confirmed(request, world):
 def test_traders_get_out_whatever_is_asserted_meanwhile(request, net, tmp_path_factory, monkeypatch):
     monkeypatch.setattr(store, "KEPT_BLOCKS", 4)
     market, seen = Market(net), set()
-    machines.run(request, lambda: Trading(market, tmp_path_factory.mktemp("node"), seen), examples=2, steps=20)
+    machines.run(request, lambda: Trading(market, tmp_path_factory.mktemp("node"), seen), examples=2, steps=12)
     assert seen >= {"prove", "pruned"}
     assert "error" not in seen

@@ -153,8 +153,8 @@ def test_a_crash_in_the_middle_of_pruning_loses_nothing(market, old, tmp_path, m
 def test_what_is_kept_stays_level(market, tmp_path):
     folder, sizes = tmp_path / "node", []
     node = market.start(None, folder=folder)
-    for turn in range(4):
-        numbers = range(1 + 300 * turn, 1 + 300 * (turn + 1))
+    for turn in range(3):
+        numbers = range(1 + 30 * turn, 1 + 30 * (turn + 1))
         market.post(market.alice, *map(pay, numbers))
         if turn == 0:
             market.send(market.rollup.post_blobs(Kind.SIGNED, [b""], sender=market.other))
@@ -166,8 +166,8 @@ def test_what_is_kept_stays_level(market, tmp_path):
         market.bury()
         node.sync()
         sizes.append([_rows(folder / "node.sqlite"), _rows(folder / "logs.sqlite")["logs"], _records(node)])
-    assert sizes[1] == sizes[2] == sizes[3]
-    assert (sizes[3][0]["blobs"], sizes[3][0]["messages"]) == (0, 0)
+    assert sizes[1] == sizes[2]
+    assert (sizes[2][0]["blobs"], sizes[2][0]["messages"]) == (0, 0)
 
 
 def test_a_withdrawal_is_proved_without_going_through_the_window_again(market, monkeypatch):

@@ -164,6 +164,6 @@ def _queues(given: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
     choices = list(dict.fromkeys(choice for text in given for choice in _split(text) or [text]))
     own = {choice: own_queue(choice) for choice in choices if choice not in known}
     queues = {name: name for name in [choice for choice in choices if choice in known] or QUEUES}
-    taken = [*known, "call", "book", "batch", *(name for _, name in own.values())]
+    taken = [*known, "call", "call-signed", "book", "batch", "batch-signed", *(name for _, name in own.values())]
     queues |= {name if taken.count(name) == 1 else choice: choice for choice, (_, name) in own.items()}
     return queues, [file for file, _ in own.values()]

@@ -53,6 +53,10 @@ def test_whole_life_counts_the_claims_where_there_are_any(bench):
 
     assert abs(claims("lissy")) <= 1
     assert 5_000 < claims("call") < 40_000
+    for venue in "call", "batch":
+        direct, signed = (find(rows, "submit", venue=name)["value"] for name in (venue, f"{venue}-signed"))
+        assert signed < direct
+        assert claims(f"{venue}-signed") == pytest.approx(claims(venue), rel=0.05)
 
 
 def test_json_csv_report_and_plot_together(bench):
@@ -61,7 +65,7 @@ def test_json_csv_report_and_plot_together(bench):
     document = json.loads(bench(f"{line} --gas-price-gwei 2 --eth-usd 3000 {files} --json"))
     assert document["fork"] == "osaka"
     assert "cores" in document["machine"]
-    assert "Measured 4 of 4" in bench.err
+    assert "Measured 6 of 6" in bench.err
 
     rows = document["rows"]
     close = find(rows, "close", venue="call", orders=4)
@@ -144,7 +148,7 @@ def test_call_measures_every_step(bench):
         ("close --orders ''", "from 1 to"),
         ("close --hardfork london", "use osaka, prague, cancun, istanbul"),
         ("call --hardfork istanbul", "use osaka, prague, cancun."),
-        ("close --venues bazaar", "use call, lissy, book"),
+        ("close --venues bazaar", "use call, call-signed, lissy, book"),
         ("book --hardfork istanbul", "use osaka, prague, cancun."),
         ("close --workloads ,", "use paper, distinct"),
         ("close --venues call --queue list", "--queue is for the lissy venue"),

@@ -40,6 +40,7 @@ def compare(
     round_seconds: Number | Iterable[Number] | None = None,
     carry: bool = True,
     chain: bool = True,
+    signed: bool = False,
     gas_sample: int | None = DEFAULT_TRANSACTIONS,
     base_decimals: int = 18,
     quote_decimals: int = 18,
@@ -56,10 +57,11 @@ def compare(
 
     Gas is measured on a devnet, unless `chain` is false. A long file's is estimated from rounds with about `gas_sample`
     transactions for each row; None plays every round. A `ClearbookWarning` says what was assumed or sampled.
+    With `signed`, the venues that take signed orders get them in a relay's bundles, which changes only the gas.
     `lot` and `tick` are for the single-pair venues, as in `preview`. The last three are as for `read_orders`.
     """
     plan = Plan.of(venues, round_seconds, {"BASE": base_decimals, "QUOTE": quote_decimals}, lot=lot, tick=tick)
-    plan = replace(plan, carry=carry, chain=chain, gas_sample=gas_sample)
+    plan = replace(plan, carry=carry, chain=chain, signed=signed, gas_sample=gas_sample)
     return play_all(with_options(orders, columns, encoding, symbol), plan)
 
 
@@ -72,6 +74,7 @@ class Plan:
     """For the players of the single-pair venues."""
     carry: bool = True
     chain: bool = True
+    signed: bool = False
     gas_sample: int | None = DEFAULT_TRANSACTIONS
     shown_round: int | None = None
     """By default, each row's busiest."""
@@ -142,6 +145,8 @@ class _Trial:
         self._notes.give({venue.name for venue in (self._reference, *self._plan.venues)})
         for venue in filter(lambda each: each.remark, self._plan.venues):
             add_note(f"{venue.name}: {venue.remark}")
+        if self._plan.signed and (direct := [each.name for each in self._plan.venues if not each.desk_class]):
+            add_note(f"No relay sends the orders of {' and '.join(direct)}, so signing changes nothing there.")
         trades = [trade for each in designs for trade in each.trades]
         if blind := {trade.order for trade in trades if self.arrivals[trade.order].midpoint is None}:
             add_note(
@@ -191,7 +196,9 @@ class _Trial:
         advance = self._stage(f"gas of {name}", sum(sent[number] for number in sample.played))
         with devnet() as net:
             try:
-                steps = sample_on_chain(venue, player, net, sample.played, lambda number: advance(sent[number]))
+                steps = sample_on_chain(
+                    venue, player, net, sample.played, lambda number: advance(sent[number]), signed=self._plan.signed
+                )
             except Refused as error:
                 self._notes.add(name, f"There are no figures for gas, because {error}.")
                 return player.rounds, None

@@ -42,12 +42,19 @@ def play_on_model(player: Player) -> Replay[Any]:
 
 
 def play_on_chain(
-    venue: Venue, player: Player, net: "Network", stage: "Stage", sample: Collection[int] | None = None
+    venue: Venue,
+    player: Player,
+    net: "Network",
+    stage: "Stage",
+    sample: Collection[int] | None = None,
+    *,
+    signed: bool = False,
 ) -> Replay[Any]:
     """Play a file that has been through `play_on_model`, from deployment to withdrawal.
 
     Each round must fill as it did on the model. Each trader's gains come from their wallet, with the gas that they
     paid added back. With a `sample`, only the rounds with those numbers are played, and the gains are the model's.
+    With `signed`, a venue that takes signed orders gets its orders and cancels from a relay.
     """
     from clearbook.chain.network import node_of
     from clearbook.chain.tokens import wallet_balances
@@ -65,6 +72,7 @@ def play_on_chain(
         numbers = sorted(set(sample).intersection(numbers))
     stage("deploy", None)
     with node.journal() as sent, kind(player, net, stage, numbers) as market:
+        market.is_signed = signed
         addresses = {name: account.address for name, account in market.traders.items()}
         wallets = list(addresses.values())
         fill_wallets(net, market.tokens, market.needs)
@@ -92,13 +100,20 @@ def play_on_chain(
 
 
 def sample_on_chain(
-    venue: Venue, player: Player, net: "Network", numbers: Sequence[int], played: Callable[[int], None]
+    venue: Venue,
+    player: Player,
+    net: "Network",
+    numbers: Sequence[int],
+    played: Callable[[int], None],
+    *,
+    signed: bool = False,
 ) -> "list[Step]":
     """Play these rounds for their gas alone, and tell `played` each one's number. Nothing is withdrawn."""
     from clearbook.chain.network import node_of
     from clearbook.venues.traders import fill_wallets
 
     with node_of(net).journal() as sent, venue.on_chain()(player, net, _no_stage, numbers) as market:
+        market.is_signed = signed
         fill_wallets(net, market.tokens, market.needs)
         market.deposit()
         return _steps(market, sent, _play_rounds(market, numbers, sent, played))

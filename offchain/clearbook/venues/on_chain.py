@@ -36,6 +36,8 @@ class OnChain(AbstractContextManager[Any]):
     """
 
     can_skip_rounds: ClassVar[bool] = True
+    is_signed = False
+    """Whether a relay sends the orders and cancels, if the venue takes them signed."""
     address: str
     tokens: Sequence[Token]
 

@@ -15,18 +15,23 @@ _ONE = 10**18
 
 
 class CloseHarness:
+    is_signed = False
+
     def __init__(self, chain: Chain, venue: Driver, most_orders: int) -> None:
         self._exchange = BatchHarness(chain, 2, ether=True)
 
     def play(self, book: Sequence[PairOrder], limit: int) -> Played:
-        played = self._exchange.play(
-            [(each.trader, as_chain_order(self._exchange.terms, each)) for each in book], limit
-        )
+        orders = [(each.trader, as_chain_order(self._exchange.terms, each)) for each in book]
+        played = self._exchange.play(orders, limit, signed=self.is_signed)
         if len(book) > 1 and not played.traded:
             raise Failed("nothing traded on the batch exchange")
         used, before_refund, fits = zip(*played.verifies, strict=True)
         close = Gas(sum(used), sum(before_refund), all(fits))
         return Played(0, played.places, close, [each.used for each in played.settles], played.sent)
+
+
+class SignedCloseHarness(CloseHarness):
+    is_signed = True
 
 
 def as_chain_order(terms: BatchTerms, wanted: PairOrder) -> ChainOrder:

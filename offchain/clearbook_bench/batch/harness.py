@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from clearbook.chain.abi import abi_of
-from clearbook.chain.addresses import ZERO_ADDRESS, address_of
+from clearbook.chain.addresses import ZERO_ADDRESS
 from clearbook.chain.rpc import chunks
 from clearbook.orders.batch import BatchToken
 from clearbook.toolchain.compiler import artifact
@@ -27,13 +27,11 @@ from clearbook.venues.batch.settlement import MOST_CHUNKS, MOST_SETTLED
 from clearbook.venues.ids import pack_id
 from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.signed.bundles import MOST_MESSAGES
-from clearbook.venues.signed.message import build, typed
 from clearbook.venues.traders import trader_account
 from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Gas, Message
-from clearbook_bench.close.harness import Sent
+from clearbook_bench.close.harness import Sent, shares
 from clearbook_bench.workloads.ring import Book, terms_for
-
-_CHAIN_ID, _EXPIRY = 31337, 2**32 - 1
+from clearbook_bench.workloads.signing import sign_orders
 
 
 @cache
@@ -65,17 +63,21 @@ class BatchHarness:
         self._exchange = chain.deploy(exchange, *arguments)
         chain.save()
 
-    def play(self, book: Book, limit: int) -> PlayedBatch:
+    def play(self, book: Book, limit: int, *, signed: bool = False) -> PlayedBatch:
         self._chain.restore()
         self._fund([(name, order.sell, order.max_sell) for name, order in book])
-        places = self.place(book)
+        if signed:
+            bundles = self._bundles(book, limit, 0)
+            submits, places = list(bundles), shares(sum(gas.used for gas in bundles.values()), len(book))
+        else:
+            submits, places = self._placing(book), self.place(book)
         solution = self._solve(1, book)
         verifies, settles = self._clear(solution, len(book), limit)
 
         fills = derive_fills([order for _, order in book], self.terms.rules, solution)
         self._require_payment(book, fills)
         traded = sum(sold > 0 for sold, _ in fills)
-        sent = Sent(self._placing(book), list(verifies), list(settles))
+        sent = Sent(submits, list(verifies), list(settles))
         return PlayedBatch(places, [*verifies.values()], [*settles.values()], traded, solution.most_left_out, sent)
 
     def fund_each(self, traders: Sequence[str], atoms: int) -> None:
@@ -86,18 +88,7 @@ class BatchHarness:
 
     def relay(self, book: Book, limit: int, *, nonce: int) -> list[Gas]:
         """Each trader signs their one order, for the operator to send."""
-        envelope = {"nonce": nonce, "expiry": _EXPIRY, "relay": OPERATOR, "fee": 0}
-        messages = []
-        for name, order in book:
-            values = {**order_values(self._tokens, order), **envelope}
-            values |= {"owner": address(name), "feeToken": self._tokens[order.sell]}
-            message = build("Order", ORDER_FIELDS, _CHAIN_ID, address_of(self._exchange), values)
-            messages.append(message.with_signature(typed(message).sign(trader_account(name))))
-
-        def bundle(first: int, count: int) -> bytes:
-            return encode_signed(self._abi, messages[first : first + count])
-
-        return list(self._in_parts(bundle, len(book), MOST_MESSAGES, limit).values())
+        return list(self._bundles(book, limit, nonce).values())
 
     def requote(self, trader: str, orders: Sequence[ChainOrder]) -> int:
         """The gas to replace these orders, once they have opened a batch."""
@@ -112,6 +103,15 @@ class BatchHarness:
             raise Failed(f"batch {batch} has {placed} orders, not {len(book)}")
         data = encode_clearing(self._abi, self._solve(batch, book), len(book))
         return [self._chain.measure(Message(OPERATOR, self._exchange, data), limit)]
+
+    def _bundles(self, book: Book, limit: int, first_nonce: int) -> dict[Message, Gas]:
+        orders = ((name, order_values(self._tokens, order), self._tokens[order.sell]) for name, order in book)
+        messages = sign_orders(self._exchange, ORDER_FIELDS, orders, first_nonce)
+
+        def bundle(first: int, count: int) -> bytes:
+            return encode_signed(self._abi, messages[first : first + count])
+
+        return self._in_parts(bundle, len(book), MOST_MESSAGES, limit)
 
     def _placing(self, book: Book) -> list[Message]:
         calls = ((address(name), encode_place(self._abi, self._tokens, order)) for name, order in book)

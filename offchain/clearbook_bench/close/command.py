@@ -28,6 +28,7 @@ def close(workloads: str, table_5: bool | None, l1_data: bool, **given: Any) -> 
 
     Beside each close are the mean submit and an order's whole life: (submits + close + claims) / orders. The order
     book has no close, so it shows only those two. The batch exchange's close is all of its verification.
+    On call-signed and batch-signed a relay sends the orders, and a submit is an order's share of its bundle.
     """
     arguments = Arguments(**given)
     plan, books = replace(arguments.plan(_CLOSE), l1_data=l1_data), chosen("--workloads", workloads, WORKLOADS)

@@ -68,6 +68,10 @@ class Call(PairDriver):
         return "claim", (ids,)
 
 
+class SignedCall(Call):
+    harness = "clearbook_bench.close.signed:SignedCallHarness"
+
+
 class Lissy(PairDriver):
     contract = "LissyMarket"
     has_queue = True
@@ -121,7 +125,18 @@ class Batch(Driver):
     closes_in_chunks = True
 
 
-DRIVERS: dict[str, type[Driver]] = {"call": Call, "lissy": Lissy, "book": Book, "batch": Batch}
+class SignedBatch(Batch):
+    harness = "clearbook_bench.batch.close:SignedCloseHarness"
+
+
+DRIVERS: dict[str, type[Driver]] = {
+    "call": Call,
+    "call-signed": SignedCall,
+    "lissy": Lissy,
+    "book": Book,
+    "batch": Batch,
+    "batch-signed": SignedBatch,
+}
 
 CLEANUPS: dict[str, type[PairDriver]] = {"clear": ClearedLissy, "separate": SeparateLissy, "leave": Lissy}
 """What becomes of the unavailable balances, in the order of the paper's §4.3."""

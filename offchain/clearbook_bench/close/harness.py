@@ -13,9 +13,9 @@ from clearbook_bench.chains.chain import OPERATOR, Chain, Failed, Gas, Message, 
 from clearbook_bench.close.drivers import ROUND_SECONDS, Driver, Invocation, PairDriver
 from clearbook_bench.workloads.pair import PairOrder
 
-_ONE = 10**18
+ONE = 10**18
 _LOT, _MIN_ORDER, _MIN_PRICE = 10**9, 1, 10**13
-_FUNDS = 10**10 * _ONE
+_FUNDS = 10**10 * ONE
 _CLAIM_GAS = 40_000
 """More than an order adds to a batch of claims."""
 
@@ -30,6 +30,7 @@ class Sent(NamedTuple):
 class Played:
     opening: int
     submits: list[int]
+    """For each order. That of a signed one is its share of its bundle."""
     close: Gas
     """Zero for a venue that has none."""
     claims: list[int]
@@ -38,6 +39,11 @@ class Played:
     @property
     def whole_life(self) -> int:
         return round((sum(self.submits) + self.close.used + sum(self.claims)) / len(self.submits))
+
+
+def shares(gas: int, orders: int) -> list[int]:
+    """Of a bundle's gas. They sum to it."""
+    return [(gas + n) // orders for n in range(orders)]
 
 
 class Harness(Protocol):
@@ -68,8 +74,7 @@ class PairHarness:
         chain.restore()
         self._fund(book)
         opening = chain.send_all([self._message(OPERATOR, each) for each in venue.opening()])
-        orders = [self._submit(order) for order in book]
-        submits = chain.send_all(orders)
+        orders, submits, gas = self._place(book, limit)
         chain.skip(ROUND_SECONDS)
         closes = [self._message(OPERATOR, closing)] if (closing := venue.close()) else []
         close = chain.measure(closes[0], limit) if closes else Gas(0, 0, fits=True)
@@ -77,11 +82,19 @@ class PairHarness:
         sent = Sent(orders, closes, [self._message(OPERATOR, batch) for batch in batches if batch])
         claims = chain.send_all(sent.claims)
         self._require_trade(book)
-        return Played(sum(_gas(opening)), _gas(submits), close, _gas(claims), sent)
+        return Played(sum(_gas(opening)), gas, close, _gas(claims), sent)
+
+    def _address(self, trader: str) -> str:
+        return address(trader)
+
+    def _place(self, book: Sequence[PairOrder], limit: int) -> tuple[list[Message], list[Receipt], list[int]]:
+        """What was sent, its receipts, and each order's gas."""
+        receipts = self._chain.send_all(orders := [self._submit(order) for order in book])
+        return orders, receipts, _gas(receipts)
 
     def _fund(self, book: Sequence[PairOrder]) -> None:
         """Deposits are saved with the unused market, so that the next book need not repeat them."""
-        newcomers = sorted({(address(order.trader), order.side) for order in book} - self._funded)
+        newcomers = sorted({(self._address(order.trader), order.side) for order in book} - self._funded)
         if not newcomers:
             return
         sellers = [trader for trader, side in newcomers if side == "ask"]
@@ -102,12 +115,12 @@ class PairHarness:
         bids, asks = ([order for order in book if order.side == side] for side in ("bid", "ask"))
         best = max(bids, key=lambda order: order.price, default=None)
         if best and any(ask.price <= best.price for ask in asks):
-            query = self._abi.encode("freeBalance", address(best.trader), self._token)
+            query = self._abi.encode("freeBalance", self._address(best.trader), self._token)
             if not any(self._chain.read(self._market, query)):
                 raise Failed("the best bid did not trade")
 
     def _submit(self, order: PairOrder) -> Message:
-        invocation = self._venue.submit(order.side, int(order.amount * _ONE), int(order.price * _ONE))
+        invocation = self._venue.submit(order.side, int(order.amount * ONE), int(order.price * ONE))
         return self._message(address(order.trader), invocation)
 
     def _message(self, sender: str, invocation: Invocation) -> Message:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from clearbook.chain.arbitrum import estimate_sizes
 from clearbook_bench.close.harness import Played
-from clearbook_bench.results.rows import Dimension, Row, mean
+from clearbook_bench.results.rows import Dimension, Row
 
 _ESTIMATE = "an estimate: 16 gas for each compressed byte"
 
@@ -14,11 +14,12 @@ def l1_data_rows(played: Played, dimensions: Mapping[str, Dimension]) -> Iterato
     sent = played.sent
     costs = iter(size.l1_gas for size in estimate_sizes([*sent.submits, *sent.closes, *sent.claims]))
     submits, closes, claims = ([next(costs) for _ in calls] for calls in sent)
+    orders = len(played.submits)  # A bundle holds many.
     figures = {
         "close": sum(closes),
-        "submit": mean(submits),
-        "claim": round(sum(claims) / len(submits)),
-        "whole_life": round(sum(submits + closes + claims) / len(submits)),
+        "submit": round(sum(submits) / orders),
+        "claim": round(sum(claims) / orders),
+        "whole_life": round(sum(submits + closes + claims) / orders),
     }
     yield from (Row(f"l1_data_{name}", gas, "gas", dimensions, _ESTIMATE) for name, gas in figures.items() if gas)
 

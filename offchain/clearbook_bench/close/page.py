@@ -27,7 +27,8 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
         "call market leaves that to the claims. So beside each close is an order's whole life: the submits, the close "
         "and the batched claims, divided by the number of orders, with funds in the vault at both ends. The "
         "order book has no close: its orders trade as they arrive, and its makers claim. The batch exchange's close "
-        "is all the transactions that verify a solution, and its claims are those that settle."
+        "is all the transactions that verify a solution, and its claims are those that settle. On call-signed and "
+        "batch-signed a relay sends the orders, and a submit is an order's share of its bundle."
     ]
     for workload in values_of(rows, "workload"):
         parts.append(Heading(f"The {workload} workload"))

@@ -14,6 +14,7 @@ from clearbook_cli.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PINK, R
 
 _LOOKS = {
     "call": (INK, "o"),
+    "call-signed": (INK, "d"),
     "heap-dynamic": (BLUE, "s"),
     "heap-static": (SKY, "D"),
     "heap-mapping": (GREEN, "^"),
@@ -21,6 +22,7 @@ _LOOKS = {
     "list-mapping": (ORANGE, "p"),
     "book": ("#6f42c1", "X"),
     "batch": ("#8c564b", "*"),
+    "batch-signed": ("#8c564b", "P"),
     "brute-force": (RED, "v"),
     "prefix-sums": (ORANGE, "s"),
     "segment-tree": (BLUE, "o"),
@@ -51,7 +53,10 @@ def lines(
             points = [(int(row.dimensions[x] or 0), row.measured, row.value is None) for row in rows if row.measured]
             xs, ys = [point[0] for point in points], [point[1] for point in points]
             shape = marker if len(points) <= _MOST_MARKERS else ""
-            legend += axes.plot(xs, ys, color=colour, marker=shape, markersize=5.5, linewidth=1.6, label=label(name))
+            dashes = ":" if name.endswith("-signed") else "-"
+            legend += axes.plot(
+                xs, ys, dashes, color=colour, marker=shape, markersize=5.5, linewidth=1.6, label=label(name)
+            )
             for size, gas, is_past in points:
                 if is_past and shape:
                     axes.plot(size, gas, color=colour, marker=shape, markersize=6.5, markerfacecolor="white")

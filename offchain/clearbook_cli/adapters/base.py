@@ -104,6 +104,18 @@ class Adapter(ABC):
     @abstractmethod
     def order(self, sell: str, buy: str, **choices: Any) -> Report: ...
 
+    def limit_to_sign(self, side: Side, amount: str, price: str, round_price: bool) -> Sequence[Any]:
+        """The arguments of the desk's `order`, for `bid --signed` and `ask --signed`."""
+        raise InputError("this market has no base or quote; use `clearbook order SELL BUY --signed`")
+
+    def swap_to_sign(self, sell: str, buy: str) -> Sequence[Any]:
+        """The same, for `order --signed`."""
+        raise InputError("this market trades one pair; use `clearbook bid --signed` or `clearbook ask --signed`")
+
+    def open_orders(self, owner: str) -> list[int]:
+        """The ids of those that `cancel --all` ends."""
+        return [order.id for order in self.market.status(owner=owner).orders if order.status == "open"]
+
     @abstractmethod
     def submit(self, file: OrderFile, round_prices: bool) -> Report: ...
 

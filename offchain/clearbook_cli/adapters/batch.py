@@ -73,6 +73,10 @@ class BatchAdapter(MultiTokenAdapter):
             output.note(_WEAKER_PROMISE)
         return report
 
+    def open_orders(self, owner: str) -> list[int]:
+        now = self.market.status(owner=owner)
+        return [order.id for order in now.orders if order.batch == now.batch]
+
     def void(self) -> Report:
         raise InputError("use `clearbook close`, which voids a batch whose window has passed with no solution")
 

@@ -84,6 +84,9 @@ class MultiTokenAdapter(Adapter):
         placed = self.market.place(sell, buy, **choices, sender=self.session.signer())
         return self._order_report(placed, f"for {placed.gas_used:,} gas")
 
+    def swap_to_sign(self, sell: str, buy: str) -> Sequence[Any]:
+        return sell, buy
+
     def submit(self, file: OrderFile, round_prices: bool) -> Report:
         rows, senders = self._rows_and_senders(file)
         with output.progress() as stage:

@@ -12,7 +12,7 @@ import click
 from clearbook.errors import InputError, RoundStillOpen
 from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import plain
-from clearbook.orders.grid import DEFAULT_MIN_PRICE
+from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Cancellation, LimitOrder, Side
 from clearbook_cli.adapters.base import Adapter, Flag, attributes
 from clearbook_cli.adapters.run.pair import PairRun
@@ -134,6 +134,13 @@ class PairAdapter(Adapter):
             rest = "The rest waits in the book." if order.id else "Nothing of it waits in the book."
             lines.append(f"It traded {plain(state.filled)} {self.base} for {plain(state.value)} {self.quote}. {rest}")
         return Report({**self._describe_order(order), "filled": state.filled, "value": state.value}, *lines)
+
+    def limit_to_sign(self, side: Side, amount: str, price: str, round_price: bool) -> Sequence[Any]:
+        return (
+            side,
+            amount,
+            price_from_fixed(self._backend.terms.limit(side, amount, price, round_price=round_price).price),
+        )
 
     def order(self, sell: str, buy: str, **choices: Any) -> Report:
         raise InputError("`order` is for a batch exchange or a rollup; here use `clearbook bid` or `clearbook ask`")

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @click.option("--venues", default="book,call", show_default=True, metavar="NAME,...", help="Also batch, lissy, rollup.")
 @click.option("--round-seconds", metavar="S,...", help="The auctions' round lengths. Default: 1,12,60.")
 @click.option("--no-carry", is_flag=True, help="Let what is left of an order lapse at an auction's close.")
+@click.option("--signed", is_flag=True, help="On call and batch, measure the gas of signed orders in bundles.")
 @click.option("--no-chain", is_flag=True, help="Use the Python models, and measure no gas.")
 @click.option(
     "--gas-sample",
@@ -42,6 +43,7 @@ def compare(
     venues: str,
     round_seconds: str | None,
     no_carry: bool,
+    signed: bool,
     no_chain: bool,
     gas_sample: str,
     decimals: str,
@@ -62,6 +64,7 @@ def compare(
     files.check_plots(plots_folder, plot_round, report_file)
     plan = Plan.of(venues, round_seconds, options.for_pair(options.parse_decimals(decimals)), lot=lot, tick=tick)
     plan = replace(plan, carry=not no_carry, chain=not no_chain, gas_sample=_budget(gas_sample), shown_round=plot_round)
+    plan = replace(plan, signed=signed)
     with output.progress() as stage:
         comparison = play_all(file or example_day(), plan, stage)
     designs = designs_of(comparison)
@@ -69,7 +72,7 @@ def compare(
         add_note(f"No auction played a round {plot_round:,}, so supply and demand are not plotted.")
 
     name = file.name if file else "the example day"
-    summary = f"{count(comparison.orders, 'order')} of {name}{', with no carry-over' * no_carry}."
+    summary = f"{count(comparison.orders, 'order')} of {name}{', with no carry-over' * no_carry}{', signed' * signed}."
     if csv_file:
         rows = [
             [Decimal(repr(cell)) if isinstance(cell, float) else cell for cell in astuple(row)]

@@ -9,6 +9,7 @@ import click
 from clearbook.errors import InputError
 from clearbook_cli import options
 from clearbook_cli.adapters.registry import market_options, open_market
+from clearbook_cli.signing import SignedTrader, Signing, signed_options
 from clearbook_cli.terminal import files
 
 _is_amount = re.compile(r"all|[\d.+-][\d.,_eE+-]*").fullmatch
@@ -17,18 +18,23 @@ _is_amount = re.compile(r"all|[\d.+-][\d.,_eE+-]*").fullmatch
 @click.command()
 @click.argument("amount")
 @click.argument("token")
+@signed_options
 @market_options("deposit")
-def deposit(amount: str, token: str, as_json: bool, **where: Any) -> None:
+def deposit(amount: str, token: str, signing: Signing | None, as_json: bool, **where: Any) -> None:
     """Move funds from the wallet into a market. TOKEN is a symbol, an address, base or quote."""
-    open_market(**where).deposit(*_token_first(amount, token)).show(as_json)
+    market = open_market(**where)
+    (SignedTrader(market, signing) if signing else market).deposit(*_token_first(amount, token)).show(as_json)
 
 
 @click.command()
 @click.argument("amount", required=False)
 @click.argument("token", required=False)
 @click.option("--to", metavar="ADDRESS", help="The address to send to. Default: the account's own.")
+@signed_options
 @market_options("withdraw")
-def withdraw(amount: str | None, token: str | None, to: str | None, as_json: bool, **where: Any) -> None:
+def withdraw(
+    amount: str | None, token: str | None, to: str | None, signing: Signing | None, as_json: bool, **where: Any
+) -> None:
     """Claim your orders and take funds out: everything, all of one TOKEN, or an AMOUNT of it.
 
     On a rollup this starts the withdrawal, and `claim` ends it.
@@ -36,11 +42,14 @@ def withdraw(amount: str | None, token: str | None, to: str | None, as_json: boo
     if amount is not None and not _is_amount(amount) and (token is None or _is_amount(token)):
         amount, token = token, amount
     market = open_market(**where)
-    sender, amount = market.session.signer(), None if amount == "all" else amount
+    amount = None if amount == "all" else amount
     if token is None and amount is not None:
-        choices = ", or ".join(f"{amount} {name}" for name in list(market.balances(sender.address))[:2])
+        choices = ", or ".join(f"{amount} {name}" for name in list(market.balances(market.session.owner()))[:2])
         raise InputError(f"say which token to withdraw: {choices}")
-    market.withdraw(sender, token, amount, to).show(as_json)
+    if signing:
+        SignedTrader(market, signing).withdraw(token, amount, to).show(as_json)
+    else:
+        market.withdraw(market.session.signer(), token, amount, to).show(as_json)
 
 
 @click.command()

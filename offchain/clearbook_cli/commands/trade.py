@@ -1,13 +1,17 @@
-"""`order`, `bid`, `ask`, `submit`, `cancel`, `reduce`, `close`, `void` and `claim`."""
+"""`order`, `bid`, `ask`, `submit`, `cancel`, `kill`, `reduce`, `close`, `void` and `claim`."""
 
 from typing import Any
 
 import click
 
+from clearbook.errors import InputError
 from clearbook.files.source import OrderFile
 from clearbook.orders.limit import Side
 from clearbook_cli import options
 from clearbook_cli.adapters.registry import market_options, open_market
+from clearbook_cli.signing import SignedTrader, Signing, signed_options
+from clearbook_cli.terminal.gas import hash_and_gas
+from clearbook_cli.terminal.output import Report
 
 _expires_in = click.option(
     "--expires-in", type=click.IntRange(1, 2**32), metavar="SECONDS", help="Refuse the order if it is mined later."
@@ -24,8 +28,9 @@ _round_prices = click.option("--round-prices", is_flag=True, help="Round off-gri
 @click.option("--slippage", metavar="SHARE", help="In place of --min-price: how far under the price to go, as 0.01.")
 @click.option("--price", metavar="PRICE", help="With --slippage: the price that you expect. Default: the last cleared.")
 @_expires_in
+@signed_options
 @market_options("order")
-def order(sell: str, buy: str, expires_in: int | None, as_json: bool, **given: Any) -> None:
+def order(sell: str, buy: str, expires_in: int | None, signing: Signing | None, as_json: bool, **given: Any) -> None:
     """Offer the token SELL for the token BUY, on a market in many tokens."""
     bounds = {name: given.pop(name) for name in ("max_sell", "max_buy", "min_price", "slippage", "price")}
     if bounds["max_sell"] is None and bounds["max_buy"] is None:
@@ -33,19 +38,24 @@ def order(sell: str, buy: str, expires_in: int | None, as_json: bool, **given: A
     if (bounds["min_price"] is None) == (bounds["slippage"] is None):
         raise click.UsageError("Give either --min-price or, for a market order, --slippage such as 0.01.")
     market = open_market(**given)
-    market.order(sell, buy, **bounds, expiry=market.session.time_in(expires_in)).show(as_json)
+    expiry = market.session.time_in(expires_in)
+    if signing:
+        SignedTrader(market, signing).order(*market.swap_to_sign(sell, buy), **bounds, expiry=expiry).show(as_json)
+    else:
+        market.order(sell, buy, **bounds, expiry=expiry).show(as_json)
 
 
 def _bid_or_ask(side: Side, verb: str) -> click.Command:
     @click.command(
         side.value,
-        help=f"Offer to {verb} AMOUNT base tokens at PRICE quote tokens each. Deposits what is missing.",
+        help=f"Offer to {verb} AMOUNT base tokens at PRICE quote tokens each. Deposits what is missing, unless signed.",
     )
     @click.argument("amount")
     @click.argument("price")
     @click.option("--replace", metavar="ID", help="Cancel this order in the same transaction.")
     @_expires_in
     @_round_prices
+    @signed_options
     @market_options(side.value)
     def command(
         amount: str,
@@ -53,12 +63,19 @@ def _bid_or_ask(side: Side, verb: str) -> click.Command:
         replace: str | None,
         expires_in: int | None,
         round_prices: bool,
+        signing: Signing | None,
         as_json: bool,
         **where: Any,
     ) -> None:
+        if signing and replace:
+            raise InputError("two signed messages may not land together, so --replace takes no --signed; cancel first")
         market = open_market(**where)
         expiry = market.session.time_in(expires_in)
-        market.bid_or_ask(side, amount, price, replace, expiry=expiry, round_prices=round_prices).show(as_json)
+        if signing:
+            trader = SignedTrader(market, signing)
+            trader.order(*market.limit_to_sign(side, amount, price, round_prices), expiry=expiry).show(as_json)
+        else:
+            market.bid_or_ask(side, amount, price, replace, expiry=expiry, round_prices=round_prices).show(as_json)
 
     return command
 
@@ -78,12 +95,34 @@ def submit(file: OrderFile, round_prices: bool, as_json: bool, **where: Any) -> 
 @click.command()
 @click.argument("ids", metavar="ID...", nargs=-1)
 @click.option("--all", "everything", is_flag=True, help="Cancel all of the account's open orders.")
+@signed_options
 @market_options("cancel")
-def cancel(ids: tuple[str, ...], everything: bool, as_json: bool, **where: Any) -> None:
+def cancel(ids: tuple[str, ...], everything: bool, signing: Signing | None, as_json: bool, **where: Any) -> None:
     """Cancel orders, and free their funds. A round's orders are final from its deadline on."""
     if bool(ids) == everything:
         raise click.UsageError("Give the ids of the orders to cancel, or --all.")
-    open_market(**where).cancel(tuple(dict.fromkeys(ids))).show(as_json)
+    market = open_market(**where)
+    (SignedTrader(market, signing) if signing else market).cancel(tuple(dict.fromkeys(ids))).show(as_json)
+
+
+@click.command()
+@click.argument("nonce", type=click.IntRange(0), required=False)
+@click.option("--all", "everything", is_flag=True, help="Kill every message that the account has signed.")
+@market_options("kill")
+def kill(nonce: int | None, everything: bool, as_json: bool, **where: Any) -> None:
+    """Make a signed message void by its NONCE, in a transaction. An order that has landed needs `cancel`."""
+    if (nonce is not None) == everything:
+        raise click.UsageError("Give the nonce of the message to kill, or --all.")
+    from clearbook.venues.signed.desk import desk_of, is_spent
+
+    market = open_market(**where)
+    desk, sender = desk_of(market.market), market.session.signer()
+    if nonce is not None and is_spent(desk, sender.address, nonce):
+        raise InputError(f"nonce {nonce} is spent: its message has landed or is void; see `clearbook status`")
+    sent = desk.kill_all(sender=sender) if nonce is None else desk.kill(nonce, sender=sender)
+    what = "all signed messages" if nonce is None else f"nonce {nonce}"
+    line = f"Killed {what}, for {sent.gas_used:,} gas. Whatever had landed stands."
+    Report({"nonce": nonce, **hash_and_gas(sent)}, line).show(as_json)
 
 
 @click.command()
@@ -130,6 +169,7 @@ COMMANDS = (
     _bid_or_ask(Side.ASK, "sell"),
     submit,
     cancel,
+    kill,
     reduce,
     close,
     void,

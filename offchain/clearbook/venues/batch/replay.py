@@ -1,9 +1,9 @@
 """Playing an order file on the batch exchange: solved with no chain, and then verified and settled on a devnet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from clearbook.chain.abi import abi_of
@@ -12,14 +12,15 @@ from clearbook.chain.network import Network, node_of
 from clearbook.chain.node import Stage
 from clearbook.chain.signers import devnet_accounts
 from clearbook.chain.tokens import Token
-from clearbook.chain.transactions import Transaction
+from clearbook.chain.transactions import Call, Transaction
 from clearbook.errors import NodeError
 from clearbook.orders.amounts import from_atoms
 from clearbook.orders.batch import Batch
 from clearbook.prover.check import Clearing, check
 from clearbook.prover.result import Settings
 from clearbook.toolchain.compiler import artifact
-from clearbook.venues.batch.calls import encode_place, exchange_arguments
+from clearbook.venues.batch.calls import encode_place, exchange_arguments, order_values
+from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.form import ChainSolution, as_clearing, derive_fills
 from clearbook.venues.batch.proving import prove
 from clearbook.venues.batch.settlement import Settlement
@@ -28,7 +29,8 @@ from clearbook.venues.multi.order import CANCELLED, ChainOrder
 from clearbook.venues.multi.player import Check, Fills, MultiPlayer
 from clearbook.venues.multi.terms import BatchTerms
 from clearbook.venues.on_chain import OnChain, require_same_fills
-from clearbook.venues.rounds.placement import Placement
+from clearbook.venues.rounds.placement import Action, Placement
+from clearbook.venues.signed.replay import ReplayRelay, Wish
 from clearbook.venues.traders import deposit, new_token, send_each, withdraw
 
 PERIOD = 86_400
@@ -108,7 +110,7 @@ class BatchOnChain(OnChain):
         super().__init__(player, net, stage, numbers)
         self._player, self._batch = player, 0
         self._exchange, self.tokens = deploy_exchange(net, player.file.terms)
-        self.address = self._exchange.address
+        self.address, self._listed = self._exchange.address, [token.address for token in self.tokens]
         self._held = {trader: set(amounts) for trader, amounts in self.needs.items()}
 
     def deposit(self) -> None:
@@ -132,18 +134,33 @@ class BatchOnChain(OnChain):
 
     def _submit(self, number: int) -> dict[Placement[ChainOrder], int]:
         """Returns the orders' ids, oldest first."""
-        exchange, listed, calls = self._exchange, [token.address for token in self.tokens], []
-        ids: dict[Placement[ChainOrder], int] = {}
-        for step, placement, row, _ in self._player.plan(number):
-            if step == "cancel":
-                data = exchange.abi.encode("cancel", ids[placement])
-            else:
-                ids[placement] = pack_id(self._batch, len(ids))
-                data = encode_place(exchange.abi, listed, placement.offer_in(number))
-            sender = self.traders[placement.order.trader]
-            calls.append(exchange.call_with(data, sender=sender, step=step, row=row))
-        send_each(self.net, calls, self.stage("submit", len(calls)))
+        actions = self._player.plan(number)
+        placed = (each.placement for each in actions if each.step != "cancel")
+        ids = {placement: pack_id(self._batch, index) for index, placement in enumerate(placed)}
+        if self.is_signed:
+            self._relay.send([self._wish(number, each, ids) for each in actions], self.stage)
+        else:
+            send_each(self.net, [self._call(number, each, ids) for each in actions], self.stage("submit", len(actions)))
         return ids
+
+    def _call(self, number: int, action: Action, ids: Mapping[Placement[ChainOrder], int]) -> Call:
+        exchange, placement = self._exchange, action.placement
+        if action.step == "cancel":
+            data = exchange.abi.encode("cancel", ids[placement])
+        else:
+            data = encode_place(exchange.abi, self._listed, placement.offer_in(number))
+        return exchange.call_with(data, sender=self.traders[placement.order.trader], step=action.step, row=action.row)
+
+    def _wish(self, number: int, action: Action, ids: Mapping[Placement[ChainOrder], int]) -> Wish:
+        placement = action.placement
+        owner, order = self.traders[placement.order.trader], placement.offer_in(number)
+        if action.step == "cancel":
+            return Wish(action.row, owner, "Cancel", {"order": ids[placement]}, self.tokens[order.sell])
+        return Wish(action.row, owner, "Order", order_values(self._listed, order), self.tokens[order.sell])
+
+    @cached_property
+    def _relay(self) -> ReplayRelay:
+        return ReplayRelay(BatchExchange(self.net, self.address).signed, self.net.accounts[0])
 
     def _close(self, solution: ChainSolution) -> list[Transaction]:
         """Verify the model's solution, or void the batch if that is no equilibrium. Returns the settlements."""

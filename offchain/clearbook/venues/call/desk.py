@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from clearbook.chain.abi import Abi
 from clearbook.chain.addresses import Addressable
 from clearbook.chain.rpc import chunks
 from clearbook.chain.tokens import Token
@@ -10,11 +11,14 @@ from clearbook.chain.typed_data import Value, fields_of
 from clearbook.errors import InputError, NotOrderOwner
 from clearbook.orders.amounts import Number
 from clearbook.orders.limit import Side
+from clearbook.orders.terms import Limit
 from clearbook.venues.call.backend import CallBackend
 from clearbook.venues.pair.snapshot import SIDES
 from clearbook.venues.signed.bundles import SIGNATURE_GAS
 from clearbook.venues.signed.desk import Desk
 from clearbook.venues.signed.message import Message, is_signed_by_key
+
+ORDER_FIELDS = fields_of("string side,address base,address quote,uint256 amount,uint256 price")
 
 _WORDS = ("buy", "sell")
 """The sides as a wallet shows them, in the contract's order."""
@@ -30,7 +34,7 @@ class CallDesk(Desk[CallBackend]):
     and takes the owner's next nonce.
     """
 
-    _order_fields = fields_of("string side,address base,address quote,uint256 amount,uint256 price")
+    _order_fields = ORDER_FIELDS
 
     def __init__(self, backend: CallBackend, id_of: Callable[[Any, str], int]) -> None:
         super().__init__(backend)
@@ -51,13 +55,7 @@ class CallDesk(Desk[CallBackend]):
         """A bid or an ask, paid from the free balance. A bid's fee is in the quote, and an ask's in the base."""
         backend = self._backend
         limit = backend.terms.limit(Side.parse(side), amount, price)
-        fields: dict[str, Value] = {
-            "side": _WORDS[SIDES.index(limit.side)],
-            "base": backend.base.address,
-            "quote": backend.quote.address,
-            "amount": limit.amount,
-            "price": limit.price,
-        }
+        fields = order_values(backend.base.address, backend.quote.address, limit)
         return self._build("Order", fields, self._pays_with(limit.side), owner, fee, relay, expiry, nonce)
 
     def _pays_with(self, side: Side) -> Token:
@@ -75,20 +73,7 @@ class CallDesk(Desk[CallBackend]):
             raise InputError(f"an order to {side} pays its fee in {token.symbol}, so its `feeToken` is {token.address}")
 
     def _encode_orders(self, orders: Sequence[Message]) -> bytes:
-        structs = []
-        account_signatures: list[bytes] = []
-        for order in orders:
-            if is_signed_by_key(order):
-                r, s, v = order.signature[:32], order.signature[32:64], order.signature[64]
-            else:
-                r, s, v = len(account_signatures).to_bytes(32), bytes(32), 0
-                account_signatures.append(order.signature)
-            sender = order.nonce << 160 | int(order.owner, 16)
-            side = _WORDS.index(str(order.fields["side"]))
-            validity = v << 248 | side << 224 | order.expiry << 160 | int(order.relay, 16)
-            size = int(order.fields["price"]) << _SIZE_BITS | int(order.fields["amount"])
-            structs.append((sender, validity, size, order.fee, r, s))
-        return self._backend.contract.abi.encode("submitSigned", structs, account_signatures, SIGNATURE_GAS)
+        return encode_signed(self._backend.contract.abi, orders)
 
     def _claims(self, owners: Sequence[str]) -> Mapping[str, Sequence[bytes]]:
         backend, claims = self._backend, {}
@@ -105,3 +90,26 @@ class CallDesk(Desk[CallBackend]):
         if found.owner != owner:
             raise NotOrderOwner(f"the order belongs to {found.owner}; only that account can sign its cancel")
         return found.id, self._pays_with(found.limit.side)
+
+
+def order_values(base: str, quote: str, order: Limit) -> dict[str, Value]:
+    """By the names in `ORDER_FIELDS`."""
+    side = _WORDS[SIDES.index(order.side)]
+    return {"side": side, "base": base, "quote": quote, "amount": order.amount, "price": order.price}
+
+
+def encode_signed(abi: Abi, orders: Sequence[Message]) -> bytes:
+    structs: list[tuple[int | bytes, ...]] = []
+    account_signatures: list[bytes] = []
+    for order in orders:
+        if is_signed_by_key(order):
+            r, s, v = order.signature[:32], order.signature[32:64], order.signature[64]
+        else:
+            r, s, v = len(account_signatures).to_bytes(32), bytes(32), 0
+            account_signatures.append(order.signature)
+        sender = order.nonce << 160 | int(order.owner, 16)
+        side = _WORDS.index(str(order.fields["side"]))
+        validity = v << 248 | side << 224 | order.expiry << 160 | int(order.relay, 16)
+        size = int(order.fields["price"]) << _SIZE_BITS | int(order.fields["amount"])
+        structs.append((sender, validity, size, order.fee, r, s))
+    return abi.encode("submitSigned", structs, account_signatures, SIGNATURE_GAS)

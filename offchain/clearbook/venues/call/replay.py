@@ -7,12 +7,15 @@ from typing import Any
 
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import NodeError
+from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.call.client import CallMarket
+from clearbook.venues.call.desk import order_values
 from clearbook.venues.call.model import ROUND_TAGS
 from clearbook.venues.ids import pack_id
 from clearbook.venues.pair.replay import PairOnChain
 from clearbook.venues.rounds.placement import Action, Placement
+from clearbook.venues.signed.replay import ReplayRelay, Wish
 from clearbook.venues.traders import new_token
 
 
@@ -33,6 +36,26 @@ class CallOnChain(PairOnChain[CallMarket]):
             place = 0
         self._cursors[owner] = number, place + 1
         return pack_id(number, place, owner)
+
+    @cached_property
+    def _relay(self) -> ReplayRelay:
+        return ReplayRelay(self.market.signed, self.net.accounts[0])
+
+    def send(self, number: int, actions: Sequence[Action], step: str | None = None) -> list[tuple[Action, Transaction]]:
+        """A relayed row has no transaction of its own."""
+        if not self.is_signed:
+            return super().send(number, actions, step)
+        self._relay.send([self._wish(number, each) for each in actions], self.stage)
+        return []
+
+    def _wish(self, number: int, action: Action) -> Wish:
+        placement, base, quote = action.placement, self.backend.base, self.backend.quote
+        owner, order = self.traders[placement.order.trader], placement.offer_in(number)
+        token = quote if order.side is Side.BID else base
+        if action.step == "cancel":
+            return Wish(action.row, owner, "Cancel", {"order": self.ids[placement]}, token)
+        self.ids[placement] = self.next_id(placement)
+        return Wish(action.row, owner, "Order", order_values(base.address, quote.address, order), token)
 
     def close(self, number: int, sent: Sequence[tuple[Action, Transaction]]) -> Counter[Placement[Limit]]:
         market, keeper = self.market, self.net.accounts[0]

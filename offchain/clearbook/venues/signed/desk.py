@@ -17,7 +17,7 @@ from clearbook.venues.funding import EVERYTHING
 from clearbook.venues.signed.bundles import Bundler, Trial
 from clearbook.venues.signed.fates import Fate, Relayed, fates_in, fates_on_chain
 from clearbook.venues.signed.message import Message, build, exported_types, from_json, kinds_with, typed
-from clearbook.venues.signed.model import LAST_NONCE
+from clearbook.venues.signed.model import LAST_NONCE, Nonces
 from clearbook.venues.signed.permits import permit_for
 from clearbook.venues.vault import VaultBackend
 
@@ -246,6 +246,17 @@ def next_call(desk: Desk[VaultBackend], messages: Sequence[Message], sender: Sen
     """For a caller that sends by itself: a call for the first of the messages, and how many it holds."""
     some, trial = next(desk._trials(messages, sender.address))
     return desk._bundler.call(trial, sender), len(some)
+
+
+def from_fields(
+    desk: Desk[VaultBackend], kind: str, fields: Mapping[str, Value], token: Token, **terms: Any
+) -> Message:
+    """A message with no fee, for a caller that has its fields in atoms. `terms` are owner, relay, expiry and nonce."""
+    return desk._build(kind, fields, token, fee=0, **terms)
+
+
+def is_spent(desk: Desk[VaultBackend], owner: str, nonce: int) -> bool:
+    return not Nonces(*desk._backend.contract.read("noncesOf", owner)).is_free(_require_nonce(nonce))
 
 
 def types_of(desk: type[Desk[VaultBackend]]) -> dict[str, Any]:

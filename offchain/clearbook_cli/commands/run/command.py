@@ -26,6 +26,7 @@ from clearbook_cli.terminal.gas import gas_lines
 @click.option("--decimals", default="", metavar="TOKEN=N,...", help="Like BASE=0,QUOTE=6. Default: 18.")
 @click.option("--round-seconds", metavar="S", help="Cut the file into rounds by its times. Default: one round.")
 @click.option("--no-carry", is_flag=True, help="Let what is left of an order lapse at its round's end.")
+@click.option("--signed", is_flag=True, help="Have the traders sign, and a relay send their orders in bundles.")
 @venue_flags("run")
 @options.csv_file
 @click.option("--trades-csv", type=click.Path(path_type=Path), help="Also write a row for each side of each fill.")
@@ -40,6 +41,7 @@ def run(
     decimals: str,
     round_seconds: str | None,
     no_carry: bool,
+    signed: bool,
     csv_file: Path | None,
     trades_csv: Path | None,
     report_file: Path | None,
@@ -59,6 +61,8 @@ def run(
         raise click.UsageError("--trades-csv names the same file as another output.")
     schedule = Schedule.of(round_seconds, carry=not no_carry)
     found, view_class = registry.get(venue), adapter_class(venue).run_view
+    if signed and not found.desk_class:
+        raise InputError(f"the {venue} venue has no relayed orders; use --venue call or batch, or leave out --signed")
     player = view_class.player(found, file, options.parse_decimals(decimals), schedule=schedule, **flags)
     replay = play_on_model(player)
     chosen = choose_round(player.rounds, plot_round)
@@ -69,7 +73,7 @@ def run(
         from clearbook_cli.session import open_network
 
         with devnet() if network is None else nullcontext(open_network(network)) as net, output.progress() as stage:
-            replay = play_on_chain(found, player, net, stage)
+            replay = play_on_chain(found, player, net, stage, signed=signed)
 
     view = view_class(venue, replay)
     if csv_file:

@@ -13,12 +13,12 @@ from clearbook.services.site.site import Site
 from support.site import Trader, Visit, eventually
 
 
-def test_traders_trade_until_they_are_paused(monkeypatch):
+def test_traders_trade_until_they_are_paused(monkeypatch, tmp_path):
     monkeypatch.setattr(playground, "_SECONDS_BETWEEN_ORDERS", 0.05)
     faults = []
     with clearbook.devnet() as net:
-        town = playground.Playground(net, faults.append, venues=["book"])
-        with Site(net, parts=[town], simulation=town.simulation) as site, Visit(site.url) as visit:
+        town = playground.Playground(net, tmp_path / "relay", faults.append, venues=["book"])
+        with Site(net, parts=town.parts, simulation=town.simulation) as site, Visit(site.url) as visit:
             eventually(lambda: visit.ask("/api/markets")["markets"])
             Trader(visit, net, None, "book").view(lambda view: view["panels"]["trades"]["rows"])
             assert visit.ask("/api/devnet/traders", {"paused": True}) == {"paused": True, "coming": []}
@@ -44,6 +44,7 @@ def test_the_command_trades_on_every_venue_and_stops_whole(tmp_path):
                     }
 
                 eventually(lambda: traded() == {"call", "lissy", "book", "batch", "rollup"}, seconds=900)
+                assert all(visit.ask(f"/api/markets/{each}")["signed_actions"] for each in ("call", "rollup"))
         finally:
             run.send_signal(signal.SIGINT)
         notes = run.communicate(timeout=60)[1]

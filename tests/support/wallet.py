@@ -17,7 +17,7 @@ _ANNOUNCE = """(() => {
             return result;
         },
     };
-    const info = { name: "Test wallet", rdns: "example.test", uuid: "1", icon: "data:image/svg+xml,<svg/>" };
+    const info = { name: "Test wallet", rdns: "example.test", uuid: "1", icon: "" };
     const announce = () => dispatchEvent(new CustomEvent("eip6963:announceProvider", { detail: { info, provider } }));
     addEventListener("eip6963:requestProvider", announce);
 })()"""

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from support.site import Visit
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
@@ -85,3 +87,11 @@ def test_every_venue_runs_twice_at_once_after_an_install_that_was_cut_off(work, 
     assert "Compiling the rollup's engine (first use only)..." in first_uses
     locked = [line for line in first_uses if not line.startswith("Compiling the ")]  # Numba's cache needs no lock.
     assert len(locked) == len(set(locked))
+
+    playground = [program, "playground", "--port", "0", "--no-browser"]
+    with subprocess.Popen(playground, env=os.environ | {"PATH": os.defpath}, stdout=subprocess.PIPE, text=True) as run:
+        try:
+            with Visit(re.search(r"http://[\d.:]+", run.stdout.readline())[0]) as visit:
+                assert "eip6963:requestProvider" in visit.get("/main.js").text
+        finally:
+            run.terminate()

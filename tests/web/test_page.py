@@ -4,11 +4,13 @@ from decimal import Decimal
 from urllib.parse import urlsplit
 
 import pytest
+from eth_account import Account
 from playwright.sync_api import expect
 
 import clearbook
 from clearbook.chain import rpc
 from clearbook.chain.network import node_of
+from clearbook.services.relay.service import Relay
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook_rollup import Rollup
 from support.proxy import HANG_UP, Proxy
@@ -75,7 +77,9 @@ def test_a_wallet_trades_from_an_empty_market_to_its_withdrawal(page, site, wall
     page.fill("#field-amount", "1")
     press(page, "Skip to the deadline")
     expect(page.get_by_role("timer")).to_have_text("Waiting for its close")
-    market.close(sender=bob)
+    press(page, "Skip a minute")
+    press(page, "Close it yourself")
+    done(page)
     expect(page.locator(".remarks")).to_contain_text("Round 1 ended while you were typing")
     expect(page.locator(".orders")).to_contain_text("within your limit: 1.5 WETH traded for 3000 USDC")
     press(page, "Claim")
@@ -108,7 +112,7 @@ def test_a_trade_outlasts_reloads_and_says_why_it_reverted(page, site, wallet, m
     status(page, "The rest has not been sent")
 
     wallet.answers = [IGNORE]
-    press(page, "Try again")
+    press(page, "Continue")
     status(page, "Deposit and place the order: confirm it in your wallet")
     page.reload()
     status(page, "Look there before you send it again")
@@ -176,3 +180,23 @@ def test_a_wallet_signs_an_order_on_the_rollup(page, site, wallet, net, base_tok
         node.work()
     (order,) = rollup.orders(owner=wallet.account)
     assert (order.max_sell, wallet.sent, len(wallet.signed)) == (Decimal("10000.000000001"), [], 1)
+
+
+def test_a_wallet_with_no_ether_trades_through_the_relay(page, site, wallet, net, base_token, tmp_path):
+    wallet.account, quote = Account.from_key(b"\x09" * 32), net.token("USDC", decimals=6, permit=True)
+    market = clearbook.CallMarket.deploy(net, base=base_token, quote=quote, round_seconds=3600, name="call")
+    quote.mint(wallet.account, 5000)
+    relay = Relay(net, net.accounts[9], tmp_path / "relay")
+    page.goto(site(parts=[relay], options=lambda _: ScreenOptions(relay=relay)).url)
+    connect(page)
+    page.fill("#field-amount", "2")
+    page.fill("#field-price", "2000")
+    expect(page.locator(".remarks")).to_contain_text("too little ETH")
+    page.get_by_label("Sign it, and pay no gas").check()
+    submit(page, "Sign the permit, deposit and order")
+    done(page, "The relay has it")
+    expect(page.locator(".orders")).to_contain_text("It waits for the close of round 1")
+    page.get_by_role("button", name="Cancel order").click()
+    expect(page.locator(".orders")).to_contain_text("It was cancelled")
+    assert [each["primaryType"] for each in wallet.signed] == ["Permit", "Deposit", "Order", "Cancel"]
+    assert (wallet.sent, market.balance(wallet.account).quote.free) == ([], 4000)

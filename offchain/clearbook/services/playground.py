@@ -1,4 +1,4 @@
-"""A market of each kind on a devnet, with a keeper and simulated traders."""
+"""A market of each kind on a devnet, with a keeper, a relay and simulated traders."""
 
 import math
 import threading
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from random import Random
 from typing import Self
 
@@ -15,10 +16,12 @@ from clearbook.chain.records import Records
 from clearbook.chain.tokens import mint_calls, unit_of
 from clearbook.errors import ClearbookError, Refused
 from clearbook.services.keeper import Keeper
+from clearbook.services.relay.service import Relay
 from clearbook.services.site.feed import Simulation
 from clearbook.services.site.parts import Asked, Part, Route
 from clearbook.venues import deployments, registry
-from clearbook.venues.sandbox import Sandbox, Town
+from clearbook.venues.duty import Action
+from clearbook.venues.sandbox import Sandbox, Town, funded_account
 from clearbook.venues.screen.protocol import ScreenOptions
 
 _TOKENS = {"WETH": (18, 2_000.0), "WBTC": (8, 60_000.0), "GEM": (18, 25.0), "USDC": (6, 1.0)}
@@ -39,7 +42,10 @@ class Pausing:
 class Playground(Part):
     """The markets open one by one, since a contract is compiled on first use. Each has its venue's name."""
 
-    def __init__(self, net: Network, on_fault: Callable[[str], None], venues: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, net: Network, folder: Path, on_fault: Callable[[str], None], venues: Sequence[str] | None = None
+    ) -> None:
+        """`folder` is for the relay."""
         self._net, self._on_fault = net, on_fault
         self._coming = [name for name in venues or registry.names() if registry.get(name).sandbox_class]
         self._sandboxes: dict[str, Sandbox] = {}
@@ -48,6 +54,9 @@ class Playground(Part):
         self._faults: dict[str, str] = {}
         self._stopped = threading.Event()
         self._threads: list[threading.Thread] = []
+        self._relay = Relay(self._connect(), funded_account(net, "relay"), folder, report=self._note)
+        self.parts = [self._relay, self]
+        """For its site."""
 
     def __enter__(self) -> Self:
         self._start("the playground", self._open_markets, None)
@@ -72,7 +81,12 @@ class Playground(Part):
         return Simulation(self._is_paused, list(self._coming))
 
     def options(self, market: str) -> ScreenOptions:
-        return self._sandboxes[market].options if market in self._sandboxes else ScreenOptions()
+        own = self._sandboxes[market].options if market in self._sandboxes else ScreenOptions()
+        return replace(own, relay=self._relay)
+
+    def _note(self, action: Action) -> None:
+        if action.kind == "error":
+            self._on_fault(f"the relay: {action.text}")
 
     def _pause(self, asked: Asked) -> Simulation:
         self._is_paused = asked.body.paused
@@ -80,29 +94,33 @@ class Playground(Part):
 
     def _open_markets(self) -> None:
         net = self._connect()
-        tokens = [net.token(symbol, decimals=decimals) for symbol, (decimals, _) in _TOKENS.items()]
+        tokens = [net.token(symbol, decimals=decimals, permit=True) for symbol, (decimals, _) in _TOKENS.items()]
         for token in tokens:
             Records(node_of(net)).add("tokens", token.symbol, {"address": token.address})
         town = Town(net=net, listed=tokens, traders=[], dollars=self._dollars)
-        for name in list(self._coming):
+        # Each market has traders of its own, so that no two threads share an account. They are funded before any
+        # market opens, since the account that mints is also a visitor's.
+        traders = {
+            name: [funded_account(net, f"{name} {number}") for number in range(_TRADERS)] for name in self._coming
+        }
+        everyone = [each.address for some in traders.values() for each in some]
+        for token in tokens:
+            node_of(net).send_all(mint_calls(token, dict.fromkeys(everyone, unit_of(token).atoms(10**9))))
+        for name, own in traders.items():
             if not self._stopped.is_set():
-                self._attempt(f"opening {name}", partial(self._open, name, town))
+                self._attempt(f"opening {name}", partial(self._open, name, replace(town, traders=own)))
             self._coming.remove(name)
 
     def _open(self, name: str, town: Town) -> None:
-        """Each market has traders of its own, so that no two threads share an account."""
-        net, traders = self._connect(), [town.account(f"{name} {number}") for number in range(_TRADERS)]
-        for token in town.listed:
-            gifts = dict.fromkeys((each.address for each in traders), unit_of(token).atoms(10**9))
-            node_of(town.net).send_all(mint_calls(token, gifts))
+        net = self._connect()
         listed = [net.token_at(each.address) for each in town.listed]
-        sandbox = registry.get(name).sandbox(replace(town, net=net, listed=listed, traders=traders))
+        sandbox = registry.get(name).sandbox(replace(town, net=net, listed=listed))
         self._sandboxes[name] = sandbox
         deployments.add(
             node_of(net), name, {"venue": name, "address": sandbox.market.address}, sandbox.market.deployment
         )
         if len(self._sandboxes) == 1:
-            keeper = Keeper(self._connect(), [town.account("keeper")])
+            keeper = Keeper(self._connect(), [funded_account(net, "keeper")])
             self._start(
                 "the keeper", lambda: [a.text for a in keeper.once() if a.kind == "error"], lambda: _TEND_SECONDS
             )

@@ -28,11 +28,6 @@ class Town:
     dollars: Mapping[str, float]
     """What the traders think each token is worth, and ETH. It drifts."""
 
-    def account(self, role: str) -> Sender:
-        """One that holds ETH, and that nothing else sends from."""
-        self.net.set_ether_balance(account := trader_account(f"playground {role}"), _ETHER)
-        return account
-
     def amount(self, token: Token, dollars: float) -> Decimal:
         return digits(dollars / self.dollars[token.symbol], 2)
 
@@ -62,6 +57,12 @@ class Sandbox(ABC):
         for trader in self.town.traders:
             for token in tokens:
                 self.market.deposit(token, self.town.amount(token, _DEPOSIT_DOLLARS), sender=trader)
+
+
+def funded_account(net: Network, role: str) -> Sender:
+    """One that holds ETH, and that nothing else sends from."""
+    net.set_ether_balance(account := trader_account(f"playground {role}"), _ETHER)
+    return account
 
 
 def digits(number: float, count: int) -> Decimal:

@@ -4,6 +4,7 @@ import os
 import time
 import webbrowser
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Thread
 
@@ -28,9 +29,9 @@ def playground(port: int, no_browser: bool) -> None:
         folder = running.enter_context(TemporaryDirectory(prefix="clearbook-playground-", ignore_cleanup_errors=True))
         os.environ.update(CLEARBOOK_RECORDS=f"{folder}/clearbook.json", CLEARBOOK_INDEX=f"{folder}/index")
         net = running.enter_context(devnet())
-        town = Playground(net, output.note)
+        town = Playground(net, Path(folder, "relay"), output.note)
         site = Site(
-            net, port=port, options=town.options, parts=[town], simulation=town.simulation, on_fault=output.note
+            net, port=port, options=town.options, parts=town.parts, simulation=town.simulation, on_fault=output.note
         )
         running.enter_context(site)
         output.say(

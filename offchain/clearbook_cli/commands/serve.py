@@ -69,7 +69,7 @@ def serve(
     urls = dict(map(_market_and_url, nodes))
 
     def options_of(market: str) -> "ScreenOptions":
-        return ScreenOptions(node_url=urls.get(market, urls.get(None)), beacon_url=beacon)
+        return ScreenOptions(relay=relay, node_url=urls.get(market, urls.get(None)), beacon_url=beacon)
 
     net = open_network(network)
     relay = relaying.open_relay(net, **for_relay)

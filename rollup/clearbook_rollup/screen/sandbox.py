@@ -8,7 +8,7 @@ from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import approval_call, unit_of
 from clearbook.venues.client import backend_of
 from clearbook.venues.multi.sandbox import random_order
-from clearbook.venues.sandbox import Sandbox, Town
+from clearbook.venues.sandbox import Sandbox, Town, funded_account
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook.venues.traders import send_each
 from clearbook_rollup.client.rollup import Rollup
@@ -23,7 +23,7 @@ _DEPOSIT_DOLLARS = 10_000_000
 class RollupSandbox(Sandbox):
     def __init__(self, town: Town) -> None:
         super().__init__(town)
-        tokens, operator = town.listed, town.account("rollup operator")
+        tokens, operator = town.listed, funded_account(town.net, "rollup operator")
         deployed = Rollup.deploy(town.net, tokens=tokens, epoch_seconds=15, window_seconds=30, sender=town.traders[0])
         address = deployed.address
         self._node = RollupNode(

@@ -1,11 +1,20 @@
 """Who is served, and what the site says of itself."""
 
+import json
+import re
+from pathlib import Path
+
 import pytest
 
 import clearbook
 from clearbook.chain import rpc
+from clearbook.errors import ToolchainError
+from clearbook.services.site import page
+from clearbook.services.site.site import Site
 from support.proxy import HANG_UP, Proxy, result
-from support.site import eventually
+from support.site import Visit, eventually
+
+TYPES = Path(__file__).parents[3] / "offchain/web/src/api/types.ts"
 
 
 @pytest.fixture
@@ -74,3 +83,30 @@ def test_a_bad_body_is_refused_by_name(serve):
         reply = visit.post("/api/devnet/skip", data=body, headers={"Content-Type": "application/json"})
         assert (reply.status_code, cause in reply.json()["error"]) == (400, True)
         assert reply.headers["Content-Security-Policy"].startswith("default-src 'none'")
+
+
+def test_the_description_has_every_type_that_the_page_declares(serve):
+    description = serve().ask("/api/openapi.json")
+    schemas = description["components"]["schemas"]
+    declared = dict(re.findall(r"^export interface (\w+) {\n(.*?)^}", TYPES.read_text(), re.MULTILINE | re.DOTALL))
+    declared["NetworkView"] = declared.pop("Network")
+    assert len(declared) > 10
+    for name, body in declared.items():
+        assert set(re.findall(r"^  (\w+):", body, re.MULTILINE)) == set(schemas[name]["properties"]), name
+    assert set(re.findall(r"#/components/schemas/([\w-]+)", json.dumps(description))) <= set(schemas)
+    assert {"/api/markets", "/api/markets/{market}/rounds", "/api/events", "/health"} <= set(description["paths"])
+
+
+def test_the_api_is_served_if_the_page_cannot_be_built(net, monkeypatch):
+    def fail():
+        raise ToolchainError("npm is out of reach")
+
+    monkeypatch.setattr(page, "built_page", fail)
+    faults = []
+    with Site(net, on_fault=faults.append) as site, Visit(site.url) as visit:
+        assert (visit.get("/").status_code, visit.get("/api/markets").status_code) == (503, 200)
+    assert faults == ["The API is served, but not the page: npm is out of reach"]
+
+
+def test_the_lock_file_names_no_host():
+    assert '"resolved"' not in (TYPES.parents[2] / "package-lock.json").read_text()

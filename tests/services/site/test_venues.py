@@ -7,6 +7,7 @@ import pytest
 from eth_account import Account
 
 import clearbook
+from clearbook.venues.client import backend_of
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook_bench.web.viewers import counted
 from clearbook_rollup import Rollup
@@ -92,7 +93,7 @@ def test_lissy(serve, net, base_token, alice, bob):
     ]
     net.skip(3600)
     assert "past its deadline" in trader.refusal("order", side="bid", amount="1", price="1")
-    market.close(sender=bob)
+    trader.do("close")
     assert "1 WETH traded for 0.5 ETH. Then no ask" in trader.order("part filled")["why"]
     assert trader.do("withdraw", token="ETH")[0]["summary"] == "Withdraw 1 ETH"
     trader.view(lambda view: "has ended" in view["clock"]["text"])
@@ -185,6 +186,19 @@ def test_rollup(serve, net, base_token, quote_token, alice, bob):
         trader.view(lambda view: "confirmed" in [row[2] for row in view["panels"]["assertions"]["rows"]])
         history = trader.visit.ask(f"/api/markets/m/accounts/{alice.address}/history")["rows"]
         assert {row[1] for row in history} >= {"deposit", "placed", "filled", "cancelled", "claim"}
+
+
+def test_a_rollup_with_no_node_shows_a_false_root_and_its_dispute(serve, net, base_token, quote_token, alice, bob):
+    rollup = backend_of(Rollup.deploy(net, tokens=[base_token, quote_token], epoch_seconds=3600, name="m")).rollup
+    net.skip(5 * 3600)
+    lie = rollup.asserted(rollup.node.send(rollup.assert_root(2, b"\x01" * 32, sender=bob)))
+    rollup.node.send(rollup.challenge(lie, sender=alice))
+    trader = Trader(serve(), net, alice)
+    view = trader.view()
+    assert [row[2:4] for row in view["panels"]["assertions"]["rows"]] == [["disputed, root FALSE", bob.address]]
+    assert [row[2] for row in view["panels"]["disputes"]["rows"]] == ["asserter to bisect, in blocks 0 to 2"]
+    assert view["signed_actions"] == []
+    assert "no node takes this signed" in trader.refusal("withdraw", signed=True, token="WETH")
 
 
 def test_a_token_cannot_write_a_formula_into_a_csv(serve, net, quote_token, alice):

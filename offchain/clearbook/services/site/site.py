@@ -44,7 +44,7 @@ class Site:
         controls = DevnetControls(feed, reserved) if net.is_devnet else None
         everything = [
             feed,
-            Page(),
+            Page(on_fault),
             NetworkFacts(net, controls),
             Markets(feed),
             Trading(feed),

@@ -97,7 +97,7 @@ class BatchScreen(VaultScreen):
 
     def draft(self, fields: Fields) -> Draft:
         backend, typed = self.backend, orders.read_order(self.backend, fields)
-        fee = [Figure("Of that, the fee", self.market.fee, "ETH")] if self.market.fee else []
+        fee = [Figure("The market's fee, included", self.market.fee, "ETH")] if self.market.fee else []
         return Draft(
             summary=orders.describe(self._listing, typed.order),
             calls=[backend.encode_order(typed.order, backend.node.now() + EXPIRY_SECONDS)],
@@ -118,10 +118,10 @@ class BatchScreen(VaultScreen):
                 calls.append(encode("settle", whole.as_argument(), [(index, 1)]))
         return calls
 
-    def open_order(self, owner: str, label: str) -> int:
+    def open_order(self, owner: str, label: str) -> tuple[int, int]:
         for each in self._ledger.unsettled(self.backend.sync(), owner):
             if label_of(each.id) == label:
-                return each.id
+                return each.id, each.order.sell
         raise OrderNotOpen(f"you have no open order {quoted(label)}; it may have just ended")
 
     def account(self, owner: str) -> AccountView:

@@ -113,3 +113,8 @@ def encode_signed(abi: Abi, orders: Sequence[Message]) -> bytes:
         size = int(order.fields["price"]) << _SIZE_BITS | int(order.fields["amount"])
         structs.append((sender, validity, size, order.fee, r, s))
     return abi.encode("submitSigned", structs, account_signatures, SIGNATURE_GAS)
+
+
+def limit_of(order: Message) -> Limit:
+    side, amount, price = (order.fields[name] for name in ("side", "amount", "price"))
+    return Limit(SIDES[_WORDS.index(str(side))], int(amount), int(price))

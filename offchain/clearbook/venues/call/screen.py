@@ -1,12 +1,18 @@
 """A call market on the page."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network
+from clearbook.chain.transactions import Call
 from clearbook.orders.grid import price_from_fixed, price_to_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
+from clearbook.venues.call.backend import CallBackend
 from clearbook.venues.call.clearing import Clearing, clear, share
 from clearbook.venues.call.client import CallMarket
+from clearbook.venues.call.desk import limit_of
 from clearbook.venues.ids import group_of
 from clearbook.venues.pair.screen.auction import AuctionScreen
 from clearbook.venues.pair.snapshot import OrderSnapshot
@@ -14,6 +20,8 @@ from clearbook.venues.results import OrderStatus
 from clearbook.venues.screen.documents import Figure, MarketView
 from clearbook.venues.screen.past import close_cost, latest_rounds
 from clearbook.venues.screen.protocol import ScreenOptions
+from clearbook.venues.screen.steps import Visitor
+from clearbook.venues.signed.message import Message
 
 _ABOUT = "Orders collect for a round, and all that cross then trade at one price."
 _GAS = (
@@ -24,9 +32,11 @@ _GAS = (
 
 class CallScreen(AuctionScreen):
     market: CallMarket
+    backend: CallBackend
 
-    def __init__(self, net: Network, address: str, _: ScreenOptions) -> None:
+    def __init__(self, net: Network, address: str, options: ScreenOptions) -> None:
         super().__init__(CallMarket(net, address))
+        self.use_relay(options.relay, self._read_order)
         self._now = self.market.status()
         self._levels: list[Limit] = []
 
@@ -54,7 +64,15 @@ class CallScreen(AuctionScreen):
             ],
             panels=[curves, *self.past(rounds, _GAS, has_price=True)],
             forms=self.forms(now.price or last),
+            signed_actions=self.signed_actions,
         )
+
+    def close_call(self, sender: Visitor) -> Call:
+        return self.backend.close_call(sender)
+
+    def as_message(self, limit: Limit) -> Callable[..., Message] | None:
+        terms = limit.side, self.base.tokens(limit.amount), price_from_fixed(limit.price)
+        return partial(self.market.signed.order, *terms) if self.signing else None
 
     def prospects(self, limit: Limit) -> list[Figure]:
         now = self._now
@@ -85,6 +103,10 @@ class CallScreen(AuctionScreen):
         if order.filled:
             return f"{cleared}, and {scarce}, so the orders at your limit shared it pro rata: {self.traded(order)}."
         return f"{cleared}, but {scarce}, and better limits came first."
+
+    def _read_order(self, order: Message) -> tuple[str, Sequence[int]]:
+        base, quote = self.terms.collateral(limit := limit_of(order))
+        return self.describe(limit), (base, quote + self.backend.fee)
 
     def _explain(self, result: Clearing) -> str:
         if result.price is None or result.range is None:

@@ -52,17 +52,21 @@ class LissyBackend(PairBackend):
 
     def close(self, sender: Sender, send: Callable[[Call], Transaction]) -> list[Transaction] | None:
         """Send closes until one ends the round. None if one reverts with no error of the market's: it cannot close."""
-        function = ("closeMarket(uint256)", _ORDERS_PER_STEP) if self.variant in _STEPPED else ("closeMarket",)
         sent: list[Transaction] = []
         self.node.catch_up(self.contract.read("state")[2])
         while not self.emitted(sent[-1:], "MarketClosed"):
             try:
-                sent.append(send(self.contract.call(*function, sender=sender, step="close")))
+                sent.append(send(self.close_call(sender)))
             except Refused as error:
                 if type(error) is not Refused:
                     raise
                 return None
         return sent
+
+    def close_call(self, sender: Sender) -> Call:
+        """On a stepped variant, one step."""
+        function = ("closeMarket(uint256)", _ORDERS_PER_STEP) if self.variant in _STEPPED else ("closeMarket",)
+        return self.contract.call(*function, sender=sender, step="close")
 
     def void_call(self, sender: Sender) -> Call:
         return self.contract.call("voidMarket", sender=sender, step="close")

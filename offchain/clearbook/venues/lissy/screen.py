@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network
+from clearbook.chain.transactions import Call
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
@@ -63,6 +64,9 @@ class LissyScreen(AuctionScreen):
             ],
             forms=self.forms(margin or self._latest_limit(log)),
         )
+
+    def close_call(self, sender: Visitor) -> Call:
+        return self.backend.close_call(sender)
 
     def before_an_order(self) -> list[bytes]:
         newest, ended, *_ = self.backend.contract.read("state", block="pending")

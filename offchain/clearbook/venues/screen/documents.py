@@ -47,6 +47,15 @@ class Figure:
     unit: str = ""
 
 
+@dataclass(frozen=True)
+class Button:
+    """An action that needs no form."""
+
+    action: str
+    label: str
+    fields: Fields = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Clock:
     label: str
@@ -56,6 +65,8 @@ class Clock:
     """The length of a round."""
     text: str
     """What to say while no time is running: before the clock starts, or after the deadline."""
+    overdue: Button | None = None
+    """What anyone can do if no keeper comes."""
 
 
 @dataclass(frozen=True)
@@ -98,15 +109,6 @@ class MarketView:
     forms: Sequence[Form]
     signed_actions: Sequence[str] = ()
     """Those that can be signed, and cost the trader no gas."""
-
-
-@dataclass(frozen=True)
-class Button:
-    """An action that needs no form."""
-
-    action: str
-    label: str
-    fields: Fields = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,9 @@
 """What the page's server asks of a venue."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError
@@ -11,10 +11,36 @@ from clearbook.venues.backend import Backend
 from clearbook.venues.client import Client
 from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.screen.documents import AccountView, Fields, MarketView, Panel, Plan, Progress
+from clearbook.venues.signed.fates import Fate
+from clearbook.venues.signed.message import Message
+
+
+class RelayTerms(Protocol):
+    @property
+    def relay(self) -> str: ...
+
+    @property
+    def fees(self) -> Mapping[str, int]:
+        """The least atoms for a message, by the address of its token. It takes none in any other."""
+
+    @property
+    def next_nonce(self) -> int | None: ...
+
+
+class Relay(Protocol):
+    """What takes a market's signed messages, and sends them. A market goes by its address."""
+
+    def terms(self, market: str, owner: str, /) -> RelayTerms: ...
+
+    def accept(self, market: str, message: Message, /) -> object: ...
+
+    def queued(self, market: str, owner: str, /) -> Sequence[tuple[Message, Fate]]:
+        """Oldest first."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScreenOptions:
+    relay: Relay | None = None
     node_url: str | None = None
     """The market's own node, on a venue that has such nodes."""
     beacon_url: str | None = None

@@ -31,6 +31,7 @@ export interface Clock {
   deadline: number | null;
   seconds: number;
   text: string;
+  overdue: Button | null;
 }
 
 export interface Field {

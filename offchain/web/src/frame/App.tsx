@@ -5,6 +5,7 @@ import { useResource } from "../api/useResource";
 import { Market } from "../pages/Market";
 import { Overview } from "../pages/Overview";
 import { useStored } from "../stored";
+import { goToForm } from "../trading/Ticket";
 import { TradeStatus } from "../trading/TradeStatus";
 import { useTrade } from "../trading/useTrade";
 import { AccountDialog } from "../wallet/AccountDialog";
@@ -44,7 +45,7 @@ export function App() {
   return (
     <>
       {current && (
-        <button type="button" class="skip" onClick={() => document.getElementById("trade")?.focus()}>
+        <button type="button" class="skip" onClick={goToForm}>
           Skip to the order form
         </button>
       )}

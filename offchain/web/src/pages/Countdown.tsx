@@ -1,9 +1,19 @@
+import type { ComponentChildren } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Clock } from "../api/types";
 import { chainTime, type Live } from "../api/useLive";
 import { formatDuration } from "../format";
 
-export function Countdown({ clock, live }: { clock: Clock; live: Live }) {
+const KEEPER_SECONDS = 15;
+
+interface Props {
+  clock: Clock;
+  live: Live;
+  /** Shown once a keeper has had its chance. */
+  ifOverdue?: ComponentChildren;
+}
+
+export function Countdown({ clock, live, ifOverdue }: Props) {
   const [, setTicks] = useState(0);
   useEffect(() => {
     const timer = setInterval(() => setTicks((count) => count + 1), 250);
@@ -20,6 +30,7 @@ export function Countdown({ clock, live }: { clock: Clock; live: Live }) {
       <div class="track">
         <div style={{ width: `${100 * elapsed}%` }} />
       </div>
+      {left < -KEEPER_SECONDS && ifOverdue}
     </div>
   );
 }

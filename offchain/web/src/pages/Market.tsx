@@ -7,7 +7,7 @@ import { Amount } from "../panels/Amount";
 import { PanelCard } from "../panels/PanelCard";
 import { useStored } from "../stored";
 import { Account } from "../trading/Account";
-import { Ticket } from "../trading/Ticket";
+import { goToForm, Ticket } from "../trading/Ticket";
 import { Countdown } from "./Countdown";
 
 export function Market({ session, summary }: { session: Session; summary: MarketSummary }) {
@@ -47,6 +47,19 @@ export function Market({ session, summary }: { session: Session; summary: Market
   );
   if (!view) return trouble || <p class="empty">Reading the market…</p>;
 
+  const [overdue, owner] = [view.clock?.overdue, wallet.signer?.address];
+  const closer = overdue && owner && !isStale && !trading.isBusy && (
+    <button
+      type="button"
+      class="quiet"
+      onClick={() =>
+        trading.start(market, { owner, action: overdue.action, fields: overdue.fields, signed: false }, overdue.label)
+      }
+    >
+      {overdue.label}
+    </button>
+  );
+
   return (
     <div class={isStale ? "market is-stale" : "market"}>
       <div class="heading">
@@ -58,7 +71,10 @@ export function Market({ session, summary }: { session: Session; summary: Market
           </h1>
           <p>{view.about}</p>
         </div>
-        {view.clock && <Countdown clock={view.clock} live={live} />}
+        {view.clock && <Countdown clock={view.clock} live={live} ifOverdue={closer} />}
+        <button type="button" class="primary wide to-form" onClick={goToForm}>
+          Trade
+        </button>
       </div>
       <dl class="card figures">
         {view.figures.map((each) => (

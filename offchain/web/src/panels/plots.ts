@@ -73,8 +73,8 @@ export function optionsFor(
         : [{ stroke: accent, width: 2, points: { show: (plot) => plot.data[0].length < 20, size: 6, fill: accent } }];
   const scales: uPlot.Scales =
     kind === "line"
-      ? { x: { range: (_, low, high) => (low < high ? [low, high] : [low - 30, high + 30]) }, y: { range: padded } }
-      : { x: kind === "scatter" ? { time: false, range: fromZero } : { time: false }, y: { range: fromZero } };
+      ? { x: { range: timeSpan }, y: { range: padded } }
+      : { x: kind === "scatter" ? { time: false, range: counts } : { time: false }, y: { range: fromZero } };
   const wholes = [1, 2, 5].flatMap((digit) => [0, 1, 2, 3, 4, 5, 6].map((power) => digit * 10 ** power));
 
   return {
@@ -110,6 +110,14 @@ export function optionsFor(
 }
 
 const fromZero = (_: uPlot, __: number, high: number): uPlot.Range.MinMax => [0, high * 1.1 || 1];
+
+// uPlot stretches the range of a lone point, so these read the data.
+const counts = (plot: uPlot): uPlot.Range.MinMax => [0, Math.max(4, (plot.data[0].at(-1) ?? 0) * 1.1)];
+
+function timeSpan({ data: [times] }: uPlot): uPlot.Range.MinMax {
+  const [first = 0, last = 0] = [times[0], times.at(-1)];
+  return first < last ? [first, last] : [first - 30, last + 30];
+}
 
 function padded(_: uPlot, low: number, high: number): uPlot.Range.MinMax {
   const margin = (high - low) * 0.15 || high * 0.001 || 1;

@@ -117,6 +117,8 @@ export function Ticket({ session, market, view, version, isStale, signed, onSign
   );
 }
 
+export const goToForm = () => document.getElementById("trade")?.focus();
+
 /** The round in which the user began to type, once it has ended. */
 function useEndedRound(round: string | undefined, isTyping: boolean): string | undefined {
   const [began, setBegan] = useState<string>();

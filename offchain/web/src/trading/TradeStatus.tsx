@@ -24,7 +24,7 @@ export function TradeStatus({ trading }: { trading: Trading }) {
             <div class="row">
               {resume && (
                 <button type="button" class="primary" onClick={resume}>
-                  Try again
+                  {trade.isSound ? "Continue" : "Try again"}
                 </button>
               )}
               <button type="button" onClick={dismiss}>

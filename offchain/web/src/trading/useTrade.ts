@@ -21,6 +21,8 @@ export interface Trade {
   /** The step that was last sent, and whether it ends the trade. */
   step?: string;
   isLast?: boolean;
+  /** Whether it was halted by a reload, and not by a setback. */
+  isSound?: boolean;
 }
 
 export interface Trading {
@@ -70,7 +72,8 @@ export function useTrade(signer: Signer | null): Trading {
     if (stored?.phase !== "mining") return;
     void run(stored, async (now, update) => {
       await follow(now(), update);
-      if (now().phase !== "done") update({ phase: "halted", text: "That step is mined. The rest has not been sent." });
+      if (now().phase !== "done")
+        update({ phase: "halted", isSound: true, text: "That step is mined. The rest has not been sent." });
     });
   }, [run]);
 
@@ -97,7 +100,7 @@ async function takeSteps(signer: Signer, now: () => Trade, update: Update, shown
   let intent = { ...now().intent, fields: shown?.fields ?? now().intent.fields };
   let taken: string | undefined;
   for (let count = 0; now().phase !== "done"; count++) {
-    update({ intent, phase: "preparing", text: "Checking it against the market…", hash: undefined });
+    update({ intent, phase: "preparing", text: "Checking it against the market…", hash: undefined, isSound: false });
     const plan = await request<Plan>(`markets/${market}/plan`, intent);
     const [step] = plan.steps;
     if (!step || count === MOST_STEPS || step.label === taken) {
@@ -150,7 +153,7 @@ function afterReload(): Trade | null {
   const trade = load<Trade>("sessionStorage", "trade");
   switch (trade?.phase) {
     case "preparing":
-      return { ...trade, phase: "halted", text: "The page was reloaded before that was sent." };
+      return { ...trade, phase: "halted", isSound: true, text: "The page was reloaded before that was sent." };
     case "prompting":
       return { ...trade, phase: "unsure", text: `The page was reloaded while the wallet was asking. ${UNSURE}` };
     case "done":

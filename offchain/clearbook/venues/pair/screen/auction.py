@@ -1,24 +1,37 @@
 """The screen of a single-pair venue that trades at a round's close: its curves, its clock and its past rounds."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate
 
+from clearbook.chain.transactions import Call
 from clearbook.orders.amounts import EXACT
 from clearbook.venues.pair.results import Status
 from clearbook.venues.pair.screen.base import PairScreen
 from clearbook.venues.record.results import ClosedRound
-from clearbook.venues.screen.documents import Clock, Column, Panel
+from clearbook.venues.screen.documents import Button, Clock, Column, Fields, Panel, Plan
 from clearbook.venues.screen.past import gas_panel, rounds_panel
+from clearbook.venues.screen.steps import Visitor, as_steps
 
 
 class AuctionScreen(PairScreen):
+    @abstractmethod
+    def close_call(self, sender: Visitor) -> Call: ...
+
+    def prepare(self, owner: str, action: str, fields: Fields, *, signed: bool) -> Plan:
+        if action != "close" or signed:
+            return super().prepare(owner, action, fields, signed=signed)
+        steps = as_steps(self.backend.node, [("Close the round", self.close_call(Visitor(owner)))])
+        return Plan(summary="Close the round", steps=steps, fields=fields)
+
     def clock(self, now: Status, seconds: int) -> Clock:
         if now.finished:
             text = "This market has ended. Funds can still be withdrawn."
         else:
             text = "Waiting for its close" if now.deadline else "Starts with its first order"
-        return Clock(label=f"Round {now.round}", deadline=now.deadline, seconds=seconds, text=text)
+        close = Button("close", "Close it yourself")
+        return Clock(label=f"Round {now.round}", deadline=now.deadline, seconds=seconds, text=text, overdue=close)
 
     def curves(self, now: Status, note: str | None, price: Decimal | None) -> Panel:
         demand = list(accumulate((level.bids for level in reversed(now.levels)), EXACT.add))[::-1]

@@ -1,7 +1,7 @@
 """The screen of a market in one pair: its order form, and an owner's orders and history."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, ClassVar
 
@@ -36,6 +36,7 @@ from clearbook.venues.screen.panels import RECENT_ORDERS, funding_forms, history
 from clearbook.venues.screen.steps import EXPIRY_SECONDS
 from clearbook.venues.screen.typed import number_in
 from clearbook.venues.screen.vault import Draft, VaultScreen, claim_button
+from clearbook.venues.signed.message import Message
 
 _REMEMBERED = 10_000
 
@@ -78,13 +79,22 @@ class PairScreen(VaultScreen):
         limit = self.terms.limit(side, number_in(fields, "amount"), number_in(fields, "price"), kind)
         backend.admit(1, 0)
         base, quote = backend.collateral(limit)
-        fee = [Figure("Of that, the fee", self.quote.tokens(backend.fee), self.quote.symbol)] if backend.fee else []
+        fee = (
+            [Figure("The market's fee, included", self.quote.tokens(backend.fee), self.quote.symbol)]
+            if backend.fee
+            else []
+        )
         return Draft(
             summary=self.describe(limit),
             calls=[*self.before_an_order(), backend.encode_order(limit, backend.node.now() + EXPIRY_SECONDS)],
             needs=(base, quote + backend.fee),
             facts=[*fee, *self.prospects(limit)],
+            message=self.as_message(limit),
+            locks=locked_by(limit),
         )
+
+    def as_message(self, limit: Limit) -> Callable[..., Message] | None:
+        return None
 
     def before_an_order(self) -> list[bytes]:
         return []
@@ -93,11 +103,11 @@ class PairScreen(VaultScreen):
         ids = [order.id for order in self.backend.live_orders([owner], "pending")[0] if order.can_claim]
         return [self.backend.encode_claim(ids[: self.backend.claims_per_call])] if ids else []
 
-    def open_order(self, owner: str, label: str) -> int:
+    def open_order(self, owner: str, label: str) -> tuple[int, int]:
         self.backend.admit(0, 1)
         for order in self.backend.live_orders([owner], "pending")[0]:
             if order.status is OrderStatus.OPEN and self.backend.label(order.id) == label:
-                return order.id
+                return order.id, locked_by(order.limit)
         raise OrderNotOpen(f"you have no open order {quoted(label)}; it may have just ended")
 
     def account(self, owner: str) -> AccountView:
@@ -105,7 +115,7 @@ class PairScreen(VaultScreen):
         names = [each.symbol if self.base.symbol != self.quote.symbol else each.address for each in self.tokens]
         balances = dict(zip(names, (held.base, held.quote), strict=True))
         live = {order.id: order for order in self.backend.live_orders([owner], log.block)[0]}
-        stories = []
+        stories = self.signed_stories(owner)
         for event in reversed(self.placements(owner, log)):
             if (order := live.pop(event.args["id"], None)) is not None:
                 stories.append(self.story(order, log))
@@ -159,6 +169,11 @@ class PairScreen(VaultScreen):
 
     def price(self, fixed: int) -> str:
         return f"{plain(price_from_fixed(fixed))} {self.quote.symbol}"
+
+
+def locked_by(limit: Limit) -> int:
+    """The index of its token."""
+    return int(limit.side is Side.BID)
 
 
 def _outcome(order: OrderSnapshot) -> Outcome:

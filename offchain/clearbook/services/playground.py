@@ -14,7 +14,7 @@ from typing import Self
 from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.records import Records
 from clearbook.chain.tokens import mint_calls, unit_of
-from clearbook.errors import ClearbookError, Refused
+from clearbook.errors import ClearbookError, NodeError, Refused
 from clearbook.services.keeper import Keeper
 from clearbook.services.relay.service import Relay
 from clearbook.services.site.feed import Simulation
@@ -131,7 +131,8 @@ class Playground(Part):
 
     def _trade(self, sandbox: Sandbox, random: Random) -> None:
         if not self._is_paused:
-            with suppress(Refused):  # A round may end, or an order fill, just before a trader's transaction.
+            # A round may end, or an order fill, just before a trader's transaction. A node reports its own faults.
+            with suppress(Refused, NodeError):
                 sandbox.trade(random.choice(sandbox.town.traders), random)
 
     def _drift(self, random: Random) -> None:

@@ -42,6 +42,8 @@ class View:
         self._sync: Callable[[], None] | None = None
         self._api: Api | None = None
         self.is_remote = node_url is not None
+        self.may_lag = False
+        """Whether to take a node's answer before it has read all of L1. Nothing may be sent on such an answer."""
         self.lock = threading.RLock()
         """Held from reading an account until what was checked against it has been sent."""
         if node_url is not None:
@@ -115,7 +117,7 @@ class View:
         deadline = time.monotonic() + CATCH_UP_SECONDS
         while True:
             status = self._status()
-            if status.l1_block >= head and status.epoch >= epoch:
+            if (status.l1_block >= head and status.epoch >= epoch) or self.may_lag:
                 return status
             if time.monotonic() >= deadline and status.unread:
                 raise NodeError(f"the rollup node cannot read a blob of block {status.unread:,}\n{WITHOUT_NODE}")

@@ -7,7 +7,7 @@ from clearbook.chain.network import connect
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import approval_call, unit_of
 from clearbook.venues.client import backend_of
-from clearbook.venues.multi.sandbox import random_order
+from clearbook.venues.multi.sandbox import random_orders
 from clearbook.venues.sandbox import Sandbox, Town, funded_account
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook.venues.traders import send_each
@@ -27,7 +27,10 @@ class RollupSandbox(Sandbox):
         deployed = Rollup.deploy(town.net, tokens=tokens, epoch_seconds=15, window_seconds=30, sender=town.traders[0])
         address = deployed.address
         self._node = RollupNode(
-            connect(town.net.url), address, operator, settings=Settings(reference=len(tokens) - 1, post_seconds=4)
+            connect(town.net.url),
+            address,
+            operator,
+            settings=Settings(reference=len(tokens) - 1, post_seconds=4, archive=True),
         )
         self._node.sync()
         self._server = Server(self._node.api)
@@ -40,8 +43,7 @@ class RollupSandbox(Sandbox):
         if random.random() < 0.2 and (old := self.market.orders(owner=trader)[:-_KEPT_ORDERS]):
             self.market.cancel(*old, sender=trader)
         else:
-            orders = [random_order(self.town, random) for _ in range(random.randint(1, 4))]
-            rows = [each | {"sell": each["sell"].symbol, "buy": each["buy"].symbol} for each in orders]
+            rows = [each for _ in range(2) for each in random_orders(self.town, random)]
             self.market.submit(rows, sender=trader)
 
     def tend(self) -> list[str]:

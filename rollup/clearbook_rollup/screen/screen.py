@@ -5,9 +5,10 @@ from typing import Any
 
 from clearbook.chain.network import Network
 from clearbook.chain.wire import to_bytes
+from clearbook.errors import NodeError
 from clearbook.venues.client import backend_of
 from clearbook.venues.multi.screen import orders
-from clearbook.venues.multi.screen.panels import Prices, title_of
+from clearbook.venues.multi.screen.panels import Prices, history_of, title_of
 from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.screen.documents import (
     AccountView,
@@ -38,6 +39,7 @@ from clearbook_rollup.wire.transactions import BODY_BYTES
 _ABOUT = "The batch auction, off chain and held by fraud proofs. Orders rest until the block of some epoch fills them."
 _GAS = "L1 takes only the block's prices and a total for each pair, so its gas does not grow with the orders."
 _FUNDS = "A deposit is free from the next epoch. A withdrawal is claimable once its block is confirmed."
+_LAG_SECONDS = 120
 _METERED_POSTS = 20
 
 
@@ -50,13 +52,20 @@ class RollupScreen(Screen):
         self.backend = backend_of(self.market)
         self._listing, self.tokens = self.backend.listing, self.backend.listing.listed
         self._meter, self._planner = GasMeter(self.backend.node), Planner(self.backend)
+        # On a busy L1 a node is always a block behind. A trader's reads wait for it, and those for onlookers do not.
+        self._shown = Rollup(net, address, node=options.node_url) if options.node_url else self.market
+        self._view = backend_of(self._shown).view
+        self._view.may_lag = self._view.is_remote
 
     def mark(self) -> Hashable:
         now = self._status()
+        if self.backend.node.now() > self.backend.rollup.start_of(now.epoch + 1) + _LAG_SECONDS:
+            raise NodeError(f"the rollup's node is still at epoch {now.epoch:,}, and L1 has moved on")
         return super().mark(), now.epoch, now.head, now.open_epoch, now.assertions, now.disputes, now.roles
 
     def view(self) -> MarketView:
-        now, rounds, rollup = self._status(), latest_rounds(self.market), self.backend.rollup
+        now, rollup = self._status(), self.backend.rollup
+        rounds = latest_rounds(self._shown, kept_after=now.pruned)
         prices = Prices(self._listing, rounds, "Block")
         deadline = rollup.start_of(now.epoch + 1)
         return MarketView(
@@ -85,7 +94,7 @@ class RollupScreen(Screen):
         )
 
     def history(self, owner: str) -> Panel:
-        return stories.history(self.backend, owner)
+        return history_of(self.market.history(owner))
 
     def prepare(self, owner: str, action: str, fields: Fields, *, signed: bool) -> Plan:
         return self._planner.plan(owner, action, fields, signed=signed)
@@ -94,7 +103,7 @@ class RollupScreen(Screen):
         return self._planner.deliver(owner, ticket, signatures)
 
     def _status(self) -> Status:
-        return self.backend.view.read(lambda _, status: status)
+        return self._view.read(lambda _, status: status)
 
     def _order_cost(self) -> Figure:
         """Over the latest messages in calldata, whoever posted them."""
@@ -106,7 +115,7 @@ class RollupScreen(Screen):
 
     def _last_flows(self, prices: Prices, rounds: Sequence[ClosedRound]) -> Panel:
         last, sizes = next((each for each in reversed(rounds) if each.prices), None), self.backend.terms.sizes
-        block = self.backend.view.read(lambda api, _: api.block(last.round)) if last else None
+        block = self._view.read(lambda api, _: api.block(last.round)) if last else None
         if not (block and block.solution and (solution := Solution.decode(block.solution, len(sizes)))):
             return prices.flows(None, {}, [])
         flows, worth = {}, solution.valuations

@@ -1,11 +1,10 @@
-"""An owner's orders and history on a rollup, in words."""
+"""An owner's orders on a rollup, in words."""
 
 from fractions import Fraction
 
-from clearbook.chain.wire import to_bytes
 from clearbook.venues.multi.screen import orders
-from clearbook.venues.screen.documents import Button, Cell, Column, OrderStory, Outcome, Panel
-from clearbook.venues.screen.panels import RECENT_ORDERS, history_panel
+from clearbook.venues.screen.documents import Button, OrderStory, Outcome
+from clearbook.venues.screen.panels import RECENT_ORDERS
 from clearbook_rollup.client.backend import RollupBackend
 from clearbook_rollup.client.ids import label_of
 from clearbook_rollup.client.ledger import LIVE, OrderSnapshot
@@ -27,31 +26,6 @@ def latest(backend: RollupBackend, owner: bytes) -> list[OrderStory]:
     return [
         _story(backend, owner, each) for n, each in enumerate(newest_first) if n < RECENT_ORDERS or each.status in LIVE
     ]
-
-
-def history(backend: RollupBackend, owner: str) -> Panel:
-    """A block's events stand at the end of its epoch."""
-    listing, terms, log, account = backend.listing, backend.terms, backend.sync(), to_bytes(owner)
-    moves = log.events(("Deposited", "Withdrawn"), owner)
-    times = log.times(each.block for each in moves)
-    rows: list[tuple[int, list[Cell]]] = []
-    for each in moves:
-        amount = listing.units[listing.index_of(each.args["token"])].show(each.args["amount"])
-        rows.append(
-            (
-                times[each.block],
-                ["deposit" if each.name == "Deposited" else "claim", None, amount, None, each.transaction],
-            )
-        )
-    for event in backend.view.read(lambda api, _: list(api.all_events(account))):
-        offer = event.offer
-        amounts = terms.show(offer.sell, event.amount), terms.show(offer.buy, event.bought) if event.bought else None
-        rows.append(
-            (backend.rollup.start_of(event.epoch + 1), [event.cause, label_of(account, offer.sequence), *amounts, None])
-        )
-    texts = [Column(name, "text") for name in ("What", "Order", "Amount", "Bought")]
-    columns = [Column("Time", "time"), *texts, Column("Transaction", "code")]
-    return history_panel(columns, [[time, *row] for time, row in sorted(rows, key=lambda each: each[0])])
 
 
 def _story(backend: RollupBackend, owner: bytes, snapshot: OrderSnapshot) -> OrderStory:

@@ -11,6 +11,7 @@ from clearbook.venues.client import backend_of
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook_bench.web.viewers import counted
 from clearbook_rollup import Rollup
+from clearbook_rollup.node import store
 from support.release import deploying_version_1
 from support.rollup_trading import served
 from support.site import Trader, by_label, eventually
@@ -152,7 +153,7 @@ def test_batch_exchange(serve, net, base_token, quote_token, alice, bob, version
     assert quote_token.balance_of(alice) == 1_001_999
 
 
-def test_rollup(serve, net, base_token, quote_token, alice, bob):
+def test_rollup(serve, net, base_token, quote_token, alice, bob, monkeypatch):
     rollup = Rollup.deploy(net, tokens=[base_token, quote_token], epoch_seconds=3600, window_seconds=3600, name="m")
     rollup.deposit("USDC", 2000, sender=bob)
     with served(net, rollup.address) as node:
@@ -185,7 +186,13 @@ def test_rollup(serve, net, base_token, quote_token, alice, bob):
         assert quote_token.balance_of(alice) == 1_001_999
         trader.view(lambda view: "confirmed" in [row[2] for row in view["panels"]["assertions"]["rows"]])
         history = trader.visit.ask(f"/api/markets/m/accounts/{alice.address}/history")["rows"]
-        assert {row[1] for row in history} >= {"deposit", "placed", "filled", "cancelled", "claim"}
+        assert {row[1] for row in history} >= {"deposit", "order", "fill", "cancel", "claim"}
+
+        monkeypatch.setattr(store, "KEPT_BLOCKS", 1)
+        eventually(lambda: next_epoch() or node.api.status().pruned > 2)
+        pruned = Trader(serve(options=lambda _: ScreenOptions(node_url=node.url)), net, alice)
+        assert pruned.view()["panels"]["flows"]["rows"] == []
+        assert pruned.standing()["balances"]["rows"][0][:4] == ["WETH", "999998", "0", "1"]
 
 
 def test_a_rollup_with_no_node_shows_a_false_root_and_its_dispute(serve, net, base_token, quote_token, alice, bob):

@@ -14,12 +14,11 @@ from aiohttp import web
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.records import Records
 from clearbook.chain.wire import to_int
-from clearbook.errors import ClearbookError
 from clearbook.quoting import quoted
 from clearbook.services.http.monitoring import Metric, gauge
 from clearbook.services.site.parts import HEADERS, HttpError, Part, Route, failure, to_json
 from clearbook.services.site.server import LIMITS
-from clearbook.services.site.watch import Watch
+from clearbook.services.site.watch import Watch, problem_of
 from clearbook.venues import deployments, registry
 from clearbook.venues.screen.protocol import ScreenOptions
 
@@ -64,13 +63,14 @@ class Feed(Part):
         options: Callable[[str], ScreenOptions],
         poll_seconds: float,
         simulation: Callable[[], Simulation | None],
+        on_fault: Callable[[str], None],
     ) -> None:
         """`options` gives those of a market, by its name."""
         self.net, self._node = net, node_of(net)
         self.watches: dict[str, Watch] = {}
         self.block, self.block_hash = 0, ""
         self._options, self._poll_seconds = options, poll_seconds
-        self._simulation = simulation
+        self._simulation, self._on_fault = simulation, on_fault
         self._records_path = Records(self._node).path
         self._listed: Hashable = None
         self._known: dict[Hashable, Watch] = {}
@@ -137,7 +137,7 @@ class Feed(Part):
                 self._poll()
                 self._problem = None
             except Exception as error:  # The node may come back, and clearbook.json may be mended.
-                self._problem = str(error) if isinstance(error, ClearbookError) else f"unexpected {error!r}"
+                self._problem = problem_of(error, self._problem, self._on_fault)
                 self._listed = None
             if (self.block_hash, self._problem, self.watches) != before:
                 self._announce()
@@ -169,7 +169,9 @@ class Feed(Part):
                 kind = record.get("venue") or deployments.locate(self._node, record["address"])[1]
                 if (venue := registry.find(str(kind))) is None:
                     continue
-                self._known[key] = Watch(self.net, name, record["address"], venue, self._options(name), self._announce)
+                self._known[key] = Watch(
+                    self.net, name, record["address"], venue, self._options(name), self._announce, self._on_fault
+                )
             found[key] = self._known[key]
         for gone in self._known.keys() - found.keys():
             self._known.pop(gone).stop()

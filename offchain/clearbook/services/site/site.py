@@ -40,7 +40,7 @@ class Site:
         simulation: Callable[[], Simulation | None] = lambda: None,
         on_fault: Callable[[str], None] = lambda _: None,
     ) -> None:
-        feed = Feed(net, options, poll_seconds or (0.1 if net.is_devnet else 0.5), simulation)
+        feed = Feed(net, options, poll_seconds or (0.1 if net.is_devnet else 0.5), simulation, on_fault)
         controls = DevnetControls(feed, reserved) if net.is_devnet else None
         everything = [
             feed,

@@ -16,6 +16,7 @@ from clearbook.venues.screen.protocol import Screen, ScreenOptions
 
 _FIRST_READ_SECONDS = 20
 _REMEMBERED = 512
+_UNEXPECTED = "the server met a fault, which is in its log"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,14 @@ class Watch:
     """It reads on a thread of its own, so that a slow market holds up no other."""
 
     def __init__(
-        self, net: Network, name: str, address: str, venue: Venue, options: ScreenOptions, changed: Callable[[], None]
+        self,
+        net: Network,
+        name: str,
+        address: str,
+        venue: Venue,
+        options: ScreenOptions,
+        changed: Callable[[], None],
+        on_fault: Callable[[str], None],
     ) -> None:
         self.name, self.address, self.venue = name, address, venue.name
         self.has_screen = venue.screen_class is not None
@@ -46,7 +54,7 @@ class Watch:
         self._open = partial(venue.screen, net, address, options)
         self._screen: Screen | None = None
         self._mark: Hashable = None
-        self._changed = changed
+        self._changed, self._on_fault = changed, on_fault
         self._answers: dict[Hashable, _Answer] = {}
         self._due, self._tried, self._stopped = threading.Event(), threading.Event(), False
         self._thread = threading.Thread(target=self._run, name=f"watch {name}", daemon=True)
@@ -94,10 +102,8 @@ class Watch:
             try:
                 self._read()
                 self.problem = None
-            except ClearbookError as error:
-                self.problem = str(error)
             except Exception as error:  # One odd answer must not end the watch.
-                self.problem = f"unexpected {error!r}"
+                self.problem = problem_of(error, self.problem, self._on_fault)
             self._tried.set()
             if self.reading is not before[0] or self.problem != before[1]:
                 self._changed()
@@ -108,3 +114,12 @@ class Watch:
             body = to_json(view := self._screen.view())
             self.reading, self._mark = Reading(view, body, hashlib.sha256(body).hexdigest()[:16]), mark
             self.forget_answers()
+
+
+def problem_of(error: Exception, before: str | None, on_fault: Callable[[str], None]) -> str:
+    """What viewers are told. An unexpected error may hold anything, so it goes only to the log, and once."""
+    if isinstance(error, ClearbookError):
+        return str(error)
+    if before != _UNEXPECTED:
+        on_fault(f"a reading failed: unexpected {error!r}")
+    return _UNEXPECTED

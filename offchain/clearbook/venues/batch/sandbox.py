@@ -4,7 +4,7 @@ from random import Random
 
 from clearbook.chain.signers import Sender
 from clearbook.venues.batch.client import BatchExchange
-from clearbook.venues.multi.sandbox import random_order
+from clearbook.venues.multi.sandbox import random_orders
 from clearbook.venues.sandbox import Sandbox, Town
 
 
@@ -15,5 +15,5 @@ class BatchSandbox(Sandbox):
         self.deposit(town.listed)
 
     def trade(self, trader: Sender, random: Random) -> None:
-        for _ in range(random.randint(1, 2)):
-            self.market.place(**random_order(self.town, random), sender=trader)
+        for order in random_orders(self.town, random):
+            self.market.place(**order, sender=trader)

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence
 from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network
 from clearbook.errors import OrderNotOpen
-from clearbook.orders.amounts import plain
 from clearbook.quoting import quoted
 from clearbook.venues.batch.backend import BatchBackend
 from clearbook.venues.batch.client import BatchExchange
@@ -18,7 +17,7 @@ from clearbook.venues.batch.prospects import prospects
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.client import backend_of
 from clearbook.venues.multi.screen import orders
-from clearbook.venues.multi.screen.panels import Prices, title_of
+from clearbook.venues.multi.screen.panels import Prices, history_of, title_of
 from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.results import OrderStatus
 from clearbook.venues.screen.documents import (
@@ -34,7 +33,7 @@ from clearbook.venues.screen.documents import (
     Panel,
 )
 from clearbook.venues.screen.gas import GasMeter
-from clearbook.venues.screen.panels import RECENT_ORDERS, history_panel, vault_balances
+from clearbook.venues.screen.panels import RECENT_ORDERS, vault_balances
 from clearbook.venues.screen.past import latest_rounds
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook.venues.screen.steps import EXPIRY_SECONDS
@@ -132,13 +131,7 @@ class BatchScreen(VaultScreen):
         return AccountView(balances=vault_balances(balances), orders=stories, buttons=claim_button(balances))
 
     def history(self, owner: str) -> Panel:
-        texts = [Column(name, "text") for name in ("What", "Order", "Changes")]
-        rows = [
-            [row.time, row.kind, row.order, changes, row.gas_used or None, row.transaction]
-            for row in self.market.history(owner)
-            for changes in [", ".join(f"{plain(amount)} {name}" for name, amount in row.changes.items())]
-        ]
-        return history_panel([Column("Time", "time"), *texts, Column("Gas"), Column("Transaction", "code")], rows)
+        return history_of(self.market.history(owner))
 
     def _story(self, snapshot: OrderSnapshot, collecting: int, log: View) -> OrderStory:
         label, batch = label_of(snapshot.placed.id), split(snapshot.placed.id)[0]

@@ -89,8 +89,7 @@ class CallScreen(AuctionScreen):
 
     def why(self, order: OrderSnapshot, log: View) -> str:
         number, (side, amount, limit, _) = group_of(order.id), order.limit
-        closed = log.events(("RoundClosed",), None, number)
-        if order.status is OrderStatus.OPEN or not closed:
+        if order.status is OrderStatus.OPEN or not (closed := log.events(("RoundClosed",), None, number)):
             return f"It waits for the close of round {number}."
         if not (price := closed[0].args["price"]):
             return f"No bid met an ask in round {number}, so nothing traded."

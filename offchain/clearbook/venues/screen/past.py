@@ -10,9 +10,9 @@ from clearbook.venues.screen.documents import Column, Figure, Panel
 SHOWN_ROUNDS = 1_000
 
 
-def latest_rounds(client: Client[Any]) -> list[ClosedRound]:
+def latest_rounds(client: Client[Any], kept_after: int = 0) -> list[ClosedRound]:
     last = client.last_round()
-    return list(client.rounds(after=max(last.round - SHOWN_ROUNDS, 0))) if last else []
+    return list(client.rounds(after=max(last.round - SHOWN_ROUNDS, kept_after))) if last else []
 
 
 def close_cost(rounds: Sequence[ClosedRound]) -> Figure:

@@ -57,7 +57,8 @@ class VaultScreen(Screen):
         return self.signing.stories(owner) if self.signing else []
 
     def deliver(self, owner: str, ticket: dict[str, Any], signatures: Sequence[bytes]) -> Progress:
-        return (self.signing or super()).deliver(owner, ticket, signatures)
+        deliver = self.signing.deliver if self.signing else super().deliver
+        return deliver(owner, ticket, signatures)
 
     @abstractmethod
     def draft(self, fields: Fields) -> Draft: ...

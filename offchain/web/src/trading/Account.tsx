@@ -16,6 +16,7 @@ interface Props {
   signed: string[];
 }
 
+const ORDERS_AT_ONCE = 50;
 const TABS = [
   ["orders", "Your orders"],
   ["balances", "Balances"],
@@ -24,6 +25,7 @@ const TABS = [
 
 export function Account({ session, market, owner, version, isStale, signed }: Props) {
   const [tab, setTab] = useState<string>("orders");
+  const [most, setMost] = useState(ORDERS_AT_ONCE);
   const path = `markets/${market}/accounts/${owner}`;
   const account = useResource<AccountView>(path, version, { gapMs: 700 });
   const history = useResource<Panel>(tab === "history" ? `${path}/history` : null, version, { gapMs: 2000 });
@@ -62,7 +64,7 @@ export function Account({ session, market, owner, version, isStale, signed }: Pr
         {tab === "orders" && account.data?.orders.length === 0 && <p class="empty">You have no orders here yet.</p>}
         {tab === "orders" && (
           <ul class="orders">
-            {account.data?.orders.map((order) => (
+            {account.data?.orders.slice(0, most).map((order) => (
               <li key={order.label}>
                 <span class={`chip ${order.outcome.replace(" ", "-")}`}>{order.outcome}</span>
                 <div>
@@ -73,6 +75,11 @@ export function Account({ session, market, owner, version, isStale, signed }: Pr
               </li>
             ))}
           </ul>
+        )}
+        {tab === "orders" && (account.data?.orders.length ?? 0) > most && (
+          <button type="button" class="quiet more" onClick={() => setMost(most + ORDERS_AT_ONCE)}>
+            Show more orders
+          </button>
         )}
       </div>
     </section>

@@ -1,13 +1,16 @@
-"""A multi-token market's prices and flows, as panels."""
+"""A multi-token market's prices, flows and histories, as panels."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
+from clearbook.orders.amounts import plain
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.screen.documents import Cell, Column, Figure, Panel
+from clearbook.venues.screen.panels import history_panel
 from clearbook.venues.screen.past import close_cost, gas_panel, rounds_panel
 from clearbook.venues.screen.typed import rounded
 
@@ -20,6 +23,17 @@ _NAMED = 4
 def title_of(listing: Listing) -> str:
     names = listing.names[: len(listing.listed)]
     return " · ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+
+
+def history_of(history: Sequence[Any]) -> Panel:
+    """From the rows of a client's `history`."""
+    texts = [Column(name, "text") for name in ("What", "Order", "Changes")]
+    rows = [
+        [row.time, row.kind, row.order, changes, row.gas_used or None, row.transaction]
+        for row in history
+        for changes in [", ".join(f"{plain(amount)} {name}" for name, amount in row.changes.items())]
+    ]
+    return history_panel([Column("Time", "time"), *texts, Column("Gas"), Column("Transaction", "code")], rows)
 
 
 class Prices:

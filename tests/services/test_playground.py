@@ -44,7 +44,7 @@ def test_the_command_trades_on_every_venue_and_stops_whole(tmp_path):
                     }
 
                 eventually(lambda: traded() == {"call", "lissy", "book", "batch", "rollup"}, seconds=900)
-                assert all(visit.ask(f"/api/markets/{each}")["signed_actions"] for each in ("call", "rollup"))
+                assert all(visit.ask(f"/api/markets/{each}")["signed_actions"] for each in ("call", "batch", "rollup"))
         finally:
             run.send_signal(signal.SIGINT)
         notes = run.communicate(timeout=60)[1]

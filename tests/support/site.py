@@ -26,9 +26,17 @@ class Visit(requests.Session):
         return super().request(method, self.url + path, timeout=60, **options)
 
     def ask(self, path, body=None):
-        reply = self.get(path) if body is None else self.post(path, json=body)
+        reply = self.patiently(path, body)
         assert reply.status_code == 200, reply.text
         return reply.json()
+
+    def patiently(self, path, body=None):
+        """As the page does, it asks again if the chain moved under a reading."""
+        for _ in range(20):
+            if (reply := self.get(path) if body is None else self.post(path, json=body)).status_code != 503:
+                break
+            time.sleep(0.2)
+        return reply
 
     def pulses(self):
         with self.get("/api/events", stream=True) as stream:
@@ -45,7 +53,7 @@ class Trader:
 
     def ask_plan(self, action, signed=False, **fields):
         intent = {"owner": self.account.address, "action": action, "fields": fields, "signed": signed}
-        return self.visit.post(f"{self.path}/plan", json=intent)
+        return self.visit.patiently(f"{self.path}/plan", intent)
 
     def plan(self, action, **fields):
         reply = self.ask_plan(action, **fields)

@@ -58,6 +58,20 @@ def test_a_message_that_lapses_says_so_and_a_false_ticket_is_refused(relayed, ne
     assert "expired and moved no funds" in trader.order("not filled")["why"]
 
 
+def test_a_batch_exchange_takes_signed_orders(relayed, net, quote_token, alice):
+    weth = net.token("WETH", permit=True)
+    exchange = clearbook.BatchExchange.deploy(net, tokens=[weth, quote_token], batch_seconds=3600, name="m")
+    trader, relay = relayed()
+    plan, _ = trader.do("order", signed=True, sell="WETH", buy="USDC", amount="1,5", price="1900")
+    assert trader.order("waiting")["terms"] == plan["summary"] == "Sell 1.5 WETH for at least 1900 USDC each"
+    relay.once()
+    (order,) = exchange.orders(owner=alice)
+    assert (order.max_sell, order.min_price) == (Decimal("1.5"), 1900)
+    trader.do("cancel", signed=True, order=order.label)
+    relay.once()
+    assert exchange.balance(alice)["WETH"].free == Decimal("1.5")
+
+
 def test_an_old_market_offers_no_signing(relayed, net, base_token, quote_token):
     with deploying_version_1():
         clearbook.CallMarket.deploy(net, base=base_token, quote=quote_token, name="m")

@@ -1,13 +1,15 @@
 """A batch exchange on the page."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 
 from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network
 from clearbook.errors import OrderNotOpen
 from clearbook.quoting import quoted
 from clearbook.venues.batch.backend import BatchBackend
+from clearbook.venues.batch.calls import ORDER_FIELDS
 from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.form import ChainSolution
 from clearbook.venues.batch.ids import label_of, split
@@ -16,6 +18,7 @@ from clearbook.venues.batch.margin_tree import MarginTree
 from clearbook.venues.batch.prospects import prospects
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.client import backend_of
+from clearbook.venues.multi.order import ChainOrder
 from clearbook.venues.multi.screen import orders
 from clearbook.venues.multi.screen.panels import Prices, history_of, title_of
 from clearbook.venues.record.results import ClosedRound
@@ -38,6 +41,7 @@ from clearbook.venues.screen.past import latest_rounds
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook.venues.screen.steps import EXPIRY_SECONDS
 from clearbook.venues.screen.vault import Draft, VaultScreen, claim_button
+from clearbook.venues.signed.message import Message
 
 _ABOUT = (
     "Orders across all tokens collect for a batch. A solver then finds one price for each, and the contract checks it."
@@ -58,12 +62,13 @@ class BatchScreen(VaultScreen):
     market: BatchExchange
     backend: BatchBackend
 
-    def __init__(self, net: Network, address: str, _: ScreenOptions) -> None:
+    def __init__(self, net: Network, address: str, options: ScreenOptions) -> None:
         self.market = BatchExchange(net, address)
         self.backend = backend_of(self.market)
         self._listing, self._ledger = self.backend.listing, self.backend.ledger
         self.tokens, self._meter = self._listing.held, GasMeter(self.backend.node)
         self._flows: tuple[Hashable, Panel] | None = None
+        self.use_relay(options.relay, self._read_order)
 
     def mark(self) -> Hashable:
         log = self.backend.sync()
@@ -92,6 +97,7 @@ class BatchScreen(VaultScreen):
             figures=prices.figures(self._meter.order_cost(log)),
             panels=[self._last_flows(prices, rounds, log), prices.table(), phases, *prices.past("Past batches", _GAS)],
             forms=orders.forms(self._listing, len(self.tokens)),
+            signed_actions=self.signed_actions,
         )
 
     def draft(self, fields: Fields) -> Draft:
@@ -102,6 +108,8 @@ class BatchScreen(VaultScreen):
             calls=[backend.encode_order(typed.order, backend.node.now() + EXPIRY_SECONDS)],
             needs=backend.needs([typed.order]),
             facts=[*fee, *prospects(backend, self.market.status(), typed, self.market.version)],
+            message=self._as_message(typed.order) if self.signing else None,
+            locks=typed.order.sell,
             chosen=typed.chosen,
         )
 
@@ -127,11 +135,21 @@ class BatchScreen(VaultScreen):
         balances, collecting, log = self.market.balance(owner), self.market.status().batch, self.backend.sync()
         recent = map(Placed.of, log.newest(("OrderPlaced",), owner, count=RECENT_ORDERS))
         shown = self._ledger.snapshots(list({*recent, *self._ledger.unsettled(log, owner)}), log)
-        stories = [self._story(each, collecting, log) for each in reversed(shown)]
+        stories = self.signed_stories(owner) + [self._story(each, collecting, log) for each in reversed(shown)]
         return AccountView(balances=vault_balances(balances), orders=stories, buttons=claim_button(balances))
 
     def history(self, owner: str) -> Panel:
         return history_of(self.market.history(owner))
+
+    def _as_message(self, order: ChainOrder) -> Callable[..., Message]:
+        listing = self._listing
+        pair, most = (listing.addresses[index] for index in order[:2]), listing.units[order.sell].tokens(order.max_sell)
+        return partial(self.market.signed.order, *pair, max_sell=most, min_price=listing.min_price(order))
+
+    def _read_order(self, message: Message) -> tuple[str, Sequence[int]]:
+        sell, buy, *terms = (message.fields[name] for name, _ in ORDER_FIELDS)
+        order = ChainOrder(self._listing.index_of(str(sell)), self._listing.index_of(str(buy)), *map(int, terms))
+        return orders.describe(self._listing, order), self.backend.needs([order])
 
     def _story(self, snapshot: OrderSnapshot, collecting: int, log: View) -> OrderStory:
         label, batch = label_of(snapshot.placed.id), split(snapshot.placed.id)[0]

@@ -1,5 +1,6 @@
 """A node for the trader's tests."""
 
+import threading
 from contextlib import contextmanager
 
 from clearbook_rollup.node.node import RollupNode
@@ -13,12 +14,19 @@ def served(net, address, *, roles=ROLES, follows=True, **settings):
     settings = Settings(roles=roles, carrier="calldata", **settings)
     with RollupNode(net, address, net.accounts[-1], settings=settings) as node:
         node.sync()
+        status, one_at_a_time = node.api.status, threading.RLock()
+
+        def follow():
+            with one_at_a_time:
+                node.sync()
+                return status()
+
         if follows:
-            status = node.api.status
-            node.api.status = lambda: node.sync() or status()
+            node.api.status = follow
 
         def work():
-            actions = node.tick()
+            with one_at_a_time:
+                actions = node.tick()
             assert not [each.text for each in actions if each.kind == "error"]
             return [each.kind for each in actions]
 

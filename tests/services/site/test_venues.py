@@ -160,7 +160,7 @@ def test_rollup(serve, net, base_token, quote_token, alice, bob, monkeypatch):
 
         def next_epoch():
             net.skip(3600)
-            node.once()
+            node.work()
 
         trader = Trader(serve(options=lambda _: ScreenOptions(node_url=node.url)), net, alice)
         sale = {"sell": "WETH", "buy": "USDC", "amount": "1"}
@@ -171,14 +171,14 @@ def test_rollup(serve, net, base_token, quote_token, alice, bob, monkeypatch):
         other = {"owner": alice.address, "ticket": step["signature"]["ticket"], "signatures": ["0x" + "11" * 64 + "1b"]}
         assert "not the signature of" in trader.visit.post("/api/markets/m/signed", json=other).json()["error"]
         trader.take(step)
-        node.once()
+        node.work()
         trader.do("order", **sale, price="3000")
         rollup.place("USDC", "WETH", max_sell=2000, min_price="0.0004", sender=bob)
         next_epoch()
         assert "1 WETH traded for 1999.9" in trader.order("filled", 1)["why"]
         trader.do("cancel", **trader.order("open")["buttons"][0]["fields"])
         trader.do("withdraw", signed=True, token="USDC", amount="1999")
-        node.once()
+        node.work()
         view = trader.view(lambda view: view["panels"]["flows"]["rows"])
         assert [row[:2] for row in view["panels"]["flows"]["rows"]] == [["WETH", "USDC"], ["USDC", "WETH"]]
         eventually(lambda: next_epoch() or trader.standing()["buttons"])

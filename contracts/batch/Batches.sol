@@ -76,6 +76,7 @@ abstract contract Batches is IBatchExchange {
     }
 
     // forge-lint: disable-start(unsafe-typecast)
+    // slither-disable-next-line costly-loop (a call opens one batch at most)
     function _open() private returns (uint32 number) {
         number = ++_newest;
         uint32 shelf = number;
@@ -99,6 +100,7 @@ abstract contract Batches is IBatchExchange {
     }
 
     /// @dev The batch is final, and `bits` has at least one more than `_settledIn` gives.
+    // slither-disable-next-line costly-loop (a batch is wholly settled only once)
     function _markSettled(uint256 number, uint256 chunk, uint256 bits) internal {
         Batch storage batch = _batches[number];
         if (bits == _allOf(batch, chunk)) {

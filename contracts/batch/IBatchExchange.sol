@@ -191,7 +191,7 @@ interface IBatchExchange is ISignedMessages {
     /// @notice Places each order for its owner, as `place` would, and pays the sender its fee. One that fails is skipped.
     /// @param signatureGas The most gas that an owner's code may use to check a signature.
     /// @return reasons For each order, zero or the selector of its error.
-    function placeSigned(SignedOrder[] calldata orders, uint256 signatureGas) external returns (bytes4[] memory reasons);
+    function placeSigned(SignedOrder[] calldata signed, uint256 signatureGas) external returns (bytes4[] memory reasons);
 
     /// @notice Cancels the sender's order before its batch's deadline, and frees its funds.
     function cancel(uint256 id) external payable;

@@ -27,18 +27,18 @@ abstract contract SignedBatchOrders is OrderEntry, SignedMessages {
     );
 
     /// @inheritdoc IBatchExchange
-    function placeSigned(SignedOrder[] calldata orders, uint256 signatureGas)
+    function placeSigned(SignedOrder[] calldata signed, uint256 signatureGas)
         external
         returns (bytes4[] memory reasons)
     {
         Bundle memory bundle;
         (bundle.intake.skips, bundle.signatureGas, bundle.fees) = (true, signatureGas, new uint256[](TOKENS));
-        reasons = new bytes4[](orders.length);
-        bytes32[] memory digests = new bytes32[](orders.length);
+        reasons = new bytes4[](signed.length);
+        bytes32[] memory digests = new bytes32[](signed.length);
         uint256 placed;
         bytes32 domain = _domain();
-        for (uint256 i; i < orders.length; ++i) {
-            SignedOrder calldata order = orders[i];
+        for (uint256 i; i < signed.length; ++i) {
+            SignedOrder calldata order = signed[i];
             bytes32 digest = MessageHashUtils.toTypedDataHash(domain, _hash(order));
             bytes4 reason = _try(bundle, order, digest);
             if (reason == 0) digests[placed++] = digest;

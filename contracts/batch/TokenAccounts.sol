@@ -88,6 +88,7 @@ abstract contract TokenAccounts is Vault {
         }
     }
 
+    // slither-disable-next-line costly-loop (a trader gets a number only once)
     function _register(address trader) internal returns (uint32 number) {
         number = _traders[trader].number;
         if (number == 0) number = _traders[trader].number = ++_registered;

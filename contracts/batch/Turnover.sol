@@ -61,8 +61,8 @@ library Turnovers {
     ///
     /// Exact prices and fractions of atoms would leave `commission` of what is sold. Rule 3 lets a solution fall short
     /// of that by as much again, and this lets it go over by the same. Whole atoms add under two for each order. That
-    /// allowance names no price, so no price can stretch it. A sale may also be raised until it buys one atom, which
-    /// the minimums keep to about `commission / 2` of its order.
+    /// allowance names no price, so no price can raise it in atoms. A sale may also be raised until it buys one atom,
+    /// which the minimums keep to about `commission / 2` of its order.
     /// @return paid The prover's pay, rounded down. A wash trade raises it by no more than it costs. The rest of the
     /// surplus goes to nobody, since whoever could get it would gain by making it large.
     function requireFair(Tally memory total, Listing storage listing, uint256 commission)

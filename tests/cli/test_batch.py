@@ -96,3 +96,10 @@ def test_status_warns_of_version_1_only(cli, tokens):
     old, new = (cli.result(f"status --market {name} --json") for name in ("old", "new"))
     assert (json.loads(old.out)["version"], json.loads(new.out)["version"], new.err) == (1, 2, "")
     assert "version 1, on which a dishonest prover" in old.err
+
+
+def test_an_order_replaces_another(cli, exchange):
+    cli("order WETH USDC --max-sell 2 --min-price 1990")
+    assert "in place of 1-1" in cli("order WETH USDC --max-sell 1 --min-price 2000 --replace 1-1 --expires-in 60")
+    assert "no open order 1-1" in cli.refused("order WETH USDC --max-sell 1 --min-price 2000 --replace 1-1")
+    assert [(each["label"], each["max_sell"]) for each in cli.json("status")["orders"]] == [("1-2", "1")]

@@ -23,6 +23,15 @@ def test_a_small_batch_takes_one_transaction(any_net):
     scene.assert_settled_once()
 
 
+def test_orders_that_do_not_fit_beside_the_verifying_are_settled_next(net, monkeypatch):
+    scene = Scene(net, 60)
+    monkeypatch.setattr(sizing, "GAS_CAP", 800_000)
+    first, *rest = Settlement(scene.contract, scene.keepers).advance(1)
+    assert 0 < len(scene.contract.emitted(first, "OrderSettled")) < 60
+    assert {call_of(each).step for each in rest} == {"claim"}
+    scene.assert_settled_once()
+
+
 def test_work_is_cut_to_the_gas_cap_and_shared_among_the_senders(net, monkeypatch):
     scene = Scene(net, 600)
     monkeypatch.setattr(sizing, "GAS_CAP", 2_000_000)

@@ -74,6 +74,7 @@ def test_each_bad_order_is_skipped_for_its_reason_and_changes_nothing(net, base_
     ]
     sent = desk.relay([message for _, message in bad], sender=relay)
     assert [words in fate.reason for (words, _), fate in zip(bad, sent.fates, strict=True)] == [True] * len(bad)
+    assert desk.relay([bad[-1][1]], sender=relay).gas_used < 21_000 + 40_000  # It gets the furthest.
     assert exchange.status().deadline is None
     assert [exchange.balance(each)["WETH"].free for each in (alice, bob, relay)] == [3, 3, 0]
 

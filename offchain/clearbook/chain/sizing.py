@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from eth_utils.crypto import keccak
+
 from clearbook.chain.limits import GAS_CAP
 from clearbook.chain.node import Node
 from clearbook.chain.sending.rejections import explain_rpc_error
@@ -11,6 +13,9 @@ from clearbook.chain.transactions import Call
 from clearbook.chain.wire import RpcError
 
 T = TypeVar("T")
+
+_STEP_OUT_OF_GAS = keccak(text="FailedCall()")[:4]
+"""What a multicall reverts with when one of its steps gives no reason."""
 
 
 def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *, most: int) -> list[Call]:
@@ -35,7 +40,7 @@ def fit(node: Node, items: Sequence[T], build: Callable[[Sequence[T]], Call], *,
             # An estimate runs a call many times over, and each of several calls is known to be large.
             calls.append(replace(call, gas=ample) if 1 < size < len(items) else call)
             start += size
-        elif answer.revert_data or size == 1:
+        elif size == 1 or (answer.revert_data and answer.revert_data != _STEP_OUT_OF_GAS):
             raise explain_rpc_error(call, answer)
         else:
             most = size * 2 // 3

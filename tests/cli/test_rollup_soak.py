@@ -22,7 +22,7 @@ from support.hosted import EVERY_FAULT, HostedNode
 from support.rollup_node import LATER, Market, address, until
 from support.rollup_soak import NodeProcess, Opponent, Referee
 
-DAY, GWEI = 86400, 10**9
+DAY, GWEI, BLOB_BYTES = 86400, 10**9, 131_072
 
 
 class Plan(NamedTuple):
@@ -165,6 +165,10 @@ class Soak:
         self.wait(self.is_quiet)
 
 
+def peaks(samples, days):
+    return [max(column) for column in zip(*(samples[day] for day in days), strict=True)]
+
+
 def test_a_node_that_is_left_alone_keeps_the_rollup_honest(net, spawn, monkeypatch, request):
     plan, seed = MONTH if request.config.getoption("--soak") > 1 else SHORT, request.config.getoption("--seed")
     monkeypatch.setattr(rollup_l1, "SETTINGS", Settings(epoch_seconds=plan.epoch_seconds))
@@ -197,7 +201,7 @@ def test_a_node_that_is_left_alone_keeps_the_rollup_honest(net, spawn, monkeypat
     assert outcomes[False, Status.REJECTED] == len(plan.lies)
     assert "unexpected" not in node.log.read_text()
     if plan is MONTH:
-        for earlier, later in zip(
-            *(zip(*map(samples.get, range(n, n + 7)), strict=True) for n in (17, 24)), strict=True
-        ):
-            assert max(later) <= 1.1 * max(earlier)
+        (disk, memory), (later_disk, later_memory) = (peaks(samples, range(day, day + 7)) for day in (17, 24))
+        assert later_memory <= 1.1 * memory
+        # SQLite keeps the room of the most blobs that it has held at once, and one is a seventh of this small folder.
+        assert later_disk <= 1.1 * disk + BLOB_BYTES

@@ -8,6 +8,7 @@ import pytest
 import clearbook
 from clearbook.chain.lanes import Lanes
 from clearbook.chain.network import node_of
+from clearbook.chain.sending.gas import GasLimits
 from clearbook.services.relay.queue import Queue
 from clearbook.services.relay.service import Relay
 from clearbook.services.relay.store import Store, StoreError
@@ -159,6 +160,29 @@ def test_failures_in_the_block_bar_their_signer_and_then_pause_it(net, market, s
     later = time.time() + 3601
     monkeypatch.setattr("clearbook.services.relay.store.time", type("Clock", (), {"time": lambda: later}))
     assert relay.accept("call", bid(bob)).status == "pending"
+
+
+def test_what_has_too_little_time_to_land_is_not_sent(net, market, start, bid, alice, operator):
+    order, relay, desk = market.bid(1, 10, sender=alice), start(lead_seconds=600), market.signed
+    with pytest.raises(clearbook.OrderExpired, match="needs 300 s"):
+        relay.accept("call", bid(alice, expiry=net.now() + 200))
+    relay.accept("call", desk.sign(desk.cancel(order, owner=alice, expiry=2**40), alice))
+    relay.accept("call", bid(alice, expiry=net.now() + 3500))
+    net.skip(3350)
+    before = sent_by(net, operator)
+    relay.once()
+    assert (statuses(relay, alice), sent_by(net, operator)) == (["skipped"] * 2, before)
+
+
+def test_a_bundle_that_reverts_is_tried_again_only_within_the_bound(
+    net, market, start, bid, alice, operator, monkeypatch
+):
+    relay, before = start(skips_per_hour=2), sent_by(net, operator)
+    relay.accept("call", bid(alice))
+    monkeypatch.setattr(GasLimits, "of", lambda _, calls: [60_000] * len(calls))
+    for _ in range(4):
+        relay.once()
+    assert (statuses(relay, alice), sent_by(net, operator)) == (["skipped"], before + 2)
 
 
 def test_a_bundle_that_was_mined_and_never_noted_is_not_sent_again(

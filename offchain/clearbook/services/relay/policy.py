@@ -28,5 +28,10 @@ class Policy:
     skips_per_hour: int = 200
     """Messages that worked in the trial and failed in the block, so that it paid for nothing."""
 
+    @property
+    def least_seconds_left(self) -> int:
+        """With less time to land, a message is not sent."""
+        return self.lead_seconds // 2
+
 
 ON_A_DEVNET = Policy(hold_seconds=0.5, lead_seconds=3, free_per_hour=1_000_000)

@@ -8,13 +8,14 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from clearbook.chain.addresses import ZERO_ADDRESS
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token, unit_of
 from clearbook.chain.transactions import Call, Transaction, succeeded
-from clearbook.errors import InputError, Refused, WrongRelay
+from clearbook.errors import InputError, OrderExpired, Refused, WrongRelay
 from clearbook.orders.amounts import plain
 from clearbook.services.relay.policy import Policy
 from clearbook.services.relay.quotas import Quotas
@@ -71,6 +72,7 @@ class Queue:
 
     def accept(self, message: Message) -> Fate:
         """Try a message after its owner's others, and save it. One that is known already keeps its fate."""
+        message = self.desk.parse(message.to_json())  # One that could not be read back would block the queue.
         with self._owners_locks[hash(message.owner) % len(self._owners_locks)]:
             if (known := self.fate(message.digest)) and known.status != "skipped":
                 return known
@@ -79,6 +81,8 @@ class Queue:
             earlier = self._parsed(self._store.waiting_of(self._key, message.owner))
             if problem := self.desk.check([*earlier, message], relay=self._sender)[-1]:
                 raise problem
+            if self._too_late([message]):
+                raise OrderExpired(self._lateness())
             with self._admitting:
                 self._quotas.admit(self._key, message, is_free=is_free)
         return _PENDING
@@ -112,6 +116,7 @@ class Queue:
         while waiting := self._parsed(self._store.waiting(self._key, MOST_MESSAGES)):
             barred = {owner: self._quotas.why_barred(owner) for owner in {each.owner for each in waiting}}
             failed = {each: Fate("skipped", barred[each.owner]) for each in waiting if barred[each.owner]}
+            failed |= dict.fromkeys(self._too_late(waiting), Fate("skipped", self._lateness()))
             if not failed:
                 call, count = next_call(self.desk, waiting, self._sender)
                 problems = zip(waiting, self.desk.check(waiting[:count], relay=self._sender), strict=False)
@@ -146,6 +151,19 @@ class Queue:
         on_chain = zip(failed, self.desk.fates(failed) if failed else (), strict=True)
         final = {message: fate for message, fate in on_chain if fate.status in _FINAL}
         self._store.set_fates(self._key, {message.digest: fate for message, fate in {**fates, **final}.items()})
+
+    def _too_late(self, messages: Sequence[Message]) -> list[Message]:
+        """Those that pass a trial now and may well fail in the block, which would cost their signer nothing."""
+        soonest = self._backend.node.now() + self._policy.least_seconds_left
+        last_cancel = max((each for each in messages if each.kind == "Cancel"), key=attrgetter("expiry"), default=None)
+        is_round_ending = last_cancel is not None and self.desk.deadline(last_cancel) < soonest
+        return [each for each in messages if each.expiry < soonest or (each.kind == "Cancel" and is_round_ending)]
+
+    def _lateness(self) -> str:
+        return (
+            f"the relay needs {self._policy.least_seconds_left} s before a message's expiry, and before the deadline "
+            "for a cancel; give a later expiry, or send it directly"
+        )
 
     def _require_terms(self, message: Message) -> int:
         """Returns the fee that the relay asks."""

@@ -181,8 +181,11 @@ class Relay(Part):
         """Fates hold for as long as the last head that was seen stays in the chain."""
         block = self._node.block("latest")
         head, last = (to_int(block["number"]), block["hash"]), self._head
+        if last and head[0] < last[0] and not self._node.is_devnet:
+            return  # A backend lags. If it is a reorg, that shows once the chain has grown.
         if last is None or (head != last and (head[0] <= last[0] or self._node.block(last[0])["hash"] != last[1])):
-            self._list_markets(afresh=self._node.is_devnet and last is not None)
+            if last and self._node.is_devnet:
+                self._list_markets(afresh=True)
             for queue in self._queues.values():
                 queue.review()
         self._head = head

@@ -33,6 +33,9 @@ from clearbook_bench.close.harness import Sent, shares
 from clearbook_bench.workloads.ring import Book, terms_for
 from clearbook_bench.workloads.signing import sign_orders
 
+_CALLDATA_GAS = 25_000
+"""More than a signed order's data costs. A node does not even mine a bundle whose limit is below that."""
+
 
 @cache
 def address(trader: str) -> str:
@@ -111,7 +114,7 @@ class BatchHarness:
         def bundle(first: int, count: int) -> bytes:
             return encode_signed(self._abi, messages[first : first + count])
 
-        return self._in_parts(bundle, len(book), MOST_MESSAGES, limit)
+        return self._in_parts(bundle, len(book), min(MOST_MESSAGES, limit // _CALLDATA_GAS or 1), limit)
 
     def _placing(self, book: Book) -> list[Message]:
         calls = ((address(name), encode_place(self._abi, self._tokens, order)) for name, order in book)

@@ -1,7 +1,7 @@
 name: clearbook
 
 dependencies:
-  # The ape-clearbook plugin installs the library and sets this variable.
+  # Clearbook's plugin installs the library and sets this variable.
   - name: openzeppelin
     local: $CLEARBOOK_NODE_MODULES/@openzeppelin
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import clearbook
 import clearbook.testing
 
-FUNCTIONS = "compare connect devnet example_day preview read_orders solve verify verify_on_chain"
+FUNCTIONS = "compare connect devnet example_day init preview read_orders solve verify verify_on_chain"
 ERRORS = """
     ClearbookError InputError InsufficientFunds MarketFull MarketNotOpen NodeError NotOrderOwner NothingToClose OffGrid
     OrderExpired OrderFileError OrderNotOpen OrderTooLarge OrderTooSmall Refused RoundEnded RoundStillOpen

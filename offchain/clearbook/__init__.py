@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from clearbook.replay.example import example_day
     from clearbook.replay.preview import preview
     from clearbook.services.relay.client import RelayClient
+    from clearbook.toolchain.project import init
     from clearbook.venues.batch.client import BatchExchange
     from clearbook.venues.batch.desk import BatchDesk
     from clearbook.venues.batch.order import PlacedOrder
@@ -162,6 +163,7 @@ __all__ = [
     "connect",
     "devnet",
     "example_day",
+    "init",
     "preview",
     "read_orders",
     "solve",
@@ -187,6 +189,7 @@ _HOMES = {
     "replay.comparison": "Comparison ComparisonRow",
     "replay.example": "example_day",
     "replay.preview": "preview",
+    "toolchain.project": "init",
     "venues.batch.client": "BatchExchange",
     "venues.batch.desk": "BatchDesk",
     "venues.batch.order": "PlacedOrder",

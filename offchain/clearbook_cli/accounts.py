@@ -16,6 +16,7 @@ from clearbook.chain.limits import MOST_DEVNET_ACCOUNTS
 from clearbook.chain.network import Network
 from clearbook.chain.signers import DEVNET_NAMES, Sender
 from clearbook.errors import InputError
+from clearbook.toolchain.ape import require_ape
 from clearbook.venues.traders import trader_account
 
 _KEY = re.compile(r"[0-9a-fA-F]{60}|(\w+ ){11}\w")
@@ -112,6 +113,9 @@ def _is_ape_alias(alias: str) -> bool:
 
 
 def _from_ape(alias: str, *, unlock: bool) -> Sender:
+    require_ape(
+        f"{alias!r} is no devnet account, and an alias", otherwise="put the key in a variable and give env:VARIABLE"
+    )
     with redirect_stdout(sys.stderr):
         from ape import accounts
         from ape.exceptions import ApeException

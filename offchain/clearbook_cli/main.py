@@ -48,7 +48,7 @@ def _commands_in(package: str, *modules: str) -> list[click.Command]:
 # In the order of `--help`. A new command joins the `COMMANDS` of a module that is named here.
 for _command in (
     *_commands_in("clearbook_cli.commands", "run.command", "compare"),
-    *_commands_in("clearbook_cli.commands", "devnet", "deploy", "trade", "status", "record", "funds", "keep"),
+    *_commands_in("clearbook_cli.commands", "init", "devnet", "deploy", "trade", "status", "record", "funds", "keep"),
     *venue_commands(),
     *_commands_in("clearbook_cli.commands", "serve", "playground"),
     *_commands_in("clearbook_cli.commands", "solve.command"),

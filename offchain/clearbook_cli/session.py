@@ -12,6 +12,7 @@ from clearbook.chain.network import Network, connect, node_of
 from clearbook.chain.signers import Sender
 from clearbook.chain.tokens import Token
 from clearbook.errors import InputError, NodeError, Refused
+from clearbook.toolchain.ape import require_ape
 from clearbook_cli import accounts
 from clearbook_cli.terminal import output
 
@@ -80,6 +81,7 @@ def open_network(choice: str) -> Network:
     if not choice.strip() or port.isdigit() or host.isdigit() or host == "localhost" or "." in host:
         raise InputError("--network takes a whole URL, such as http://127.0.0.1:8545, or an Ape network")
 
+    require_ape("a network's name", otherwise="give --network an RPC URL")
     with redirect_stdout(sys.stderr):
         from ape import networks
         from ape.exceptions import ApeException

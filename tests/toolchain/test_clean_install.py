@@ -10,12 +10,14 @@ from pathlib import Path
 
 import pytest
 
+from support.ape_projects import default_project, trade_with_the_template
 from support.site import Visit
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 ORDERS = "trader,side,amount,price\nalice,bid,5,12\nbob,ask,5,10\n"
+LIST_PACKAGES = "from importlib.metadata import distributions; print([each.name for each in distributions()])"
 
 
 def output(*command):
@@ -95,3 +97,56 @@ def test_every_venue_runs_twice_at_once_after_an_install_that_was_cut_off(work, 
                 assert "eip6963:requestProvider" in visit.get("/main.js").text
         finally:
             run.terminate()
+
+
+def wheel_on(version, work):
+    """Installs it, and gives a function that runs a program of that environment, which is not activated."""
+    output("uv", "venv", "--python", interpreter(version), "env")
+    output("uv", "build", "--out-dir", "dist", ROOT)
+    output("uv", "pip", "install", "--python", "env", *work.glob("dist/*.whl"))
+
+    def run(program, *arguments, fails=False):
+        env = os.environ | {"PATH": os.defpath, "APE_DATA_FOLDER": str(work / "ape")}
+        done = subprocess.run([work / "env" / "bin" / program, *arguments], env=env, capture_output=True, text=True)
+        assert bool(done.returncode) == fails, done.stdout + done.stderr
+        return done.stderr if fails else done.stdout
+
+    return run
+
+
+def test_ape_projects_work_with_only_the_wheel(work, monkeypatch):
+    run = wheel_on("3.12", work)
+    assert "ape-clearbook" not in run("python", "-c", LIST_PACKAGES)
+    run("clearbook", "init", "moon")
+    monkeypatch.chdir("moon")
+    assert "2 passed" in run("ape", "test")
+
+    command = [work / "env" / "bin" / "clearbook", "devnet", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as devnet:
+        try:
+            url = next(line for line in devnet.stdout if line.startswith("Listening")).split()[2]
+            for name in "CLEARBOOK_NETWORK", "APE_FOUNDRY_HOST":
+                monkeypatch.setenv(name, url)
+            trade_with_the_template(run, "ethereum:local:foundry")
+            monkeypatch.chdir(default_project(work / "mine"))
+            assert run("ape", "run", "launch", "--network", "ethereum:local:foundry").count("deployed at") == 2
+        finally:
+            devnet.terminate()
+
+
+def test_the_demo_runs_on_python_3_13_without_ape(work):
+    run = wheel_on("3.13", work)
+    assert "eth-ape" not in run("python", "-c", LIST_PACKAGES)
+    assert "4 BASE traded at 2001.5 QUOTE" in run("clearbook", "demo")
+    run("python", "-c", "import clearbook.testing; from clearbook import *; from clearbook_rollup import *")
+    assert "needs Ape, which this Python 3.13 lacks" in run("clearbook", "status", "--network", "a:b", fails=True)
+
+
+def test_in_a_clone_uv_picks_a_python_that_has_ape(work, monkeypatch):
+    newest, older = (Path(interpreter(version)).resolve().parent for version in ("3.13", "3.12"))
+    shutil.copy(ROOT / "pyproject.toml", work)
+    uv = shutil.which("uv")
+    monkeypatch.setenv("PATH", os.pathsep.join([str(newest), str(older), os.defpath]))
+    monkeypatch.delenv("UV_NO_SYNC", raising=False)
+    plan = json.loads(output(uv, "sync", "--dry-run", "--no-managed-python", "--output-format", "json"))
+    assert plan["sync"]["environment"]["python"]["version"].startswith("3.12.")

@@ -23,6 +23,7 @@ from clearbook.errors import InputError, NodeError
 from clearbook.notes import add_note
 from clearbook.orders.amounts import Number, to_atoms
 from clearbook.orders.terms import Unit
+from clearbook.toolchain.ape import require_ape
 from clearbook.toolchain.compiler import artifact
 
 
@@ -172,6 +173,7 @@ def connect(url: str | None = None) -> Network:
     if url is not None:
         network = Network(Rpc.at(url))
     else:
+        require_ape("connect() with no URL", otherwise="pass an RPC URL")
         from ape import networks
 
         if (web3 := getattr(networks.active_provider, "web3", None)) is None:

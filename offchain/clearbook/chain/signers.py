@@ -12,6 +12,7 @@ from rlp.codec import encode_raw
 
 from clearbook.chain.addresses import HasAddress
 from clearbook.errors import InputError
+from clearbook.toolchain.ape import require_ape
 
 Sender: TypeAlias = HasAddress
 """An eth-account `LocalAccount`, or an Ape account."""
@@ -54,10 +55,12 @@ def sign(sender: Sender, fields: dict[str, Any]) -> bytes:
     if isinstance(sender, LocalAccount):
         return _sign_with_key(bytes(sender.key), fields)
 
+    require_signer(sender)
+    require_ape("a sender that is not an eth-account key", otherwise="pass eth_account.Account.from_key(key)")
     from ape_ethereum.transactions import DynamicFeeTransaction, StaticFeeTransaction
 
     kind = StaticFeeTransaction if "gasPrice" in fields else DynamicFeeTransaction
-    ape_account: Any = require_signer(sender)
+    ape_account: Any = sender
     signed = ape_account.sign_transaction(kind.model_validate({**fields, "from": sender.address}))
     if signed is None or signed.signature is None:
         raise InputError(f"{sender.address} did not sign the transaction, so it was not sent")

@@ -131,7 +131,10 @@ def test_the_members():
 
 def test_whatever_a_user_gets_back_can_be_named():
     kinds = [getattr(clearbook, name) for name in MEMBERS]
-    hints = [hint for kind in kinds if dataclasses.is_dataclass(kind) for hint in typing.get_type_hints(kind).values()]
+    fields = [
+        field for kind in kinds if dataclasses.is_dataclass(kind) for field in typing.get_type_hints(kind).items()
+    ]
+    hints = [hint for name, hint in fields if not name.startswith("_")]
     callables = [getattr(kind, name, None) for kind in kinds for name in members(kind)]
     for each in callables + [getattr(clearbook, name) for name in FUNCTIONS.split()]:
         hints.append(getattr(getattr(each, "fget", each), "__annotations__", {}).get("return"))

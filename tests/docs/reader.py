@@ -67,6 +67,7 @@ class Reader(ExitStack):
 
     def follow(self, block):
         if block.marked("slow") and not self._runs_slow:
+            self._printed = None
             return
         for line in map(without_uv, block.marked("before")):
             self._printed = self._run(Command(line)) if self._runs_slow or not re.search(SLOW, line) else None

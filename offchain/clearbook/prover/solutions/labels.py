@@ -3,10 +3,13 @@
 from collections import Counter
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from clearbook.orders.amounts import EXACT, from_atoms, plain
-from clearbook.orders.batch import Batch
 from clearbook.quoting import escaped
+
+if TYPE_CHECKING:
+    from clearbook.orders.batch import Batch
 
 
 def rounded(number: Decimal | Fraction, digits: int) -> Decimal:
@@ -21,7 +24,7 @@ def figure(number: Decimal | Fraction, digits: int = 9) -> str:
 
 
 class Labels:
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: "Batch") -> None:
         aliases = Counter(token.alias for token in batch.tokens) + Counter(token.name for token in batch.tokens)
         self._batch = batch
         self.names: list[str] = []

@@ -1,9 +1,8 @@
 """Signing with an eth-account key or an Ape account, and the devnet's public keys."""
 
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any, TypeAlias
 
-from coincurve import PrivateKey
 from eth_account import Account
 from eth_account.hdaccount import key_from_seed, seed_from_mnemonic
 from eth_account.signers.local import LocalAccount
@@ -11,6 +10,7 @@ from eth_utils.crypto import keccak
 from rlp.codec import encode_raw
 
 from clearbook.chain.addresses import HasAddress
+from clearbook.chain.curve import sign_digest
 from clearbook.errors import InputError
 from clearbook.toolchain.ape import require_ape
 
@@ -102,13 +102,10 @@ def _sign_with_blobs(sender: Sender, fields: dict[str, Any]) -> bytes:
 
 def _sign_digest(key: bytes, digest: bytes) -> tuple[int, int, int]:
     """The parity, r and s."""
-    signature = parse_private_key(key).sign_recoverable(digest, hasher=None)
+    signature = sign_digest(key, digest)
     return signature[64], int.from_bytes(signature[:32]), int.from_bytes(signature[32:64])
 
 
 def _rlp(items: list[Any]) -> bytes:
     """`rlp.encode` spends two thirds of its time on working out the items' types."""
     return bytes(encode_raw([n.to_bytes((n.bit_length() + 7) // 8) if isinstance(n, int) else n for n in items]))
-
-
-parse_private_key = lru_cache(maxsize=16_384)(PrivateKey)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import Any, TypeAlias
 
-from coincurve import PublicKey
 from eth_account.messages import encode_typed_data
 from eth_account.signers.local import LocalAccount
 from eth_utils.crypto import keccak
 
 from clearbook.chain.addresses import checksummed
-from clearbook.chain.signers import Sender, parse_private_key
+from clearbook.chain.curve import recover_public_key, sign_digest
+from clearbook.chain.signers import Sender
 from clearbook.errors import InputError
 
 Fields: TypeAlias = tuple[tuple[str, str], ...]
@@ -73,7 +73,7 @@ class TypedData:
     def sign(self, sender: Sender) -> bytes:
         """The 65 bytes r, s and v."""
         if isinstance(sender, LocalAccount):
-            signed = parse_private_key(bytes(sender.key)).sign_recoverable(self.digest, hasher=None)
+            signed = sign_digest(bytes(sender.key), self.digest)
             return signed[:64] + bytes([_FIRST_V + signed[64]])
         ape_account: Any = sender
         signature = ape_account.sign_message(encode_typed_data(full_message=self.to_json()))
@@ -87,11 +87,8 @@ class TypedData:
         if len(signature) != 65 or signature[64] - _FIRST_V not in (0, 1):
             return None
         recoverable = signature[:64] + bytes([signature[64] - _FIRST_V])
-        try:
-            key = PublicKey.from_signature_and_message(recoverable, self.digest, hasher=None)
-        except ValueError:
-            return None
-        return checksummed("0x" + keccak(key.format(compressed=False)[1:])[12:].hex())
+        key = recover_public_key(recoverable, self.digest)
+        return None if key is None else checksummed("0x" + keccak(key)[12:].hex())
 
 
 @lru_cache(maxsize=256)

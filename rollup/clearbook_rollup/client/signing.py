@@ -6,7 +6,8 @@ from typing import Any
 from eth_account.messages import encode_typed_data
 from eth_account.signers.local import LocalAccount
 
-from clearbook.chain.signers import Sender, parse_private_key
+from clearbook.chain.curve import parse_private_key
+from clearbook.chain.signers import Sender
 from clearbook.errors import InputError
 from clearbook_rollup.wire.parameters import Parameters
 from clearbook_rollup.wire.signing import compact, sign, typed_data

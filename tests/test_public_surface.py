@@ -32,11 +32,12 @@ MEMBERS = {
     """,
     "BatchExchange": """
         at balance cancel cancel_all claim close deploy deployment deposit fills history order orders place status
-        submit venue withdraw signed update
+        submit venue withdraw signed update instance preview check
         last_round rounds trades
     """,
     "BatchFill": "order trader sell buy sold bought",
     "BatchHistoryRow": "kind time block transaction order changes gas_used gas_eth",
+    "BatchInstance": "chain_id market batch phase deadline window_end commission tolerance decimals orders to_dict",
     "BatchOrder": "trader sell buy max_sell max_buy min_price number origin time",
     "BatchPhase": "UNOPENED COLLECTING PROVING OVERDUE CLEARED VOID",
     "BatchStatus": "batch deadline seconds_left placed waiting orders",

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from clearbook.chain.transactions import Transaction
     from clearbook.files.reader import read_orders
     from clearbook.notes import ClearbookWarning
+    from clearbook.orders.instance import BatchInstance
     from clearbook.orders.limit import Amendment, Cancellation, LimitOrder, OrderType, Reduction, Side
     from clearbook.orders.multi_token import BatchOrder
     from clearbook.prover.api import solve, verify
@@ -89,6 +90,7 @@ __all__ = [
     "BatchExchange",
     "BatchFill",
     "BatchHistoryRow",
+    "BatchInstance",
     "BatchOrder",
     "BatchPhase",
     "BatchStatus",
@@ -179,6 +181,7 @@ _HOMES = {
     "chain.transactions": "Transaction",
     "files.reader": "read_orders",
     "notes": "ClearbookWarning",
+    "orders.instance": "BatchInstance",
     "orders.limit": "Amendment Cancellation LimitOrder OrderType Reduction Side",
     "orders.multi_token": "BatchOrder",
     "prover.api": "solve verify",

@@ -19,11 +19,12 @@ from clearbook.files.source import Source
 from clearbook.input_limits import PastLimit
 from clearbook.orders.amounts import digits_of, to_atoms, to_decimal, to_positive
 from clearbook.orders.batch import Batch
+from clearbook.orders.instance import BatchInstance
 from clearbook.orders.limit import LimitOrder, OrderRow, OrderType, Side
 from clearbook.orders.multi_token import BOUNDS, BatchOrder, check_shape
 
-BatchSource: TypeAlias = Orders | Mapping[str, Any]
-"""What `read_orders` takes or returns, or a Gnosis v1 or CoW auction, as a path or loaded."""
+BatchSource: TypeAlias = Orders | BatchInstance | Mapping[str, Any]
+"""What `read_orders` takes or returns, an exchange's batch, or a Gnosis v1 or CoW auction, as a path or loaded."""
 
 _Order = TypeVar("_Order", LimitOrder, BatchOrder)
 _ORDERS_AT_ONCE = 5_000

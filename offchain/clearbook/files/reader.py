@@ -24,6 +24,7 @@ from clearbook.files.source import ColumnChoice, Frame, OrderFile, Source, as_fi
 from clearbook.files.table import Table
 from clearbook.files.text import read_text
 from clearbook.orders.amounts import EXACT
+from clearbook.orders.instance import BatchInstance
 from clearbook.orders.limit import Amendment, Cancellation, LimitOrder, OrderRow, Reduction
 from clearbook.orders.multi_token import BatchOrder
 from clearbook.orders.terms import Limit, Terms
@@ -52,6 +53,8 @@ def open_orders(
 def _open(file: OrderFile, formats: Sequence[type[_Format]], trader: str | None) -> _Format | InstanceFormat:
     columns = [each.columns for each in formats]
     content: object = file.source
+    if isinstance(content, BatchInstance):
+        content = content.to_dict()
     if file.path is not None:
         content = read_text(file.path, encoding=file.encoding)
         if file.name.casefold().endswith(".json") or _JSON.match(content):
@@ -69,11 +72,14 @@ def _open(file: OrderFile, formats: Sequence[type[_Format]], trader: str | None)
 def _open_instance(document: object, file: OrderFile) -> InstanceFormat:
     # They load NumPy, which reading a table does not need.
     from clearbook.files.formats.cow import CowAuction, is_cow_auction
+    from clearbook.files.formats.exchange_batch import ExchangeBatch, is_exchange_batch
     from clearbook.files.formats.gnosis import GnosisInstance
 
     name = "the instance" if file.path is None else file.name
     if file.columns or file.symbol is not None:
         raise InputError(f"{name} is not a table, so --columns and --symbol do not apply; leave them out")
+    if is_exchange_batch(document):
+        return ExchangeBatch(document, name)
     return (CowAuction if is_cow_auction(document) else GnosisInstance)(document, name)
 
 

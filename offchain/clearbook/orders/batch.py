@@ -44,7 +44,8 @@ class Batch:
     balances: Mapping[tuple[int, int], int] | None = None
     """By owner and token; a missing entry is zero. None if every order is funded."""
     commission: Fraction | None = None
-    """The source's own, if it states one."""
+    tolerance: Fraction | None = None
+    """The source's own, if it states them."""
     reference: int | None = None
     """The token that the source counts prices in, if it has one."""
 

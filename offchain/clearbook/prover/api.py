@@ -50,8 +50,8 @@ def solve(
 ) -> Solution:
     """Find one price for each token at which the orders clear, with no chain.
 
-    `commission` is by default the instance's or 2^-15, and `tolerance` 2^-10. With `balances`, by trader and then by
-    token, a missing entry is zero; without, every order is funded. `previous` is a solution or its prices, to start
+    `commission` and `tolerance` are by default the instance's, or 2^-15 and 2^-10. With `balances`, by trader and then
+    by token, a missing entry is zero; without, every order is funded. `previous` is a solution or its prices, to start
     from. `reference` is the token whose price is 1. After `time_limit` seconds, the best so far is returned.
     `columns`, `encoding` and `symbol` are as for `read_orders`.
 
@@ -122,7 +122,9 @@ def solve_batch(
 
 
 def choose_rules(batch: Batch, commission: Number | None, tolerance: Number | None) -> Rules:
-    return read_rules(commission, tolerance, Rules() if batch.commission is None else Rules(batch.commission))
+    stated = {"commission": batch.commission, "tolerance": batch.tolerance}
+    usual = Rules(**{name: share for name, share in stated.items() if share is not None})
+    return read_rules(commission, tolerance, usual)
 
 
 def read_rules(commission: Number | None, tolerance: Number | None, usual: Rules) -> Rules:

@@ -15,6 +15,7 @@ from clearbook.chain.node import Stage
 from clearbook.chain.records import Record, Records
 from clearbook.chain.signers import Sender
 from clearbook.errors import ClearbookError, InputError
+from clearbook.prover.own_solver import OwnSolver
 from clearbook.venues import deployments, registry
 from clearbook.venues.duty import Action, Duty, KeeperContext
 
@@ -38,11 +39,12 @@ class Keeper:
         max_fee: int | None = None,
         report: Callable[[Action], None] = lambda _: None,
         stage: Stage | None = None,
+        solver: OwnSolver | None = None,
     ) -> None:
         self._net, self._node = net, node_of(net)
         self._report = report
         self._lanes = Lanes(self._node, senders, max_fee=max_fee, notify=lambda text: self._add(Action("resend", text)))
-        self._context = KeeperContext(self._lanes, claim, stage)
+        self._context = KeeperContext(self._lanes, claim, stage, solver)
         self._duties: dict[tuple[str, int | None], Duty | None] = {}
         self._market: str | None = None
         self._actions: list[Action] = []

@@ -7,6 +7,7 @@ from clearbook.chain.lanes import Lanes
 from clearbook.chain.node import Stage
 from clearbook.chain.transactions import Transaction
 from clearbook.errors import MarketNotOpen, NothingToClose, RoundStillOpen
+from clearbook.prover.own_solver import OwnSolver
 
 LOST_RACE = (NothingToClose, RoundStillOpen, MarketNotOpen)
 """What a close raises when a rival was first, or the next block is earlier than the keeper's clock."""
@@ -14,7 +15,7 @@ LOST_RACE = (NothingToClose, RoundStillOpen, MarketNotOpen)
 
 class Action(NamedTuple):
     kind: str
-    """close, void, claim, verify, drop, finalize or settle; or resend, warning or error."""
+    """close, void, claim, solve, verify, drop, finalize or settle; or resend, warning or error."""
     text: str
     transactions: Sequence[Transaction] = ()
     market: str | None = None
@@ -28,6 +29,8 @@ class KeeperContext(NamedTuple):
     claim: bool
     """Whether to claim every trader's orders too."""
     stage: Stage | None
+    solver: OwnSolver | None = None
+    """Is asked before our prover."""
 
 
 class Duty(Protocol):

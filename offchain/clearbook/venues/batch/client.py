@@ -19,16 +19,20 @@ from clearbook.errors import InputError, OrderNotOpen, RoundStillOpen
 from clearbook.files.reader import Orders
 from clearbook.files.source import ColumnChoice, with_options
 from clearbook.orders.amounts import Number, from_atoms
+from clearbook.orders.instance import BatchInstance
+from clearbook.prover.solutions.document import SolutionSource
+from clearbook.prover.solutions.verification import Verification
 from clearbook.toolchain.compiler import artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
 from clearbook.venues.batch.backend import BatchBackend
-from clearbook.venues.batch.closing import close_batch
+from clearbook.venues.batch.closing import close_batch, close_by_solution, preview_close
 from clearbook.venues.batch.desk import BatchDesk
 from clearbook.venues.batch.events import fills, history_rows
 from clearbook.venues.batch.ids import label_of, parse_id, split
 from clearbook.venues.batch.ledger import Placed
 from clearbook.venues.batch.order import PlacedOrder, placement_of, state_of
 from clearbook.venues.batch.parameters import constructor_arguments
+from clearbook.venues.batch.problem import Problem
 from clearbook.venues.batch.results import BatchCloseResult, BatchHistoryRow, BatchPhase, BatchStatus, PlacedOrderState
 from clearbook.venues.batch.settlement import Settlement
 from clearbook.venues.fills import parse_cursor
@@ -203,14 +207,36 @@ class BatchExchange(MultiTokenClient[BatchBackend], VaultClient[BatchBackend]):
         ids = [order.id for order in now.orders if order.batch == now.batch]
         return [self._backend.cancel(some, sender) for some in chunks(ids, self._backend.cancels_per_call)]
 
-    def close(self, batch: int | None = None, *, sender: Sender | Sequence[Sender]) -> BatchCloseResult:
+    def instance(self, batch: int | None = None) -> BatchInstance:
+        """A batch as a problem to solve, open or not: by default the oldest that needs a solution, or the newest."""
+        return Problem(self._backend.listing, self._backend.ledger, batch).instance
+
+    def preview(self, batch: int | None = None) -> BatchCloseResult:
+        """Indicative prices: those at which our prover would clear the orders so far. Nothing is sent.
+
+        For a batch that is final, it is what happened. The default batch is that of `instance`.
+        """
+        return preview_close(self._backend.listing, self._backend.ledger, batch)
+
+    def check(self, solution: SolutionSource, batch: int | None = None) -> Verification:
+        """The contract's verdict on a `Solution`, its document or its file, for the orders so far. Nothing is sent.
+
+        The default batch is that of `instance`.
+        """
+        return Problem(self._backend.listing, self._backend.ledger, batch).judge(solution)[0]
+
+    def close(
+        self, batch: int | None = None, *, sender: Sender | Sequence[Sender], solution: SolutionSource | None = None
+    ) -> BatchCloseResult:
         """Prove and verify a batch, by default the oldest that is due; or finalize it, if its window has passed.
 
         Several senders share the chunks. The first is the prover, and is credited with the commissions and the fees.
+        A `solution` of your own is sent in place of our prover's. If `check` finds fault, it raises `SolutionRefused`.
         """
-        return close_batch(
-            self._backend.listing, self._backend.ledger, Settlement(self._backend.contract, _senders(sender)), batch
-        )
+        backend, senders = self._backend, _senders(sender)
+        if solution is not None:
+            return close_by_solution(backend.listing, backend.ledger, senders, batch, solution)
+        return close_batch(backend.listing, backend.ledger, Settlement(backend.contract, senders), batch)
 
     def claim(
         self, orders: Iterable[OrderRef] | None = None, *, sender: Sender | Sequence[Sender], everyone: bool = False

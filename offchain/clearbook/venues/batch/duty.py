@@ -5,11 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from clearbook.chain.transactions import Transaction
-from clearbook.errors import ClearbookError, NodeError
+from clearbook.errors import ClearbookError, NodeError, SolutionRefused
 from clearbook.orders.amounts import count
+from clearbook.prover.own_solver import OwnSolver, SolverFailed
 from clearbook.venues.batch.client import BatchExchange
 from clearbook.venues.batch.ids import split
-from clearbook.venues.batch.reading import read_orders
+from clearbook.venues.batch.problem import Problem
+from clearbook.venues.batch.reading import BatchState, read_orders
 from clearbook.venues.batch.results import BatchPhase
 from clearbook.venues.batch.settlement import NoEquilibrium, Settlement
 from clearbook.venues.client import backend_of
@@ -27,26 +29,62 @@ class BatchDuty:
         self._record = backend.record
         self._settlement = Settlement(self._contract, keeper.lanes.senders, stage=keeper.stage)
         self._settlement.lanes = keeper.lanes
+        self._listing, self._solver = backend.listing, keeper.solver
+        self._asked: dict[int, tuple[int, int]] = {}
+        """The deadline and the size of each batch that the user's solver has had its one try at."""
 
     def run(self) -> Iterator[Action]:
         """A batch that fails does not hold up the others."""
-        for batch in self._due():
+        due = self._due()
+        self._asked = {batch: asked for batch, asked in self._asked.items() if batch in due}
+        for batch, state in due.items():
             try:
-                for kind, sent in self._settlement.steps(batch):
-                    yield Action(kind, self._describe(batch, kind, sent), sent, traded=self._traded(sent))
+                if self._solver and state.phase is BatchPhase.PROVING:
+                    yield from self._try_solver(self._solver, batch, state)
+                yield from self._steps(batch)
             except NoEquilibrium as error:
                 yield Action("error", f"batch {batch}: {error}. {self._save(batch)}")
             except ClearbookError as error:
                 yield Action("error", f"batch {batch}: {error}")
 
-    def _due(self) -> list[int]:
+    def _steps(self, batch: int) -> Iterator[Action]:
+        for kind, sent in self._settlement.steps(batch):
+            yield Action(kind, self._describe(batch, kind, sent), sent, traded=self._traded(sent))
+
+    def _try_solver(self, solver: OwnSolver, batch: int, state: BatchState) -> Iterator[Action]:
+        """It gets at most half of what is left of the window, so that our prover has the rest."""
+        if self._asked.get(batch) == (state.deadline, state.orders):
+            return
+        problem, lanes = Problem(self._listing, self._ledger, batch), self._settlement.lanes
+        instance, seconds = problem.instance, (problem.state.window_end - lanes.node.now()) / 2
+        if problem.state.phase is not BatchPhase.PROVING:  # A rival, or the time spent on an earlier batch, ended it.
+            return
+        self._asked[batch] = state.deadline, state.orders
+        try:
+            if (answer := solver.solve(instance, seconds)) is None:
+                yield Action("solve", f"{solver.name} left batch {batch} to our prover")
+                return
+            self._settlement.offer(problem.to_send(answer, lanes.senders[0].address), problem.state)
+        except ClearbookError as error:
+            fault = (
+                f"{solver.name} {error}" if isinstance(error, SolverFailed) else f"{solver.name} is refused: {error}"
+            )
+            yield Action("warning", f"batch {batch} falls to our prover, since {fault}")
+            return
+        yield Action("solve", f"{solver.name} solved batch {batch}")
+        try:
+            yield from self._steps(batch)
+        except SolutionRefused as error:  # The settlement has then forgotten it.
+            yield Action("warning", f"batch {batch} falls to our prover, since the contract says: {error}")
+
+    def _due(self) -> dict[int, BatchState]:
         """Those that are not final, or have orders to settle. Those whose window is running come first."""
         view = self._ledger.sync()
         states = self._ledger.unfinished(view)
         if final := {split(each.id)[0] for each in self._ledger.unsettled(view)} - states.keys():
             states |= self._ledger.batches(final, view.block)
         due = [(list(BatchPhase).index(each.phase), n) for n, each in states.items() if not each.is_collecting]
-        return [number for _, number in sorted(due)]
+        return {number: states[number] for _, number in sorted(due)}
 
     def _save(self, batch: int) -> str:
         """Keep the orders of a batch that the prover could not clear. Returns a sentence that says where."""

@@ -26,3 +26,9 @@ def parse_id(order: object) -> int:
     if re.fullmatch(r"0x[0-9a-fA-F]{1,64}|[1-9]\d{0,19}", text) and 2**32 <= int(text, 0) < 2**64:
         return int(text, 0)
     raise InputError(f"{text[:70]!r} is not an order's id, such as 1-2; `clearbook status` lists your orders")
+
+
+def require_batch_number(batch: object) -> int:
+    if isinstance(batch, bool) or not isinstance(batch, int) or not 0 < batch < 2**32:
+        raise InputError(f"there is no batch {batch!r}; batches count from 1")
+    return batch

@@ -61,6 +61,12 @@ class Settlement:
         self._stage: Stage = stage or (lambda _name, _count: lambda _mined: None)
         self._proofs: dict[tuple[int, int, int], ChainSolution] = {}
 
+    def offer(self, solution: ChainSolution, state: BatchState) -> None:
+        """`steps` will send this solution, which has passed the check, and not look for one."""
+        batch = solution.batch
+        self._proofs = {other: proof for other, proof in self._proofs.items() if other[0] > batch - 64}
+        self._proofs[batch, state.deadline, state.orders] = solution
+
     def prove(self, batch: int) -> ChainSolution:
         """Solve the batch as it stands. Nothing is sent."""
         from clearbook.venues.batch.proving import prove
@@ -165,8 +171,7 @@ class Settlement:
         key = batch, state.deadline, state.orders
         if key not in self._proofs:
             self.lanes.fees.opening()  # There is no use in a proof that is too dear to send.
-            self._proofs = {other: proof for other, proof in self._proofs.items() if other[0] > batch - 64}
-            self._proofs[key] = self.prove(batch)
+            self.offer(self.prove(batch), state)
         if not self.is_worth_sending(solution := self._proofs[key]):
             return []
         if solution.most_left_out or state.chunks > 1:

@@ -16,7 +16,7 @@ from clearbook.prover.check import Clearing, Rules, check
 from clearbook.prover.solutions.document import SolutionSource, read_clearing
 from clearbook.prover.solutions.explain import limit_of
 from clearbook.prover.solutions.verification import Verification, verification_of
-from clearbook.venues.batch.form import ChainSolution, Margin, as_clearing, derive_fills, valuation_of
+from clearbook.venues.batch.form import VERSION, ChainSolution, Margin, as_clearing, derive_fills, valuation_of
 from clearbook.venues.batch.model import judge
 from clearbook.venues.multi.order import ChainOrder, as_batch
 from clearbook.venues.multi.terms import MAX_TOKENS, BatchTerms, least_minimum
@@ -49,14 +49,23 @@ def verify_as_exchange(batch: Batch, rules: Rules, stated: Clearing) -> Verifica
     if isinstance(orders, Verification):
         return orders
     placed = replace(as_batch(orders, batch.tokens), traders=batch.traders, numbers=batch.numbers, owner=batch.owner)
+    return judge_stated(orders, placed, rules, stated)[0]
 
+
+def judge_stated(
+    orders: Sequence[ChainOrder], batch: Batch, rules: Rules, stated: Clearing, version: int = VERSION
+) -> tuple[Verification, ChainSolution | None]:
+    """The verdict and, if it is true, the solution in the contract's form. `batch` is `orders` less the cancelled."""
     # The contract derives the fills from each pair's marginal order, so it has no way to be told of a fill at a rate of
     # its own, or out of turn. Those are looked for in the document.
-    clearing, verdict = stated, check(placed, rules, stated, on_chain=True)
+    clearing, verdict = stated, check(batch, rules, stated, on_chain=True)
+    solution = None
     if verdict.is_equilibrium:
-        solution = _as_solution(orders, rules, stated)
-        clearing, verdict = as_clearing(orders, rules, solution), judge(orders, len(batch.tokens), rules, solution)
-    return verification_of(placed, rules, clearing, verdict, "All five rules hold: the exchange accepts this solution.")
+        solution = _as_solution(orders, rules, stated, version)
+        clearing = as_clearing(orders, rules, solution)
+        verdict = judge(orders, len(batch.tokens), rules, solution, version)
+    if_true = f"All {'five' if version > 1 else 'four'} rules hold: the exchange accepts this solution."
+    return verification_of(batch, rules, clearing, verdict, if_true), solution if verdict.is_equilibrium else None
 
 
 def _placed(batch: Batch, rules: Rules) -> list[ChainOrder] | Verification:
@@ -82,11 +91,12 @@ def _placed(batch: Batch, rules: Rules) -> list[ChainOrder] | Verification:
     return orders
 
 
-def _as_solution(orders: Sequence[ChainOrder], rules: Rules, clearing: Clearing) -> ChainSolution:
+def _as_solution(orders: Sequence[ChainOrder], rules: Rules, clearing: Clearing, version: int) -> ChainSolution:
     """On each pair, the first form of margin that gives the stated fills, or else the one that is nearest to them."""
     ranks = sorted(set(clearing.ranks))
     valuations = tuple(map(valuation_of, clearing.prices, map(ranks.index, clearing.ranks)))
-    stated = list(zip(clearing.sold.tolist(), clearing.bought.tolist(), strict=True))
+    fills = zip(clearing.sold.tolist(), clearing.bought.tolist(), strict=True)
+    stated = [next(fills) if order.max_sell else (0, 0) for order in orders]
     last = {
         orders[index][:2]: index
         for index in sorted(range(len(orders)), key=lambda index: orders[index].limit_code)
@@ -95,13 +105,14 @@ def _as_solution(orders: Sequence[ChainOrder], rules: Rules, clearing: Clearing)
     plain = [Margin(*pair, orders[index].limit_code, index, False, stated[index][0]) for pair, index in last.items()]
     withheld = [margin._replace(withholds_last_atom=True) for margin in plain]
     in_purchases = [margin._replace(sold=0, bought=stated[margin.order][1]) for margin in plain]
+    choices = (plain, withheld, in_purchases) if version > 1 else (plain, withheld)
 
     misses: Counter[Margin] = Counter()
-    for margins in (plain, withheld, in_purchases):
+    for margins in choices:
         by_pair = dict(zip(last, margins, strict=True))
         derived = derive_fills(orders, rules, ChainSolution(1, "", 0, valuations, tuple(margins)))
         for order, fill, wanted in zip(orders, derived, stated, strict=True):
             if fill != wanted:
                 misses[by_pair[order[:2]]] += 1
-    best = (min(forms, key=misses.__getitem__) for forms in zip(plain, withheld, in_purchases, strict=True))
+    best = (min(forms, key=misses.__getitem__) for forms in zip(*choices, strict=True))
     return ChainSolution(1, "", 0, valuations, tuple(best))

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, Context
 
 from clearbook.errors import InputError
 from clearbook.files.formats.cow import CowAuction
+from clearbook.files.formats.exchange_batch import ExchangeBatch
 from clearbook.files.formats.kinds import InstanceFormat
 from clearbook.notes import add_note
 from clearbook.orders.amounts import count, from_atoms
@@ -20,6 +21,8 @@ _LIMITS = Context(prec=30, rounding=ROUND_CEILING)
 
 def auction_orders(auction: InstanceFormat, decimals: Mapping[str, int]) -> tuple[list[BatchOrder], dict[str, int]]:
     """The orders in whole tokens, and the tokens' decimals. One whose decimals are not stated counts in atoms."""
+    if isinstance(auction, ExchangeBatch):
+        raise InputError(f"{auction.name} is a batch of an exchange, not an order file; use `solve` or `verify`")
     if not isinstance(auction, CowAuction):
         raise InputError("a Gnosis instance shares balances among orders, which the exchange does not; use `solve`")
     batch = auction.read(decimals, None)

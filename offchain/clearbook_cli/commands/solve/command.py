@@ -27,7 +27,9 @@ _commission = click.option(
     "--commission", metavar="SHARE", help="Of each sale, like 0.001 or 2^-15. Default: the instance's, or 2^-15."
 )
 _tolerance = click.option(
-    "--tolerance", metavar="SHARE", help="An order whose limit is this near its rate need not trade. Default: 2^-10."
+    "--tolerance",
+    metavar="SHARE",
+    help="An order whose limit is this near its rate need not trade. Default: the instance's, or 2^-10.",
 )
 _decimals = click.option("--decimals", default="", metavar="TOKEN=N,...", help="The tokens' decimals. Default: 18.")
 _balances = click.option(

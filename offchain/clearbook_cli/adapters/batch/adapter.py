@@ -1,5 +1,6 @@
 """The commands on a batch exchange."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -7,11 +8,11 @@ import click
 from clearbook.errors import InputError, RoundStillOpen
 from clearbook.orders.amounts import count, plain
 from clearbook_cli.adapters.base import Flag, attributes
+from clearbook_cli.adapters.batch.instance import instance, price_table
 from clearbook_cli.adapters.multi import MultiTokenAdapter
 from clearbook_cli.terminal import output
 from clearbook_cli.terminal.gas import gas_of
 from clearbook_cli.terminal.output import Report
-from clearbook_cli.terminal.text import Cell
 
 if TYPE_CHECKING:
     from clearbook.venues.batch.client import BatchExchange
@@ -34,7 +35,15 @@ class BatchAdapter(MultiTokenAdapter):
         Flag("--fee", "deploy", "the same, in ETH."),
         Flag("--replace", "order", "cancel this order in the same transaction.", metavar="ID"),
         Flag("--batch", "close", "which one. Default: the oldest that is due.", type=click.IntRange(1), metavar="N"),
+        Flag(
+            "--solution",
+            "close",
+            "check and send this solution of your own, in the form of `solve --json`.",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+        ),
     )
+    commands = (instance,)
     terms = (*MultiTokenAdapter.terms, "batch_seconds", "proof_seconds", "fee")
     when_to_claim = "An order can be claimed once its batch is closed."
 
@@ -60,7 +69,7 @@ class BatchAdapter(MultiTokenAdapter):
         if wait and now.deadline and (batch == now.batch or (batch is None and not now.waiting)):
             self.session.wait_until(now.deadline, now.seconds_left or 0)
         try:
-            result = self.market.close(batch, sender=sender)
+            result = self.market.close(batch, sender=sender, solution=self.given.get("solution"))
         except RoundStillOpen as error:
             raise self.session.with_advice_to_wait(error) from None
         figures = attributes(result, "batch", "phase", "prices", "reference", "ranks", "volumes", "left_out")
@@ -104,12 +113,4 @@ def _close_lines(result: "BatchCloseResult") -> list[str]:
             f"The best solution of batch {result.batch} leaves out {left_out}, and is verified, {gas}. "
             "Close it again when its window for solutions has passed."
         )
-    rows: list[list[Cell]] = [
-        [name, price, result.volumes[name], result.ranks[name]] for name, price in result.prices.items()
-    ]
-    header = ["token", f"price in {result.reference}", "sold", "rank"]
-    shown = 4 if len(set(result.ranks.values())) > 1 else 3
-    return [headline, *(output.table(header[:shown], [row[:shown] for row in rows]) if rows else ())]
-
-
-ADAPTER = BatchAdapter
+    return [headline, *price_table(result)]

@@ -179,6 +179,9 @@ interface IBatchExchange is ISignedMessages {
     error SurplusTooLarge(address token, uint256 surplus, uint256 most);
     /// @notice Rule 5: an order sells the token and buys nothing, though some of the token is left over.
     error SoldForNothing(address token);
+    /// @dev Only version 1 raises these two.
+    error SafeCastOverflowedIntToUint(int256 value);
+    error SafeCastOverflowedUintDowncast(uint8 bits, uint256 value);
 
     /// @notice Locks `maxSell` of the sender's free balance for one batch. An order after the deadline opens the next.
     /// @param maxBuy 0 for no bound.

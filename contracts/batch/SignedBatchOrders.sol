@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
-
 import {IVault} from "../common/IVault.sol";
 import {Nonces} from "../common/Nonces.sol";
 import {SignedMessages} from "../common/SignedMessages.sol";
@@ -39,7 +37,7 @@ abstract contract SignedBatchOrders is OrderEntry, SignedMessages {
         bytes32 domain = _domain();
         for (uint256 i; i < signed.length; ++i) {
             SignedOrder calldata order = signed[i];
-            bytes32 digest = MessageHashUtils.toTypedDataHash(domain, _hash(order));
+            bytes32 digest = _digest(domain, _hash(order));
             bytes4 reason = _try(bundle, order, digest);
             if (reason == 0) digests[placed++] = digest;
             else emit Skipped(order.owner, order.nonce, reasons[i] = reason);

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
-
 import {Account} from "../common/Account.sol";
 import {Side} from "../common/IPairMarket.sol";
 import {IVault} from "../common/IVault.sol";
@@ -69,7 +67,7 @@ abstract contract SignedOrders is Trading, SignedMessages {
         uint256 placed;
         for (uint256 i; i < orders.length; ++i) {
             SignedOrder calldata packed = orders[i];
-            bytes32 digest = MessageHashUtils.toTypedDataHash(domain, _unpack(packed, message));
+            bytes32 digest = _digest(domain, _unpack(packed, message));
             bytes4 reason = _isSigned(packed, message.owner, digest, accountSignatures, signatureGas)
                 ? _try(bundle, message)
                 : BadSignature.selector;

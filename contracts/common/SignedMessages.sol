@@ -3,7 +3,6 @@ pragma solidity ^0.8.28;
 
 import {IERC1271} from "@openzeppelin/contracts/interfaces/IERC1271.sol";
 import {IERC20Permit} from "@openzeppelin/contracts/token/ERC20/extensions/IERC20Permit.sol";
-import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
 
 import {Envelope, ISignedMessages} from "./ISignedMessages.sol";
 import {ETHER} from "./IVault.sol";
@@ -121,7 +120,7 @@ abstract contract SignedMessages is ISignedMessages, Vault {
         require(block.timestamp <= envelope.expiry, MessageExpired());
         require(_maySend(envelope.relay), WrongRelay());
         require(nonces.isFree(envelope.nonce), NonceSpent());
-        digest = MessageHashUtils.toTypedDataHash(_domain(), keccak256(bytes.concat(head, abi.encode(envelope))));
+        digest = _digest(_domain(), keccak256(bytes.concat(head, abi.encode(envelope))));
         require(_isKeyOf(owner, digest, signature) || _accepts(owner, digest, signature, gasleft()), BadSignature());
         _setNonces(owner, nonces.spend(envelope.nonce, false));
     }
@@ -143,6 +142,17 @@ abstract contract SignedMessages is ISignedMessages, Vault {
     /// @dev Worked out each time, so that a signature does not survive on a fork with another chain id.
     function _domain() internal view returns (bytes32) {
         return keccak256(abi.encode(DOMAIN, keccak256("Clearbook"), keccak256("1"), block.chainid, address(this)));
+    }
+
+    /// @dev What EIP-712 has a wallet sign. OpenZeppelin's needs Cancun, and the benchmarks also build for Istanbul.
+    function _digest(bytes32 domain, bytes32 message) internal pure returns (bytes32 digest) {
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            mstore(start, hex"1901")
+            mstore(add(start, 2), domain)
+            mstore(add(start, 34), message)
+            digest := keccak256(start, 66)
+        }
     }
 
     function _maySend(address named) internal view returns (bool) {
@@ -167,7 +177,7 @@ abstract contract SignedMessages is ISignedMessages, Vault {
         view
         returns (bool accepted)
     {
-        // A precompile has no code, and the identity would answer with the selector.
+        // No precompile gives the whole word of a yes, but one that fails uses all that it is given. Only saves gas.
         if (owner.code.length == 0) return false;
         bytes memory question = abi.encodeCall(IERC1271.isValidSignature, (digest, signature));
         bytes32 yes = IERC1271.isValidSignature.selector;

@@ -68,7 +68,7 @@ def test_the_exchange_joins_the_close(bench):
         ("--tokens 65", "from 2 to 64"),
         ("--senders 0,4", "from 1 to 10"),
         ("--full --orders 10", "rule each other out"),
-        ("--hardfork istanbul", "use osaka, prague, cancun."),
+        ("--hardfork istanbul", "use osaka, prague, cancun, amsterdam."),
     ],
 )
 def test_a_mistake_is_refused_before_any_work(bench, line, words):

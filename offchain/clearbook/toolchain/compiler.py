@@ -23,6 +23,9 @@ _LARGE, _RUNS_IF_LARGE = "contracts/common/SignedMessages.sol", 800
 """A market that takes signed messages fits the size limit only with fewer runs. Ape has one setting for all contracts,
 so ape-config.yaml has this one. A test holds the two builds of such a market equal."""
 
+_LARGE_FOR_ISTANBUL = "contracts/book/OrderBook.sol"
+"""So does the order book without the newer opcodes."""
+
 _WITHOUT_TRANSIENT_STORAGE = {"ReentrancyGuardTransient": "ReentrancyGuard", " private transient ": " private "}
 """Istanbul has no transient storage, so there the vault keeps its lock and its multicall flag in plain storage."""
 
@@ -93,7 +96,7 @@ def compile_sources(
 ) -> Artifact:
     """Compile contract `name` of `source`. The cache is keyed by all the input and by the toolchain's versions."""
     settings: dict[str, Any] = {**SETTINGS, "outputSelection": {source: {name: ["abi", "evm.bytecode.object"]}}}
-    if _LARGE in texts:
+    if _LARGE in texts or (istanbul and _LARGE_FOR_ISTANBUL in texts):
         settings["optimizer"] = {"enabled": True, "runs": _RUNS_IF_LARGE}
     if remappings:
         settings["remappings"] = list(remappings)

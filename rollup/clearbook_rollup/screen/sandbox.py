@@ -30,7 +30,7 @@ class RollupSandbox(Sandbox):
             connect(town.net.url),
             address,
             operator,
-            settings=Settings(reference=len(tokens) - 1, post_seconds=4, archive=True),
+            settings=Settings(reference=len(tokens) - 1, post_seconds=4, archive=True, carrier="calldata"),
         )
         self._node.sync()
         self._server = Server(self._node.api)

@@ -106,10 +106,12 @@ class RollupScreen(Screen):
         return self._view.read(lambda _, status: status)
 
     def _order_cost(self) -> Figure:
-        """Over the latest messages in calldata, whoever posted them."""
-        posts = self.backend.sync().newest(("Posted",), count=_METERED_POSTS)
+        """Over the latest messages, whoever posted them. Logs do not say how many orders a blob holds."""
+        posts = self.backend.sync().newest(("Posted", "BlobPosted"), count=_METERED_POSTS)
         posts = [each for each in posts if each.args["kind"] in (Kind.SIGNED, Kind.DIRECT)]
-        used = self._meter.used(posts)
+        if posts and posts[-1].name == "BlobPosted":
+            return Figure("L1 gas to post a blob", next(iter(self._meter.used(posts[-1:]).values()), None))
+        used = self._meter.used(posts := [each for each in posts if each.name == "Posted"])
         sent = sum(_transactions_in(each.args["kind"], each.args["data"]) for each in posts if each.transaction in used)
         return Figure("L1 gas for an order", sum(used.values()) // sent if sent else None)
 

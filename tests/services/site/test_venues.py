@@ -181,6 +181,7 @@ def test_rollup(serve, net, base_token, quote_token, alice, bob, monkeypatch):
         node.work()
         view = trader.view(lambda view: view["panels"]["flows"]["rows"])
         assert [row[:2] for row in view["panels"]["flows"]["rows"]] == [["WETH", "USDC"], ["USDC", "WETH"]]
+        assert 20_000 < view["figures"]["L1 gas for an order"] < 70_000  # Each had a transaction to itself.
         eventually(lambda: next_epoch() or trader.standing()["buttons"])
         assert labels(trader.do("claim")[0]) == ["Claim 1999 USDC"]
         assert quote_token.balance_of(alice) == 1_001_999

@@ -49,6 +49,7 @@ export function useResource<T>(path: string | null, version: unknown, options: O
     void follow();
     return () => {
       isWanted = false;
+      setAnswer({}); // It would be old if the same question came again.
       wake.current();
     };
   }, [path, body, question, delayMs, gapMs]);

@@ -10,7 +10,7 @@ from support.raw import ASK, BID, fixed
 from support.signed import GAS_EACH, SIGNATURE_GAS, call_order, message, outcomes, submit_signed
 
 LOT, FEE, QUOTE = 10**9, 7, 10**12
-BAD_ORDER_GAS = 40_000
+BAD_ORDER_GAS, FULL_LEVEL_GAS = 40_000, 160_000
 """What docs/guides/signed-orders.md promises."""
 
 
@@ -78,6 +78,13 @@ def test_an_order_that_breaks_the_terms_is_skipped_and_opens_no_round(market, se
     assert outcomes(market, send(call_order(market, alice, ASK, ONE // 1000, fixed(1)))) == ["done"]
 
 
+@pytest.mark.parametrize(("side", "locked"), [(BID, 10 * 10**6 + FEE), (ASK, ONE)])
+def test_a_fee_that_wraps_round_does_not_make_the_relay_pay_for_the_order(market, alice, bob, side, locked):
+    sent = submit_signed(market, [call_order(market, alice, side, ONE, fixed(10), fee=2**256 - locked)], sender=bob)
+    assert outcomes(market, sent) == ["InsufficientBalance"]
+    assert market.free(alice) == market.free(bob) == (100 * ONE, QUOTE)
+
+
 def test_a_full_level_skips_the_order_and_keeps_the_book(market, send, alice):
     most = (2**71 - 1) * LOT
     market.fund(alice, 3 * most)
@@ -138,6 +145,15 @@ def test_a_bad_order_costs_the_relay_no_more_than_is_stated(net, market, send, a
         sent = send(order, ask_code=most > SIGNATURE_GAS)
         assert outcomes(market, sent) != ["done"]
         assert sent.gas_used - empty < most
+
+
+def test_an_order_too_large_for_its_level_costs_no_more_than_is_stated(market, send, alice, bob):
+    market.place(alice, BID, 2 * ONE, 10), market.place(bob, BID, ONE, 10), market.place(bob, ASK, ONE, 10)
+    market.finish()
+    market.fund(alice, too_much := 2**71 * LOT)
+    sent = send(call_order(market, alice, ASK, too_much, fixed(9000)))  # It settles, and then writes a new branch.
+    assert outcomes(market, sent) == ["LevelFull"]
+    assert sent.gas_used - send().gas_used < FULL_LEVEL_GAS
 
 
 @pytest.mark.parametrize("world", [{}], indirect=True)

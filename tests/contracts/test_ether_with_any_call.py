@@ -51,8 +51,8 @@ def test_the_order_book_credits_ether(net, base_token, alice):
     (second,) = call("replace", first, ask, False, 0)
     call("claim", [second], False, 0)
     call("reduce", second, 1, False, 0)
-    call("cancel", [second], False, 0)
-    assert (call.untried, book.free(alice)[1]) == (set(), 8)
+    call("cancel", call("update", [second], [ask], False, 0), False, 0)
+    assert (call.untried, book.free(alice)[1]) == (set(), 9)
 
 
 def test_the_batch_exchange_credits_ether(net, alice):
@@ -69,7 +69,9 @@ def test_the_batch_exchange_credits_ether(net, alice):
     call("place", *order)
     net.skip(BATCH + WINDOW)
     call("finalize", 2)
-    assert (call.untried, exchange.freeBalance(alice.address, ETHER)) == (set(), 11)
+    call("update", [], [order[:5]], 0)
+    call("kill", 0, False)
+    assert (call.untried, exchange.freeBalance(alice.address, ETHER)) == (set(), 13)
 
 
 @pytest.mark.parametrize("variant", ["reopening", "cancellable", "stepped", "bounty", "one-call"])

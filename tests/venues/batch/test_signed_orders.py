@@ -8,7 +8,9 @@ import pytest
 
 import clearbook
 from clearbook import BatchExchange
+from clearbook.chain.network import node_of
 from clearbook.venues.client import backend_of
+from clearbook.venues.signed.desk import next_call
 from support.release import deploying_version_1
 
 ASK = {"max_sell": 2, "min_price": 1990}
@@ -82,6 +84,24 @@ def test_each_bad_order_is_skipped_for_its_reason_and_changes_nothing(net, base_
     assert ([fate.status for fate in fates], exchange.status().placed) == (["skipped", "done", "skipped"], 1)
     assert [exchange.balance(alice)[name].free for name in ("WETH", "ETH")] == [Decimal("0.9"), Decimal("0.001")]
     assert backend_of(exchange).contract.read("noncesOf", alice.address) == (1, 1)
+
+
+def test_a_bundle_tried_on_used_slots_has_gas_for_new_ones_in_the_next_batch(net, batch_exchange, alice, bob):
+    exchange, desk, node = batch_exchange, batch_exchange.signed, node_of(net)
+    exchange.deposit("WETH", 500, sender=alice)
+    ask = desk.order("WETH", "USDC", **ASK, owner=alice, expiry=net.now() + 10**6)
+    asks = [desk.sign(replace(ask, nonce=nonce), alice) for nonce in range(200)]
+    desk.relay(asks[:100], sender=bob)
+    net.skip(3600)
+    exchange.close(sender=bob)
+    exchange.claim(sender=alice)
+    exchange.place("WETH", "USDC", **ASK, sender=alice)  # Its batch takes the only spare shelf.
+
+    call, count = next_call(desk, asks[100:], bob)
+    call = replace(call, gas=node.gas.of([call])[0])
+    net.skip(3600)
+    assert node.send(call).gas_used > node.gas.for_slots(count)
+    assert [fate.status for fate in desk.fates(asks[100:])] == ["done"] * 100
 
 
 def test_parsing_checks_the_tokens(batch_exchange, alice, bob):

@@ -92,9 +92,9 @@ class Bundler:
 
         # A token or an owner's code may use little gas in the trial, and all that it is allowed in the block.
         calling_out = sum(each.kind in ("Deposit", "Withdrawal") or not is_signed_by_key(each) for each in messages)
-        slots = _SLOTS_OF_A_CLOSE + len(messages) // 4 + calling_out * -(-self.message_gas() // node.gas.for_slots(1))
+        slots = _SLOTS_OF_A_CLOSE + calling_out * -(-self.message_gas() // node.gas.for_slots(1))
         cap = min(GAS_CAP, node.gas.ample())
-        room = cap * 7 // 8 - node.gas.for_slots(slots) if len(messages) > 1 else cap
+        room = cap * 7 // 8 - node.gas.for_slots(slots + len(messages) // 4) if len(messages) > 1 else cap
         request = {"from": relay, "to": self.contract.address, "data": to_hex(data), "gas": hex(max(room, _OWN_GAS))}
         (answer,) = node.read_state("eth_call", [request], "pending")
         if isinstance(answer, RpcError):
@@ -103,8 +103,8 @@ class Bundler:
         results = [to_bytes(answer)] if len(steps) == 1 else abi.decode_result("multicall", to_bytes(answer))
         reasons = [reason for result in results[len(claims) :] for reason in abi.decode_result("relay", result)]
         refusals = [None if reason == _WORKED else refusal(abi, reason) for reason in reasons]
-        # One that fails now may work in the block.
-        return Trial(data, refusals, slots + _OWN_SLOTS * sum(map(bool, refusals)))
+        # Each order may find a used slot now and a new one in the block, and a message that fails now may work there.
+        return Trial(data, refusals, slots + len(messages) + _OWN_SLOTS * sum(map(bool, refusals)))
 
     def _encode(self, message: Message) -> bytes:
         function = {"Cancel": "cancelSigned", "Deposit": "depositSigned", "Withdrawal": "withdrawSigned"}[message.kind]

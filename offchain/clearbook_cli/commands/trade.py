@@ -107,7 +107,7 @@ def cancel(ids: tuple[str, ...], everything: bool, signing: Signing | None, as_j
 
 @click.command()
 @click.argument("nonce", type=click.IntRange(0), required=False)
-@click.option("--all", "everything", is_flag=True, help="Kill every message that the account has signed.")
+@click.option("--all", "everything", is_flag=True, help="Kill every nonce up to a million beyond the next.")
 @market_options("kill")
 def kill(nonce: int | None, everything: bool, as_json: bool, **where: Any) -> None:
     """Make a signed message void by its NONCE, in a transaction. An order that has landed needs `cancel`."""

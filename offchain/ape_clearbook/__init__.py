@@ -1,7 +1,7 @@
 """Clearbook's plugin for Ape. It loads in every project of the environment, so it supplies only what is missing.
 
-Ape has no hooks for an import's source or for the largest gas limit. So two hooks that register nothing wrap those
-methods, at the moment when Ape loads their classes anyway.
+Ape has no hooks for an import's source or for how a transaction is sent. So two hooks that register nothing wrap
+those methods, when Ape asks its plugins for compilers and providers.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,8 @@ def register_compiler() -> Iterator[object]:
 
 @register(ProviderPlugin)
 def providers() -> Iterator[object]:
-    from ape_clearbook.gas import respect_gas_cap
+    from ape_clearbook.sending import respect_gas_cap, wait_for_timed_blocks
 
     respect_gas_cap()
+    wait_for_timed_blocks()
     yield from ()

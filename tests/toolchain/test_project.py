@@ -54,10 +54,13 @@ def test_the_templates_script_deploys(net, by_url):
     trade_with_the_template(run, net.url if by_url else "ethereum:local:foundry")
 
 
-def test_a_project_with_no_settings_imports_our_contracts_and_deploys_under_the_gas_cap(net):
+def test_a_project_with_no_settings_imports_our_contracts_and_deploys_under_the_gas_cap_and_timed_blocks(monkeypatch):
     default_project(".")
-    deployed = re.findall(r"deployed at (\w+)", run("ape", "run", "launch", "--network", "ethereum:local:foundry"))
-    assert [len(node_of(net).rpc.request("eth_getCode", each, "latest")) > 100 for each in deployed] == [True, True]
+    with clearbook.devnet(block_time=1) as net:
+        monkeypatch.setenv("APE_FOUNDRY_HOST", net.url)
+        deployed = re.findall(r"deployed at (\w+)", run("ape", "run", "launch", "--network", "ethereum:local:foundry"))
+        sizes = [len(node_of(net).rpc.request("eth_getCode", each, "latest")) for each in deployed]
+    assert [size > 100 for size in sizes] == [True, True]
 
 
 @pytest.mark.slow

@@ -1,7 +1,10 @@
 from decimal import Decimal
 
-from clearbook import CallMarket
+import pytest
+
+from clearbook import CallMarket, ClearbookWarning
 from clearbook.chain.network import node_of
+from clearbook.chain.receipts import read_receipts
 
 
 def test_rows_sum_to_the_balance_at_every_step(any_net):
@@ -51,3 +54,11 @@ def test_gas_is_that_of_the_receipts(net, call_market, alice, bob):
 def test_a_stranger_has_no_history(call_market, alice, bob):
     call_market.bid(1, 10, sender=alice)
     assert call_market.history(bob) == []
+
+
+def test_a_receipt_that_the_node_lacks_is_noted(call_market, alice, monkeypatch):
+    lost = call_market.bid(1, 10, sender=alice).transaction.hash
+    monkeypatch.setattr("clearbook.venues.history.read_receipts", lambda node, all: read_receipts(node, all - {lost}))
+    with pytest.warns(ClearbookWarning, match=f"no receipt for 1 transaction, such as {lost}"):
+        rows = call_market.history(alice)
+    assert [bool(row.gas_used) for row in rows] == [True, False, False]

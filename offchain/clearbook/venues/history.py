@@ -13,7 +13,8 @@ from clearbook.chain.logs.follower import Follower, View
 from clearbook.chain.node import Node
 from clearbook.chain.receipts import read_receipts
 from clearbook.chain.wire import to_bytes, to_hex
-from clearbook.orders.amounts import from_atoms
+from clearbook.notes import add_note
+from clearbook.orders.amounts import count, from_atoms
 
 SHARED_EVENTS = ("Deposited", "Withdrawn", "OrderPlaced", "OrderCancelled")
 
@@ -52,7 +53,13 @@ class Stamp(TypedDict):
 
 def stamps(node: Node, view: View, owner: str, sources: Sequence[Event | None]) -> Iterator[Stamp]:
     events = [event for event in sources if event]
-    uncharged = read_receipts(node, {event.transaction for event in events})
+    hashes = {event.transaction for event in events}
+    uncharged = read_receipts(node, hashes)
+    if lacking := [event.transaction for event in events if event.transaction not in uncharged]:
+        add_note(
+            f"The node has no receipt for {count(len(hashes) - len(uncharged), 'transaction')}, such as {lacking[0]}. "
+            "Their gas counts as 0, so the total may be too low. Use a node that keeps every receipt."
+        )
     times = view.times(event.block for event in events)
 
     for event in sources:

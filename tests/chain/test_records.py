@@ -31,6 +31,11 @@ def test_markets_are_found_by_name(net, deploy, records):
         deploy("first")
 
 
+def test_a_client_finds_the_only_market_of_its_kind(net, deploy, records, quote_token):
+    call, book = deploy("call"), clearbook.OrderBook.deploy(net, base="ETH", quote=quote_token, name="book")
+    assert (CallMarket.at(net).address, clearbook.OrderBook.at(net).address) == (call.address, book.address)
+
+
 def test_the_stored_form(net, deploy, records, quote_token):
     market = deploy("main")
     document = json.loads(records.read_text())

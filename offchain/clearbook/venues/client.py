@@ -34,7 +34,7 @@ class Client(Generic[B]):
 
     @classmethod
     def at(cls, net: Network, market: Addressable | None = None) -> Self:
-        """An existing market, by its address or its name in clearbook.json; or the only one recorded there."""
+        """An existing market, by its address or its name in clearbook.json; or the only one of its kind there."""
         return cls(net, deployments.address_of_venue(node_of(net), market, cls.venue))
 
     def rounds(

@@ -23,6 +23,9 @@ def locate(node: Node, market: Addressable | None) -> tuple[str, str]:
 
 
 def address_of_venue(node: Node, market: Addressable | None, wanted: str) -> str:
+    """With None, of the only market of that venue that is recorded for this chain."""
+    if market is None and len(own := [name for name, each in recorded(node).items() if each["venue"] == wanted]) == 1:
+        market = own[0]
     address, venue = locate(node, market)
     if venue != wanted:
         raise InputError(f"the market at {address} is a {venue!r} market, not a {wanted!r} market")

@@ -55,6 +55,13 @@ def test_a_bad_time_is_a_fault_only_where_times_matter(feed, text):
         times(feed, "09:30", text, by_time=True)
 
 
+def test_the_first_row_decides_whether_times_have_dates(feed):
+    dated = [f"2026-01-05 09:{minute:02}" for minute in range(60)]
+    with pytest.raises(clearbook.OrderFileError) as caught:
+        times(feed, "09:30", *dated, by_time=True)
+    assert "line 2:" not in str(caught.value)
+
+
 @pytest.mark.parametrize(
     "days",
     [

@@ -111,10 +111,10 @@ class Block:
         return column
 
     def convert(self, values: Sequence[Any], parse: Callable[[Any], _Value]) -> list[_Value]:
-        """Parse each distinct value once. Where that raises, the row gets the fault, and None for a value."""
+        """Parse each distinct value once, from the top. Where that raises, the row gets the fault, and None."""
         parsed: dict[Any, Any] = {}
         errors = {}
-        for value in set(values):
+        for value in dict.fromkeys(values):
             try:
                 parsed[value] = parse(value)
             except ClearbookError as error:

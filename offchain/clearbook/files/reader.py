@@ -10,15 +10,17 @@ from typing import Any, TypeAlias, TypeGuard, TypeVar, cast
 
 from clearbook.errors import InputError, OrderFileError
 from clearbook.files.delimited import from_text
+from clearbook.files.formats.bitstamp import BitstampOrders
 from clearbook.files.formats.coinbase import CoinbaseMessages
 from clearbook.files.formats.databento import DatabentoOrders
-from clearbook.files.formats.depth import LongDepth, WideDepth, levels_in
+from clearbook.files.formats.depth import LongDepth, WideDepth
 from clearbook.files.formats.kinds import InstanceFormat, MultiTokenFormat, PairFormat, TableFormat
 from clearbook.files.formats.lobster import LobsterMessages
 from clearbook.files.formats.multi_token import MultiTokenTable
 from clearbook.files.formats.single_pair import SinglePairTable
 from clearbook.files.header import Columns
 from clearbook.files.json_text import parse_json_or_lines
+from clearbook.files.messages import levels_in, rows_in
 from clearbook.files.objects import from_dicts, from_frame
 from clearbook.files.source import ColumnChoice, Frame, OrderFile, Source, as_file, with_options
 from clearbook.files.table import Table
@@ -33,7 +35,7 @@ Orders: TypeAlias = Source | Sequence[OrderRow] | Sequence[BatchOrder]
 """What `read_orders` takes, or what it returns."""
 
 _TABLE_FORMATS: tuple[type[PairFormat | MultiTokenFormat], ...] = (
-    *(LobsterMessages, DatabentoOrders, CoinbaseMessages, LongDepth, WideDepth),
+    *(LobsterMessages, DatabentoOrders, CoinbaseMessages, BitstampOrders, LongDepth, WideDepth),
     *(SinglePairTable, MultiTokenTable),
 )
 """Where a header fits several equally well, the first is chosen."""
@@ -65,6 +67,8 @@ def _open(file: OrderFile, formats: Sequence[type[_Format]], trader: str | None)
         if not (levels := levels_in(content)):
             return _open_instance(content, file)
         content = levels
+    elif isinstance(content, list):
+        content = rows_in(content)
     table = _as_table(content, file, columns)
     return formats[columns.index(table.columns)](table, trader, file)
 
@@ -89,7 +93,7 @@ def _open_table(source: Source, formats: Sequence[type[_Format]], trader: str | 
         if file.path is None:
             raise _not_a_table(file.source)
         raise OrderFileError(
-            [f"{file.name} is not a table of orders; use `solve`, or for a CoW auction the batch venue"]
+            [f"{file.name} is not a table of orders; use `solve`, or for a CoW auction `run --venue batch`"]
         )
     return found
 

@@ -11,13 +11,14 @@ from clearbook.errors import OrderFileError
 from clearbook.files.blocks import Block, Faults, joined
 from clearbook.files.source import OrderFile
 from clearbook.files.table import Table
-from clearbook.files.times import SPREADSHEET_DAYS, UNITS, Clock
+from clearbook.files.times import EPOCH_SECONDS, SPREADSHEET_DAYS, UNITS, Clock
 from clearbook.notes import add_note
 from clearbook.orders.amounts import count
 from clearbook.quoting import escaped, quoted
 
 _MOST_LISTED = 8
 _FEW_DAYS = 7
+_DAY = 86_400
 
 
 def of_one_symbol(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterator[Block]:
@@ -75,6 +76,11 @@ def with_times(blocks: Iterable[Block], table: Table, file: OrderFile) -> Iterab
     first = next(time for column in columns for time in column if time is not None)
     if clock.powers == {0} and int(first) in SPREADSHEET_DAYS and 0 < abs(last - first) < _FEW_DAYS:
         add_note(f"The column {escaped(name)} is read as seconds. If it is a spreadsheet's days, save it as dates.")
+    elif clock.powers == {0} and last > _DAY and int(last) not in EPOCH_SECONDS and "sec" not in name:
+        add_note(
+            f"The column {escaped(name)} is read as seconds, though {last:,f} is over a day, and no likely date. "
+            "For another unit, end its name with _ms, _us or _ns. Write a clock time like 09:30:00."
+        )
     return _in_order_of_time(held)
 
 

@@ -25,12 +25,13 @@ _DATE = (
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(rf"({_DATE}([T -]|$))?({_CLOCK}{_ZONE})?", re.ASCII | re.IGNORECASE)
 _COMPACT_CLOCK = re.compile(r"^(\d{8}T\d\d)(\d\d)(\d\d)", re.ASCII)
+_DIGITS_ONLY = re.compile(r"^((?:19|20)\d{6})(\d{6}(?:\.\d+)?)$", re.ASCII)
 _UNIT_IN_NAME = re.compile(r"(?:^|[\W_]|time|stamp|ts)(?:(ms$|milli)|(us$|μs$|micro)|(ns$|nano))")
 _FIRST_DAY = date(1970, 1, 1).toordinal()
 _MOST_SECONDS = 10**11
 SPREADSHEET_DAYS = range(40_179, 51_136)
 """What a spreadsheet makes of the dates from 2010 to 2039, if it saves them as numbers."""
-_EPOCH_SECONDS = range(3 * 10**8, 5 * 10**9)
+EPOCH_SECONDS = range(3 * 10**8, 5 * 10**9)
 """From 1979 to 2128. A count since 1970 lies in this range in one unit only."""
 
 
@@ -61,6 +62,8 @@ class Clock:
         return list(map(EXACT.scaleb, counts, repeat(-power))) if power else counts
 
     def read(self, text: str) -> Decimal:
+        if self._power is None:  # As a count since 1970, 20260105093000 is out of range in every unit.
+            text = _DIGITS_ONLY.sub(r"\1T\2", text)
         moment = _MOMENT.fullmatch(_COMPACT_CLOCK.sub(r"\1:\2:\3", text) if text[8:9] == "T" else text)
         is_day_first = True
         if moment and (doubt := re.fullmatch(_YEAR_LAST, moment["date"] or "")) and doubt[1] != doubt[3]:
@@ -96,7 +99,7 @@ class Clock:
         if power is None and count < _MOST_SECONDS:
             power = 0
         if power is None:
-            power = next((each for each in UNITS if int(count) // 10**each in _EPOCH_SECONDS), None)
+            power = next((each for each in UNITS if int(count) // 10**each in EPOCH_SECONDS), None)
         if power is None:
             raise InputError(
                 f"time {count:f} is no count since 1970; end the column's name with its unit: _ms, _us or _ns"

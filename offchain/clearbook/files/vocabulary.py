@@ -16,15 +16,19 @@ class Action(StrEnum):
     REDUCE = auto()
     AMEND = auto()
     TRADE = auto()
+    ACCEPT = auto()
 
 
 def _words(**meanings: str) -> dict[str, str]:
     return {word: meaning.upper() for meaning, words in meanings.items() for word in words.split()}
 
 
+BUY_FLAGS = ("isbuy", "isbuyorder", "isbid")
+"""Names for a column of sides that holds true or false."""
+
 _ALIASES = {
     "trader": "traderid tradername account accountid user userid owner client clientid participant agent agentid",
-    "side": "side direction orderside buysell bidask bs bsflag",
+    "side": f"side direction orderside buysell buysellflag bidask bs bsflag {' '.join(BUY_FLAGS)}",
     "amount": "amount qty quantity size volume vol shares orderqty orderquantity ordersize origqty newquantity",
     "price": "price px limitprice orderprice pricelevel",
     "id": "id orderid oid orderno ordernumber orderref clordid clientorderid",
@@ -53,17 +57,21 @@ SIDES = {
     for word, name in _words(bid="bid bids buy buyer b", ask="ask asks sell seller offer offers a s").items()
 }
 SIGNS = {"1": Side.BID, "-1": Side.ASK}
+_FLAGS = {"true": Side.BID, "1": Side.BID, "false": Side.ASK, "0": Side.ASK}
+_ENUM = re.compile(r"^[A-Za-z]+\.(?=[A-Za-z])")
 _WHOLE = re.compile(r"\+?([-\u2212]?\d)([.,]0*)?(e\+?0+)?", re.ASCII | re.IGNORECASE)
 
 _ACTIONS = _words(
-    cancel="cancel canceled cancelled cxl",
+    cancel="cancel canceled cancelled cxl ordercanceled ordercancelled",
     delete="delete deleted remove removed orderdeleted",
     reduce="reduce reduced partialcancel",
     amend="amend amended modify modified change changed update updated replace replaced orderchanged",
-    trade="trade traded fill filled partialfill match matched execute executed execution",
+    trade="trade traded fill filled partialfill match matched execute executed execution orderexecuted orderfilled",
+    accept="orderaccepted",
 )
 _TYPES = _words(
-    limit="limit l lmt limitorder gtc day gfd new add added create created insert open place submit ordercreated",
+    limit="limit l lmt limitorder gtc day gfd new add added create created insert open place submit ordercreated "
+    "ordersubmitted",
     market="market mkt marketorder",
     ioc="ioc immediateorcancel fak fillandkill",
     fok="fok fillorkill",
@@ -90,8 +98,19 @@ def as_code(word: str) -> str:
     return found[1].replace("\u2212", "-") if (found := _WHOLE.fullmatch(word)) else word
 
 
+def member(word: str) -> str:
+    """`Side.BUY`, as Python prints an enum, is `BUY`."""
+    return _ENUM.sub("", word)
+
+
+def parse_flag(word: str) -> Side:
+    if side := _FLAGS.get(as_code(word).casefold()):
+        return side
+    raise InputError(f"{word!r} does not say whether the order buys; use true or false")
+
+
 def parse_side(word: str) -> Side:
     """Exchanges disagree on what 0 and 2 stand for, so those are refused."""
-    if side := SIDES.get(word.casefold()) or SIGNS.get(as_code(word)):
+    if side := SIDES.get(member(word).casefold()) or SIGNS.get(as_code(word)):
         return side
     raise InputError(f"side {word!r} is not known; use bid or buy, ask or sell")

@@ -1,7 +1,7 @@
 """A book's depth, as snapshots or their updates. Each price level is played as one order."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -192,21 +192,3 @@ class _Book:
                 f"{name} is read as depth, in {count(self._messages, 'message')}: each price level is one order."
                 + later * (self._messages > 1)
             )
-
-
-def levels_in(document: Mapping[str, Any]) -> list[dict[str, object]]:
-    """The rows of an exchange's answer such as `{"bids": [[price, amount]], "asks": []}`. Empty if it is not one."""
-    for _ in range(2):  # Kraken wraps it in "result" and the pair's name.
-        inner = document.get("result", next(iter(document.values())) if len(document) == 1 else None)
-        document = inner if isinstance(inner, Mapping) else document
-    if "orders" in document or not all(isinstance(document.get(side), list) for side in ("bids", "asks")):
-        return []
-    return [
-        {**_level_in(level), "side": side, "snapshot": "true"} for side in ("bids", "asks") for level in document[side]
-    ]
-
-
-def _level_in(level: object) -> Mapping[str, object]:
-    if isinstance(level, Mapping):
-        return level
-    return dict(zip(("price", "amount"), level if isinstance(level, list | tuple) else (level,), strict=False))

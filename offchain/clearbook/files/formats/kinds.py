@@ -63,6 +63,9 @@ class TableFormat(ABC):
         unread = [n for n, key in enumerate(header.keys) if key in UNREAD and n not in positions.values()]
         if unread:
             add_note(f"In {name}, these columns are not read: {', '.join(escaped(header.names[n]) for n in unread)}.")
+        for status in (escaped(header.names[n]) for n in unread if header.keys[n].endswith("status")):
+            if "id" in positions and "action" not in positions:
+                add_note(f"If {status} says what each row does to its order, give --columns action={status}.")
 
 
 class PairFormat(TableFormat):

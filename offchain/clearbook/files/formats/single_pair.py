@@ -10,10 +10,12 @@ from typing import Any
 
 from clearbook.errors import ClearbookError, InputError
 from clearbook.files.blocks import Block, Faults, filled, from_columns
+from clearbook.files.fills import Fills
 from clearbook.files.flow import ANY_PRICE, EMPTY, STRAY, Flow, Stamp, own_trader
 from clearbook.files.formats.kinds import PairFormat
 from clearbook.files.header import Columns, squeezed
-from clearbook.files.vocabulary import ACTIONS, ALIASES, SIDES, TYPES, Action, parse_side
+from clearbook.files.lookalikes import note_lookalikes
+from clearbook.files.vocabulary import ACTIONS, ALIASES, BUY_FLAGS, SIDES, TYPES, Action, member, parse_flag, parse_side
 from clearbook.orders.grid import widened
 from clearbook.orders.limit import Cancellation, LimitOrder, OrderType, Side
 from clearbook.quoting import escaped
@@ -21,13 +23,13 @@ from clearbook.quoting import escaped
 _ACTIONS = frozenset(Action)
 _KINDS = ("action", "type", "tif")
 _PART_CANCEL = "A cancel takes back its whole order, though it names a smaller amount; use the type reduce for a part"
-_FILLED = (
-    "A deletion with nothing left is played as a cancel, though the order was probably filled, so a venue with rounds "
-    "trades less than it would have"
-)
+_NO_PRICE = frozenset(("nan", "na", "none", "null", "inf", "-inf"))
 _DELETED_FIRST = "An order that the feed deletes before it creates it is cancelled as soon as it is placed"
 _REUSED = "An id that is used again stands for the newer order from then on"
-_TRADES = "Reports of trades are passed over, because each venue does its own matching"
+_REPORTS = {
+    Action.TRADE: "Reports of trades are passed over, because each venue does its own matching",
+    Action.ACCEPT: "Reports that an order was accepted are passed over",
+}
 
 
 class SinglePairTable(PairFormat):
@@ -51,7 +53,13 @@ class SinglePairTable(PairFormat):
         for block in filter(len, blocks):
             parser.parse(block)
         if not faults:
+            parser.fills.finish()
             self.note_columns()
+            note_lookalikes(self.file.name, self.table, flow.rows)
+
+    def side_of(self, word: str) -> Side:
+        is_flag = squeezed(self.table.name_of("side") or "") in BUY_FLAGS
+        return parse_flag(word) if is_flag else parse_side(word)
 
 
 def _looks_like_order(cells: Mapping[str, str]) -> bool:
@@ -69,6 +77,7 @@ class _Parser:
         self._is_ours = all(table.name_of(name) == name for name in source.columns.required) and (
             table.name_of("trader") == "trader" or "action" not in table.positions
         )
+        self.fills = Fills(flow)
         self._spellings: dict[str, str] = {}
         self._deleted_first: dict[str, Stamp] = {}
 
@@ -129,12 +138,15 @@ class _Parser:
         unknown = set()
 
         def parse(word: str) -> OrderType | Action:
-            if not word or squeezed(word) in words:
-                return words[squeezed(word) if word else "limit"]
+            if (key := squeezed(member(word)) if word else "limit") in words:
+                return words[key]
             if may_be_anything:
                 unknown.add(word)
                 return OrderType.LIMIT
-            raise InputError(f"{theirs} {word!r} is not known; use {', '.join(OrderType)}, cancel, reduce or amend")
+            raise InputError(
+                f"{theirs} {word!r} is not known; use {', '.join(OrderType)}, cancel, reduce or amend, "
+                f"or hide the column with --columns {name}="
+            )
 
         kinds = block.convert(block.cells[name], parse)
         for word, origin in zip(block.cells[name], block.origins(), strict=True) if unknown else ():
@@ -153,12 +165,17 @@ class _Parser:
             traders = [self._source.trader] * len(block)
         else:
             traders = list(map(own_trader, ids, block.numbers))
-        sides = block.convert(block.column("side"), lambda word: parse_side(filled(word, "side")))
+        sides = block.convert(block.column("side"), lambda word: self._source.side_of(filled(word, "side")))
         block.require("amount")
         amounts = block.decimals("amount", self._notation)
         have_amounts = all(amounts)
         if self._is_ours and not have_amounts:
             block.convert(block.column("amount"), lambda text: self._notation.positive(text, "amount"))
+        if OrderType.MARKET in kinds:  # A simulator writes `nan` or `inf` for no limit.
+            block.cells["price"] = [
+                "" if kind is OrderType.MARKET and text.casefold() in _NO_PRICE else text
+                for kind, text in zip(kinds, block.cells["price"], strict=True)
+            ]
         prices = block.decimals("price", self._notation)
         any_price = [False] * len(block)
         for index in [] if all(prices) else [index for index, price in enumerate(prices) if not price]:
@@ -229,8 +246,8 @@ class _Parser:
             f"{block.prefix}{block.lines[index]}",
             block.times[index] if block.times else None,
         )
-        if action is Action.TRADE:
-            flow.remark(_TRADES, stamp[1])
+        if action in _REPORTS:
+            flow.remark(_REPORTS[action], stamp[1])
             return
         if not order_id:
             raise InputError(f"the {action} has no id; give the id of an earlier order")
@@ -250,23 +267,26 @@ class _Parser:
             self._amend(stamp, order, cells["side"][index], amount, cells["price"][index])
         else:
             if amount:
-                self._remark_on_amount(action, order, amount, stamp[1])
+                self._remark_on_amount(action, order, amount, stamp)
             flow.cancel(stamp, order)
 
     def _amend(self, stamp: Stamp, order: LimitOrder, side: str, amount: str, price: str) -> None:
-        if side and parse_side(side) is not order.side:
+        if side and self._source.side_of(side) is not order.side:
             raise InputError("an amend cannot change the order's side; cancel the order, and place another")
         if not (amount or price):
             raise InputError("the amend has neither an amount nor a price; give it one, or both")
         new_amount = self._notation.number(amount, "amount") if amount else None
         # A feed repeats the zero of an order with no limit, or writes one for a price that stays.
         read = self._notation.positive if self._is_ours and not order.any_price else self._notation.number
-        self._flow.amend(stamp, order, new_amount, (read(price, "price") or None) if price else None)
+        new_price = (read(price, "price") or None) if price else None
+        if not self._is_ours and new_amount is not None and new_price in (None, self._flow.price(order)):
+            self.fills.shrink(stamp, order, new_amount)
+        self._flow.amend(stamp, order, new_amount, new_price)
 
-    def _remark_on_amount(self, action: Action, order: LimitOrder, text: str, origin: str) -> None:
+    def _remark_on_amount(self, action: Action, order: LimitOrder, text: str, stamp: Stamp) -> None:
         with suppress(InputError):  # A cancel needs no amount, so it may hold anything there.
             amount = self._notation.number(text, "amount")
             if action is Action.DELETE and not amount:
-                self._flow.remark(_FILLED, origin)
+                self.fills.empty(stamp, order)
             elif 0 < amount < self._flow.left(order):
-                self._flow.remark(_PART_CANCEL, origin)
+                self._flow.remark(_PART_CANCEL, stamp[1])

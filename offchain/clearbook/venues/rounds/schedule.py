@@ -67,7 +67,8 @@ ONE_ROUND = Schedule()
 def in_time_order(rows: Sequence[Any]) -> Sequence[Any]:
     if any(row.time is None for row in rows):
         raise InputError(
-            "--round-seconds needs each row's time; add a `time` column, or name it with --columns time=NAME"
+            "--round-seconds needs each row's time; add a `time` column, or name it with --columns time=NAME, "
+            "or leave out --round-seconds to play one round"
         )
     if any(later.time < earlier.time for earlier, later in pairwise(rows)):
         add_note("Some times go backwards, so the rows were sorted by time.")

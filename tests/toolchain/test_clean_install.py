@@ -129,7 +129,7 @@ def test_ape_projects_work_with_only_the_wheel(work, monkeypatch):
                 monkeypatch.setenv(name, url)
             trade_with_the_template(run, "ethereum:local:foundry")
             monkeypatch.chdir(default_project(work / "mine"))
-            assert run("ape", "run", "launch", "--network", "ethereum:local:foundry").count("deployed at") == 2
+            assert run("ape", "run", "launch", "--network", "ethereum:local:foundry").count("deployed at 0x") == 2
         finally:
             devnet.terminate()
 

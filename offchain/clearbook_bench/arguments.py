@@ -63,6 +63,7 @@ def shared(benchmark: Benchmark) -> Callable[[Command], Command]:
 class Arguments(Outputs):
     venues: str | None
     queue: Sequence[str] = ()
+    variant: Sequence[str] = ()
     orders: str | None
     hardfork: str
     gas_limit: int | None
@@ -72,16 +73,19 @@ class Arguments(Outputs):
 
     def plan(self, benchmark: Benchmark) -> Plan:
         venues = chosen("--venues", self.venues, benchmark.venues)
-        if self.queue and "lissy" not in venues:
-            raise click.UsageError("--queue is for the lissy venue; add it to --venues.")
-        queues, sources = _queues(self.queue)
-        self.check(*sources)
+        if (self.queue or self.variant) and "lissy" not in venues:
+            flag = "--queue" if self.queue else "--variant"
+            raise click.UsageError(f"{flag} is for the lissy venue; add it to --venues.")
+        queues, sources = _queues(self.queue or ["list-mapping"] * bool(self.variant))
+        variants, variant_sources = _variants(self.variant)
+        self.check(*sources, *variant_sources)
         return Plan(
             forks=chosen("--hardfork", self.hardfork, benchmark.forks),
             orders=sizes(benchmark.orders if self.orders is None else self.orders),
             istanbul_orders=sizes(self.orders or benchmark.istanbul_orders or benchmark.orders),
             venues=venues,
             queues=queues,
+            variants=variants,
             gas_limit=self.gas_limit,
             seed=self.seed,
             pricing=self._pricing(),
@@ -167,3 +171,15 @@ def _queues(given: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
     taken = [*known, "call", "call-signed", "book", "batch", "batch-signed", *(name for _, name in own.values())]
     queues |= {name if taken.count(name) == 1 else choice: choice for choice, (_, name) in own.items()}
     return queues, [file for file, _ in own.values()]
+
+
+def _variants(given: Sequence[str]) -> tuple[dict[str, str], list[Path]]:
+    """The variants by their labels, and the files of the user's own. These join the paper's unless some are named."""
+    from clearbook.venues.lissy.variants import VARIANTS, own_variant
+
+    choices = list(dict.fromkeys(choice for text in given for choice in _split(text) or [text]))
+    own = {choice: found for choice in choices if (found := own_variant(choice))}
+    variants = {name: name for name in [choice for choice in choices if choice not in own] or ["paper"]}
+    taken = [*VARIANTS, *(name for _, name in own.values())]
+    variants |= {name if taken.count(name) == 1 else choice: choice for choice, (_, name) in own.items()}
+    return variants, [file for file, _ in own.values()]

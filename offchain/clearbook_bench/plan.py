@@ -1,7 +1,7 @@
 """What a benchmark is asked to measure."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from clearbook.chain.limits import GAS_CAP
@@ -53,6 +53,8 @@ class Plan:
     pricing: Pricing | None
     l1_data: bool = False
     """Whether `bench close` adds what each call's data would cost on L1, if it were sent to Arbitrum."""
+    variants: Mapping[str, str] = field(default_factory=lambda: {"paper": "paper"})
+    """For `bench close`: each variant's label in the rows, and the choice that `variant_artifact` takes."""
 
     @property
     def notes(self) -> list[str]:

@@ -83,7 +83,7 @@ def test_the_table_has_a_column_for_each_size_and_lines_for_each_fork(bench):
     lines = bench(
         "close --venues call --orders 4,2 --workloads paper --hardfork cancun,istanbul --no-table5"
     ).splitlines()
-    assert [line for line in lines if line.startswith("Gas")] == ["Gas on the paper workload, cancun and istanbul"]
+    assert [line for line in lines if line.startswith("Gas")] == ["Gas on the ladder workload, cancun and istanbul"]
     assert lines[2].split() == ["design", "rules", "2", "orders", "4", "orders"]
     assert [line.split()[1:3] for line in lines if line.startswith("call")] == [
         ["cancun", "close"],

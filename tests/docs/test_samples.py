@@ -41,7 +41,7 @@ import yaml
 
 import clearbook
 from clearbook.toolchain.compiler import compile_sources
-from clearbook.venues.lissy.queues import _REMAPPINGS, _with_own_imports
+from clearbook.toolchain.own import _REMAPPINGS, _with_own_imports
 from docs.blocks import ROOT, blocks_of, pages, without_uv
 from docs.parsing import check_line, check_mention
 from docs.reader import Reader

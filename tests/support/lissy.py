@@ -6,7 +6,7 @@ from support.raw import BID, ETHER, Raw, fixed, on_grid
 
 ROUND = 3600
 GRACE = 86400
-VARIANTS = {**lissy.VARIANTS, "approval": "ApprovalLissyMarket", "bond": "BondLissyMarket"}
+VARIANTS = lissy.VARIANTS
 
 
 class RawLissy(Raw):

@@ -57,6 +57,8 @@ class Tester:
                     "gasUsed": header.gas_used,
                     "baseFeePerGas": header.base_fee_per_gas,
                 }
+            case "eth_getCode", [address, "latest"]:
+                return tester.get_code(address)
             case "eth_getBalance", [address, tag]:
                 return self._vm(tag).state.get_balance(to_bytes(address))
             case "eth_getTransactionCount", [address, tag]:

@@ -1,7 +1,7 @@
 """`clearbook.compare`: one file of orders on several venues and round lengths."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_UP, Context, Decimal
 from functools import reduce
 from typing import Any, cast
@@ -46,6 +46,8 @@ def compare(
     quote_decimals: int = 18,
     lot: Number | None = None,
     tick: Number | None = None,
+    queue: str | None = None,
+    variant: str | None = None,
     columns: ColumnChoice | None = None,
     encoding: str | None = None,
     symbol: str | None = None,
@@ -58,10 +60,12 @@ def compare(
     Gas is measured on a devnet, unless `chain` is false. A long file's is estimated from rounds with about `gas_sample`
     transactions for each row; None plays every round. A `ClearbookWarning` says what was assumed or sampled.
     With `signed`, the venues that take signed orders get them in a relay's bundles, which changes only the gas.
-    `lot` and `tick` are for the single-pair venues, as in `preview`. The last three are as for `read_orders`.
+    `lot` and `tick` are for the single-pair venues, as in `preview`, and `queue` and `variant` for Lissy's market, as
+    in its `deploy`. The last three are as for `read_orders`.
     """
     plan = Plan.of(venues, round_seconds, {"BASE": base_decimals, "QUOTE": quote_decimals}, lot=lot, tick=tick)
     plan = replace(plan, carry=carry, chain=chain, signed=signed, gas_sample=gas_sample)
+    plan = plan.with_design(queue=queue, variant=variant)
     return play_all(with_options(orders, columns, encoding, symbol), plan)
 
 
@@ -72,6 +76,8 @@ class Plan:
     decimals: Mapping[str, int]
     pair_options: Mapping[str, Any]
     """For the players of the single-pair venues."""
+    design: Mapping[str, str] = field(default_factory=dict)
+    """For the venues that have these among their `design_options`."""
     carry: bool = True
     chain: bool = True
     signed: bool = False
@@ -82,6 +88,14 @@ class Plan:
     def __post_init__(self) -> None:
         if self.gas_sample is not None and (type(self.gas_sample) is not int or self.gas_sample < 1):
             raise InputError("the sample for gas is a whole number of transactions, above zero")
+
+    def with_design(self, **options: str | None) -> "Plan":
+        design = {name: value for name, value in options.items() if value is not None}
+        for name in design:
+            if not any(name in venue.design_options for venue in self.venues):
+                takers = [each for each in registry.BUILT_IN if name in registry.get(each).design_options]
+                raise InputError(f"a {name} is for the {' or '.join(takers)} venue; add that to the venues")
+        return replace(self, design=design)
 
     @classmethod
     def of(cls, venues: Any, round_seconds: Any, decimals: Mapping[str, int], **pair_options: Any) -> "Plan":
@@ -145,6 +159,11 @@ class _Trial:
         self._notes.give({venue.name for venue in (self._reference, *self._plan.venues)})
         for venue in filter(lambda each: each.remark, self._plan.venues):
             add_note(f"{venue.name}: {venue.remark}")
+        for venue in self._plan.venues:
+            if chosen := [
+                f"{name} {value}" for name, value in self._plan.design.items() if name in venue.design_options
+            ]:
+                add_note(f"{venue.name}: It has the {' and the '.join(chosen)}.")
         if self._plan.signed and (direct := [each.name for each in self._plan.venues if not each.desk_class]):
             add_note(f"No relay sends the orders of {' and '.join(direct)}, so signing changes nothing there.")
         trades = [trade for each in designs for trade in each.trades]
@@ -166,7 +185,8 @@ class _Trial:
         self._stage(f"playing {design_name(venue.name, seconds)}", None)
         plan = self._plan
         schedule = Schedule(self._slice_seconds()) if venue.continuous else Schedule(seconds, plan.carry)
-        options = {} if venue.multi_token else plan.pair_options
+        options = {} if venue.multi_token else dict(plan.pair_options)
+        options |= {name: value for name, value in plan.design.items() if name in venue.design_options}
         with collecting_notes() as notes:
             player = venue.player(self._rows, decimals=plan.decimals, schedule=schedule, **options)
             player.play()

@@ -29,6 +29,8 @@ class Venue(Protocol):
     """Whether orders trade as they arrive, so that it has no round length."""
     remark: str | None = None
     """What a reader of `compare` needs to know of its rules."""
+    design_options: Sequence[str] = ()
+    """Those of its player's options that `compare` passes on."""
     contracts: Sequence[str] = ()
     """The contracts whose ABIs `clearbook export` writes."""
     interfaces: Sequence[str] = ()

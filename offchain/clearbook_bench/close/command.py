@@ -8,14 +8,27 @@ import click
 from clearbook_bench.arguments import Arguments, Benchmark, chosen, shared
 from clearbook_bench.close.drivers import DRIVERS
 from clearbook_bench.close.tables import close_tables
-from clearbook_bench.workloads.pair import WORKLOADS
+from clearbook_bench.workloads.pair import SHOWN_AS
 
 _CLOSE = Benchmark(tuple(DRIVERS), orders="10,100,304,1000", istanbul_orders="10,40,100")
 
 
 @click.command(short_help="The gas of a close against the number of orders, for each design.")
 @shared(_CLOSE)
-@click.option("--workloads", default=",".join(WORKLOADS), show_default=True, metavar="A,B", help="The books to send.")
+@click.option(
+    "--variant",
+    multiple=True,
+    metavar="V",
+    help="A variant of Lissy's market, or your own as path/Mine.sol:Mine, which joins the paper's. Repeat it, or use "
+    "commas. The queue is then list-mapping by default.",
+)
+@click.option(
+    "--workloads",
+    default=",".join(SHOWN_AS.values()),
+    show_default=True,
+    metavar="A,B",
+    help="The books to send. ladder is also called paper, as it is in the rows of --json and --csv.",
+)
 @click.option(
     "--table5/--no-table5",
     "table_5",
@@ -31,11 +44,14 @@ def close(workloads: str, table_5: bool | None, l1_data: bool, **given: Any) -> 
     On call-signed and batch-signed a relay sends the orders, and a submit is an order's share of its bundle.
     """
     arguments = Arguments(**given)
-    plan, books = replace(arguments.plan(_CLOSE), l1_data=l1_data), chosen("--workloads", workloads, WORKLOADS)
-    from clearbook_bench.close.own_queues import check_own_queues
+    keys = {name: key for key, shown in SHOWN_AS.items() for name in (shown, key)}
+    plan = replace(arguments.plan(_CLOSE), l1_data=l1_data)
+    books = list(dict.fromkeys(keys[name] for name in chosen("--workloads", workloads, keys)))
+    from clearbook_bench.close.own_queues import check_own_queues, check_own_variants
     from clearbook_bench.close.run import jobs
     from clearbook_bench.workers import run_jobs
 
     check_own_queues(plan)
+    check_own_variants(plan)
     rows = run_jobs(jobs(plan, books, table_5))
     arguments.publish_gas("close", plan, rows, close_tables(rows, plan.pricing))

@@ -1,11 +1,16 @@
 """How `bench close` runs each venue. To add one, write its driver and name it in `DRIVERS`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from clearbook.toolchain.compiler import Artifact
 
 ROUND_SECONDS = 86_400
+_FEE_WEI = 10**12
 
 Invocation = tuple[str, Sequence[Any]]
 """A function's name and its arguments."""
@@ -15,6 +20,8 @@ Invocation = tuple[str, Sequence[Any]]
 class Driver:
     queue: str | None = None
     """The choice that `queue_artifact` takes."""
+    variant: str | None = None
+    """The choice that `variant_artifact` takes. None is the driver's own contract."""
 
     harness: ClassVar[str]
     """The class that plays books, as `module:Class`, since it is slow to import. See `Harness`."""
@@ -31,6 +38,19 @@ class PairDriver(Driver, ABC):
 
     harness = "clearbook_bench.close.harness:PairHarness"
     contract: ClassVar[str]
+
+    def built(self, *, istanbul: bool) -> "Artifact":
+        from clearbook.toolchain.compiler import artifact
+
+        return artifact(self.contract, istanbul=istanbul)
+
+    def fee(self, *, istanbul: bool) -> int:
+        """Wei for each order."""
+        return 0
+
+    def bond(self, *, istanbul: bool) -> Callable[[int], int] | None:
+        """What an ask of some amount locks, if its tokens stay in the wallet until the close."""
+        return None
 
     @abstractmethod
     def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
@@ -76,11 +96,28 @@ class Lissy(PairDriver):
     contract = "LissyMarket"
     has_queue = True
 
+    def built(self, *, istanbul: bool) -> "Artifact":
+        from clearbook.venues.lissy.variants import variant_artifact
+
+        return variant_artifact(self.variant, istanbul=istanbul) if self.variant else super().built(istanbul=istanbul)
+
+    def fee(self, *, istanbul: bool) -> int:
+        from clearbook.venues.lissy.variants import takes_fee
+
+        return _FEE_WEI * takes_fee(self.built(istanbul=istanbul))
+
+    def bond(self, *, istanbul: bool) -> Callable[[int], int] | None:
+        from clearbook.venues.lissy.variants import UNFUNDED, bond_of, nearest_variant
+
+        variant = nearest_variant(self.built(istanbul=istanbul).bytecode)
+        return partial(bond_of, variant) if variant in UNFUNDED else None
+
     def parameters(self, most_orders: int, *, istanbul: bool) -> Sequence[Any]:
         from clearbook.venues.lissy.queues import queue_artifact  # `--help` lists the venues, and needs no compiler.
 
         assert self.queue is not None
-        return (ROUND_SECONDS, ROUND_SECONDS, most_orders), queue_artifact(self.queue, istanbul=istanbul).bytecode
+        rules, fee = (ROUND_SECONDS, ROUND_SECONDS, most_orders), self.fee(istanbul=istanbul)
+        return rules, queue_artifact(self.queue, istanbul=istanbul).bytecode, *([fee] if fee else [])
 
     def opening(self) -> list[Invocation]:
         return [("openMarket", ())]

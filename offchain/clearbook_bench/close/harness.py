@@ -1,5 +1,6 @@
 """Plays a book of orders on one market, from the first order to the last claim, and records the gas."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -60,7 +61,8 @@ class PairHarness:
 
     def __init__(self, chain: Chain, venue: PairDriver, most_orders: int) -> None:
         istanbul = chain.fork == "istanbul"
-        token, market = artifact("TestToken", istanbul=istanbul), artifact(venue.contract, istanbul=istanbul)
+        token, market = artifact("TestToken", istanbul=istanbul), venue.built(istanbul=istanbul)
+        self._fee, self._bond = venue.fee(istanbul=istanbul), venue.bond(istanbul=istanbul)
         self._chain, self._venue = chain, venue
         self._token_abi, self._abi = Abi(token.abi), Abi(market.abi)
         self._token = chain.deploy(token, "BASE", 18, [], 0)
@@ -73,6 +75,7 @@ class PairHarness:
         chain, venue = self._chain, self._venue
         chain.restore()
         self._fund(book)
+        self._post_bonds(book)
         opening = chain.send_all([self._message(OPERATOR, each) for each in venue.opening()])
         orders, submits, gas = self._place(book, limit)
         chain.skip(ROUND_SECONDS)
@@ -104,11 +107,20 @@ class PairHarness:
         self._chain.send_all(
             [Message(OPERATOR, self._token, mint) for mint in mints]
             + [Message(seller, self._token, approval) for seller in sellers]
-            + [Message(seller, self._market, tokens) for seller in sellers]
-            + [Message(trader, self._market, ether, _FUNDS) for trader, side in newcomers if side == "bid"]
+            + [Message(seller, self._market, tokens) for seller in sellers if not self._bond]
+            + [Message(trader, self._market, ether, _FUNDS) for trader, side in newcomers if side == "bid" or self._fee]
         )
         self._funded.update(newcomers)
         self._chain.save()
+
+    def _post_bonds(self, book: Sequence[PairOrder]) -> None:
+        """To the atom, since the close would use any free balance in place of the wallet."""
+        bonds: Counter[str] = Counter()
+        for order in book:
+            if self._bond and order.side == "ask":
+                bonds[self._address(order.trader)] += self._bond(int(order.amount * ONE))
+        if deposits := [self._message(seller, ("deposit", (self._token, atoms))) for seller, atoms in (+bonds).items()]:
+            self._chain.send_all(deposits)
 
     def _require_trade(self, book: Sequence[PairOrder]) -> None:
         """A close that matched nothing would pass for a cheap one."""

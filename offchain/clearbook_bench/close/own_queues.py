@@ -1,9 +1,10 @@
-"""The check of the queues that a user brings."""
+"""The check of the queues and the variants that a user brings."""
 
 from clearbook.chain.devnet import devnet
 from clearbook.chain.network import node_of
 from clearbook.venues.lissy.queue_check import check_queue
 from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
+from clearbook.venues.lissy.variants import own_variant, variant_artifact
 from clearbook_bench.plan import Plan
 from clearbook_cli.terminal import output
 
@@ -19,3 +20,10 @@ def check_own_queues(plan: Plan) -> None:
             with devnet() as net:
                 check_queue(node_of(net), built)
             output.note(f"{label} sorts correctly.")
+
+
+def check_own_variants(plan: Plan) -> None:
+    """Refuse a user's variant that does not compile or is no Lissy market, before anything is measured."""
+    for choice in filter(own_variant, plan.variants.values()):
+        for istanbul in {fork == "istanbul" for fork in plan.forks}:
+            variant_artifact(choice, istanbul=istanbul)

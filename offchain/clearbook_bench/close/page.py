@@ -9,15 +9,16 @@ from clearbook_bench.plan import Plan
 from clearbook_bench.results.charts import lines
 from clearbook_bench.results.method import method
 from clearbook_bench.results.rows import Row, design, designs, select, values_of
+from clearbook_bench.workloads.pair import SHOWN_AS
 from clearbook_cli.report import drawing
 from clearbook_cli.report.bars import Bars, bars
 from clearbook_cli.report.drawing import BLUE, ORANGE, PALE, Draw, plot
 from clearbook_cli.report.page import Heading, Part, Plot, Table, render
 
 _WORKLOADS = (
-    "Every order is for one token against ETH, and every pair trades. On the paper workload, one trader asks N down to "
-    "1 and another bids N+1 up to 2N. On the distinct workload each order has a new trader, who asks 1 to 100 or bids "
-    "101 to 200. A close fits if it goes through when it is sent with the cap as its gas limit."
+    "Every order is for one token against ETH, and every pair trades. On the ladder workload, one trader asks N down "
+    "to 1 and another bids N+1 up to 2N. On the distinct workload each order has a new trader, who asks 1 to 100 or "
+    "bids 101 to 200. A close fits if it goes through when it is sent with the cap as its gas limit."
 )
 
 
@@ -31,7 +32,7 @@ def page(plan: Plan, rows: Sequence[Row]) -> str:
         "batch-signed a relay sends the orders, and a submit is an order's share of its bundle."
     ]
     for workload in values_of(rows, "workload"):
-        parts.append(Heading(f"The {workload} workload"))
+        parts.append(Heading(f"The {SHOWN_AS[workload]} workload"))
         parts += [[plot(*panel) for panel in _panels(plan, rows, fork, workload)] for fork in plan.forks]
         parts += tables.workload_tables(rows, workload, plan.pricing)
         for fork in plan.forks:
@@ -59,7 +60,7 @@ def _panels(plan: Plan, rows: Sequence[Row], fork: str, workload: str) -> list[t
         series = designs(select(rows, measure, fork=fork, workload=workload))
         return lines(series, "orders", "orders", log=log, limit=limit, pricing=plan.pricing)
 
-    case = f"({workload} workload, {fork})"
+    case = f"({SHOWN_AS[workload]} workload, {fork})"
     return [
         (f"Gas per close {case}", chart("close", "xy", plan.limit(fork)))
         if select(rows, "close")
@@ -91,7 +92,7 @@ def _limits(plan: Plan, rows: Sequence[Row], fork: str) -> Iterator[Plot]:
             series.append(Bars(AUTHORS, ORANGE, theirs))
         series.append(Bars(PAPER, PALE, {name: each.most_pairs for name, each in paper.items()}))
         if any(ours.values.values()):
-            yield bars(f"Most pairs, {workload} workload", "pairs", series)
+            yield bars(f"Most pairs, {SHOWN_AS[workload]} workload", "pairs", series)
     if lifted := select(rows, "close_1000_pairs", fork=fork):
         ours = _ours(lifted, fork)
         quoted = {name: each.close_1000_pairs for name, each in PAPER_TABLE_5.items() if name in ours.values}
@@ -107,5 +108,5 @@ def _reference_tables() -> Iterator[Table]:
     yield Table(
         "The authors' code (reference measurements of commit 3f54b88e, Prague)",
         ["queue", "workload", "submit, mean", f"close, {AUTHORS_ORDERS} orders", f"most pairs in {GAS_CAP:,} gas"],
-        [[*case, *figures] for case, figures in references.AUTHORS_CODE.items()],
+        [[queue, SHOWN_AS[workload], *figures] for (queue, workload), figures in references.AUTHORS_CODE.items()],
     )

@@ -41,6 +41,11 @@ PAPER_TABLE_5 = {
     "list-mapping": Table5(86, 5_433_259, 62_774_170, 547_466),
 }
 
+TABLE_5_NOTE = (
+    "The paper's figures are quoted. They are for the ladder workload, under the rules and the gas limit of 2020 "
+    "(11,741,495)."
+)
+
 PAPER_TABLE_6 = {
     "heap-dynamic": 1_544,
     "heap-static": 1_402,

@@ -16,7 +16,7 @@ from clearbook_bench.close.search import most_that_fit
 from clearbook_bench.plan import Plan
 from clearbook_bench.results.rows import Dimension, Row, gas_row, if_past_limit, mean, past_limit
 from clearbook_bench.workers import Job
-from clearbook_bench.workloads.pair import WORKLOADS
+from clearbook_bench.workloads.pair import SHOWN_AS, WORKLOADS
 
 _TABLE_5_PAIRS = 1_000
 _MOST_PAIRS_TRIED = 2_500
@@ -33,24 +33,32 @@ class _Series:
     name: str
     label: str | None
     venue: Driver
+    variant: str | None = None
+    """Its label, unless it is the paper's."""
+
+    @property
+    def title(self) -> str:
+        design = " on ".join(filter(None, (self.variant, self.label or self.name)))
+        return f"{design}, {SHOWN_AS[self.workload]} workload, {self.fork}"
 
     def dimensions(self, orders: int | None) -> dict[str, Dimension]:
-        return {"venue": self.name, "queue": self.label, "fork": self.fork, "workload": self.workload, "orders": orders}
+        design = {"venue": self.name, "queue": self.label} | ({"variant": self.variant} if self.variant else {})
+        return {**design, "fork": self.fork, "workload": self.workload, "orders": orders}
 
 
 def jobs(plan: Plan, workloads: Sequence[str], table_5: bool | None) -> dict[str, Job]:
     """Table 5 is by default under every fork but Istanbul, where it takes many minutes."""
+    variants = [(None, None) if choice == "paper" else (label, choice) for label, choice in plan.variants.items()]
     every = [
-        _Series(plan, fork, workload, name, label, DRIVERS[name](queue))
+        _Series(plan, fork, workload, name, label, DRIVERS[name](queue, choice), variant)
         for fork in plan.forks
         for workload in workloads
         for name in plan.venues
+        for variant, choice in (variants if DRIVERS[name].has_queue else [(None, None)])
         for label, queue in (plan.queues.items() if DRIVERS[name].has_queue else [(None, None)])
     ]
     return {
-        f"{each.label or each.name}, {each.workload} workload, {each.fork}": partial(
-            _measure, each, each.fork != "istanbul" if table_5 is None else table_5
-        )
+        each.title: partial(_measure, each, each.fork != "istanbul" if table_5 is None else table_5)
         for each in sorted(every, key=lambda each: each.venue.closes_in_chunks)
     }
 
@@ -104,7 +112,7 @@ def _measure(series: _Series, table_5: bool) -> list[Row]:
             rows = [row for row in rows if row.name != "close_before_refund"]
         if not series.venue.has_close:
             return [row for row in rows if not row.name.startswith("close")]
-        if series.plan.l1_data and series.workload == "paper" and series.label in PAPER_TABLE_5:
+        if series.plan.l1_data and series.workload == "paper" and not series.variant and series.label in PAPER_TABLE_5:
             orders = 2 * PAPER_TABLE_5[series.label].most_pairs
             if isinstance(played := books.play(orders), Played):
                 rows += table_6_rows(played, series.dimensions(orders))

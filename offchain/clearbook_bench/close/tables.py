@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from clearbook_bench.close.references import PAPER_TABLE_5, PAPER_TABLE_6, TABLE_6_NOTE
+from clearbook_bench.close.references import PAPER_TABLE_5, PAPER_TABLE_6, TABLE_5_NOTE, TABLE_6_NOTE
 from clearbook_bench.plan import Pricing
 from clearbook_bench.results.rows import Row, design, designs, select, values_of
 from clearbook_bench.results.tables import cell_of, dollars_of, notes_of, size_names
+from clearbook_bench.workloads.pair import SHOWN_AS
 from clearbook_cli.report.page import Table
 from clearbook_cli.terminal.text import Cell
 
@@ -37,9 +38,9 @@ def workload_tables(rows: Sequence[Row], workload: str, pricing: Pricing | None)
         *notes_of(gas),
         *(f"{name}: there is no close, because orders trade as they arrive." for name in closeless),
     ]
-    yield _by_size(gas, f"Gas on the {workload} workload", _CLOSE_MEASURES, pricing, notes)
+    yield _by_size(gas, f"Gas on the {SHOWN_AS[workload]} workload", _CLOSE_MEASURES, pricing, notes)
     if data := [row for row in own if row.name in _L1_DATA_MEASURES]:
-        title = f"Estimated L1 data gas on Arbitrum, on the {workload} workload"
+        title = f"Estimated L1 data gas on Arbitrum, on the {SHOWN_AS[workload]} workload"
         yield _by_size(data, title, _L1_DATA_MEASURES, pricing, [])
 
 
@@ -82,11 +83,14 @@ def table_5(rows: Sequence[Row], fork: str) -> Table:
     workloads = values_of(most, "workload")
     lifted = {"close_1000_pairs": "close, 1,000 pairs", "whole_life_1000_pairs": "order's whole life"}
     lifted = lifted if "paper" in workloads else {}
+    quoted = {"most_pairs": "the paper's pairs", "close_1000_pairs": "the paper's close, 1,000 pairs"}
+    quoted = quoted if PAPER_TABLE_5.keys() & designs(most).keys() else {}
     body: list[list[Cell]] = [
         [
             name,
             *(cell_of(select(its_rows, "most_pairs", workload=workload)) for workload in workloads),
             *(cell_of(select(its_rows, measure)) for measure in lifted),
+            *(getattr(PAPER_TABLE_5.get(name), figure, None) for figure in quoted),
         ]
         for name, its_rows in designs(own).items()
         if select(its_rows, "most_pairs")
@@ -94,6 +98,9 @@ def table_5(rows: Sequence[Row], fork: str) -> Table:
     explained = most + [row for row in select(own, "close_1000_pairs") if row.value is None]
     notes = list(dict.fromkeys(f"{design(row)}: {row.note}." for row in explained if row.note))
     if lifted:
-        notes.append("The 1,000 pairs are on the paper workload, with the cap lifted.")
+        notes.append("The 1,000 pairs are on the ladder workload, with the cap lifted.")
+    if quoted:
+        notes.append(TABLE_5_NOTE)
     title = f"Most pairs that close within {most[0].dimensions['gas_limit']:,} gas, {fork} (the paper's Table 5)"
-    return Table(title, ["design", *(f"pairs, {workload}" for workload in workloads), *lifted.values()], body, notes)
+    header = ["design", *(f"pairs, {SHOWN_AS[workload]}" for workload in workloads), *lifted.values(), *quoted.values()]
+    return Table(title, header, body, notes)

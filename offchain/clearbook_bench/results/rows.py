@@ -58,8 +58,9 @@ def values_of(rows: Iterable[Row], dimension: str) -> list[Any]:
 
 
 def design(row: Row) -> str:
-    """The queue's name, or else the venue's."""
-    return str(row.dimensions.get("queue") or row.dimensions["venue"])
+    """The queue's name, or else the venue's. Any variant's comes before it."""
+    name, variant = row.dimensions.get("queue") or row.dimensions["venue"], row.dimensions.get("variant")
+    return f"{variant} on {name}" if variant else str(name)
 
 
 def designs(rows: Iterable[Row]) -> dict[str, list[Row]]:

@@ -37,6 +37,9 @@ def mostly_unfilled(orders: int, rng: random.Random) -> list[PairOrder]:
 
 
 WORKLOADS = {"paper": paper, "distinct": distinct}
+
+SHOWN_AS = {"paper": "ladder", "distinct": "distinct"}
+"""People see these names, since "paper" beside a figure reads as the paper's figure. The rows keep the keys."""
 """The books of `bench close`. Every order is for one token, and every pair trades."""
 
 

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from clearbook.venues.lissy.client import LissyMarket
 
 _QUEUES = "heap-dynamic, heap-static, heap-mapping, list, list-mapping (the default), or My.sol:MyQueue."
-_VARIANTS = "paper, cancellable, reopening, stepped, amortised, bounty, one-call, cleared or separate."
+_VARIANTS = (
+    "paper, cancellable, reopening, stepped, amortised, bounty, one-call, approval, bond, cleared, separate, "
+    "or Mine.sol:Mine."
+)
 
 
 class LissyRun(PairRun):
@@ -31,8 +34,8 @@ class LissyAdapter(CallAdapter):
     flags = (
         *CallAdapter.flags,
         Flag("--quote", "deploy", "it is ETH, and may be left out."),
-        Flag("--queue", "deploy run", _QUEUES, metavar="QUEUE"),
-        Flag("--variant", "deploy run", _VARIANTS, metavar="NAME"),
+        Flag("--queue", "deploy run compare", _QUEUES, metavar="QUEUE"),
+        Flag("--variant", "deploy run compare", _VARIANTS, metavar="NAME"),
         Flag("--max-orders", "deploy", "the most orders in a round. Default: 100.", type=int),
         Flag("--grace-seconds", "deploy", "from the deadline until a round can be voided. Default: 3600.", type=int),
     )

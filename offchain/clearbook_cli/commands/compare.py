@@ -11,6 +11,7 @@ from clearbook.files.source import OrderFile
 from clearbook.notes import add_note, notes_so_far
 from clearbook.orders.amounts import count
 from clearbook_cli import options
+from clearbook_cli.adapters.registry import venue_flags
 from clearbook_cli.terminal import files, output
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 @click.option("--decimals", default="", metavar="TOKEN=N,...", help="Like BASE=0,QUOTE=6. Default: 18.")
 @click.option("--lot", metavar="AMOUNT", help="On one pair, amounts are multiples of this. Default: 1e-9, or one atom.")
 @click.option("--tick", metavar="PRICE", help="On one pair, prices are multiples of this. Default: from the file.")
+@venue_flags("compare")
 @options.csv_file
 @options.report_file
 @options.plots
@@ -54,6 +56,7 @@ def compare(
     plots_folder: Path | None,
     plot_round: int | None,
     as_json: bool,
+    **design: str | None,
 ) -> None:
     """Compare venues and round lengths on one file: volume, waits, slippage, welfare and gas."""
     from clearbook.replay.comparing import Plan, play_all
@@ -64,7 +67,7 @@ def compare(
     files.check_plots(plots_folder, plot_round, report_file)
     plan = Plan.of(venues, round_seconds, options.for_pair(options.parse_decimals(decimals)), lot=lot, tick=tick)
     plan = replace(plan, carry=not no_carry, chain=not no_chain, gas_sample=_budget(gas_sample), shown_round=plot_round)
-    plan = replace(plan, signed=signed)
+    plan = replace(plan, signed=signed).with_design(**design)
     with output.progress() as stage:
         comparison = play_all(file or example_day(), plan, stage)
     designs = designs_of(comparison)

@@ -7,7 +7,7 @@ import pytest
 import clearbook
 from clearbook import LissyMarket
 from clearbook.chain.network import node_of
-from support.lissy import RawLissy
+from clearbook.chain.tokens import approval_call
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_what_the_market_would_refuse_sends_nothing(net, deploy, alice):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"variant": "bond"}, "there is no variant"),
+        ({"variant": "bonded"}, "there is no variant"),
         ({"queue": "tree"}, "there is no queue"),
         ({"max_orders": 0}, "cannot hold 0 orders"),
         ({"grace_seconds": 0}, "the grace period cannot last"),
@@ -93,9 +93,32 @@ def test_the_quote_is_ether(deploy, quote_token):
         deploy(quote=quote_token)
 
 
-def test_a_variant_with_unfunded_asks_is_left_to_its_abi(net):
-    with pytest.raises(clearbook.InputError, match="does not cover the 'approval' variant"):
-        LissyMarket.at(net, RawLissy.create(net, variant="approval").address)
+@pytest.mark.parametrize(("variant", "bond"), [("approval", 0), ("bond", Decimal("0.01"))])
+def test_unfunded_asks_stay_in_the_wallet_and_are_delivered(net, deploy, base_token, alice, bob, variant, bond):
+    market, held = deploy(variant=variant), base_token.balance_of(alice)
+    market.deposit("base", 1, sender=alice)
+    market.ask(2, 10, sender=alice, wait=False)
+    market.submit([{"side": "ask", "amount": 3, "price": 10}] * 2, sender=alice)
+    market.withdraw(sender=alice)
+    funds = market.balance(alice).base
+    assert (funds.wallet, funds.locked) == (held - 8 * bond, 8 * bond)
+    with pytest.raises(clearbook.InsufficientFunds):
+        market.ask(held - 7, 10, sender=alice)
+    market.ask(1, 10, sender=alice)
+    market.bid(9, 10, sender=bob)
+    assert close(net, market).volume == 9
+    assert "default" not in assert_history_adds_up(market, alice)
+    market.withdraw(sender=alice)
+    assert base_token.balance_of(alice) == held - 9
+
+
+def test_a_seller_who_defaults_sees_the_bond_go(net, deploy, base_token, alice, bob):
+    market = deploy(variant="bond")
+    ask, _ = market.ask(2, 10, sender=alice), market.bid(2, 10, sender=bob)
+    node_of(net).send(approval_call(base_token, alice, market.address, 0))
+    assert (close(net, market).volume, ask.filled) == (0, 0)
+    assert assert_history_adds_up(market, alice)[-2:] == ["default", "bond"]
+    assert market.history(alice)[-1].base == Decimal("-0.02")
 
 
 def test_cancel_and_replace(deploy, alice):

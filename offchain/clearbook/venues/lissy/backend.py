@@ -9,17 +9,20 @@ from clearbook.chain.logs.follower import View
 from clearbook.chain.logs.stream import Polling
 from clearbook.chain.network import Network, node_of
 from clearbook.chain.signers import Sender
+from clearbook.chain.tokens import Token, approval_calls
 from clearbook.chain.transactions import Call, Transaction
-from clearbook.errors import InputError, MarketFull, MarketNotOpen, Refused, RoundEnded
+from clearbook.chain.wire import to_bytes
+from clearbook.errors import MarketFull, MarketNotOpen, Refused, RoundEnded
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
+from clearbook.quoting import escaped
 from clearbook.venues.fills import Cursor
-from clearbook.venues.funding import Bundle
+from clearbook.venues.funding import Bundle, approve
 from clearbook.venues.ids import group_of, index_in_group, pack_id
 from clearbook.venues.lissy import events
 from clearbook.venues.lissy.errors import explain
 from clearbook.venues.lissy.record import LissyRecord
-from clearbook.venues.lissy.variants import REOPENING, VARIANTS
+from clearbook.venues.lissy.variants import REOPENING, UNFUNDED, VARIANTS, bond_of, nearest_variant
 from clearbook.venues.pair.backend import PairBackend
 from clearbook.venues.pair.history import Entry
 from clearbook.venues.pair.results import Fill
@@ -36,9 +39,13 @@ class LissyBackend(PairBackend):
     spare_slots = 9
 
     def __init__(self, net: Network, address: str) -> None:
-        self.variant: str = Contract(node_of(net), abi_of("ILissyMarket"), address).read("variant")
-        if self.variant not in VARIANTS:
-            raise InputError(f"the client does not cover the {self.variant!r} variant; call it through Ape or its ABI")
+        node = node_of(net)
+        self.name = escaped(Contract(node, abi_of("ILissyMarket"), address).read("variant"))
+        """What the contract calls itself."""
+        self.variant = self.name
+        """The one of ours as which it is used. A user's own may have any name, or have inherited the paper's."""
+        if self.name == "paper" or self.name not in VARIANTS:
+            self.variant = nearest_variant(to_bytes(node.rpc.request("eth_getCode", address, "latest")))
         self.contract_name = VARIANTS[self.variant]
         super().__init__(net, address, explain)
         rules: tuple[int, int, int] = self.contract.read("rules")
@@ -72,7 +79,14 @@ class LissyBackend(PairBackend):
         return self.contract.call("voidMarket", sender=sender, step="close")
 
     def opens_after(self, number: int) -> bool:
-        return number == 0 or self.variant in REOPENING
+        """Asked when no round is live. Only a trial can tell of a user's own variant."""
+        if number == 0 or self.variant in REOPENING:
+            return True
+        try:
+            self.contract.read("multicall", [self.contract.abi.encode("openMarket")], block="pending")
+        except Refused:
+            return False
+        return True
 
     def admit(self, orders: int, cancels: int) -> None:
         if cancels and self.variant != "cancellable":
@@ -122,7 +136,33 @@ class LissyBackend(PairBackend):
         return int(self.contract.read("refundable", owner, block=block)) if self.fee else 0
 
     def holdings(self, order: OrderSnapshot) -> tuple[tuple[int, int], tuple[int, int]]:
-        return self.terms.collateral(order.limit._replace(amount=order.limit.amount - order.filled)), (0, 0)
+        return self.collateral(order.limit._replace(amount=order.limit.amount - order.filled)), (0, 0)
+
+    def is_unfunded(self, limit: Limit) -> bool:
+        return limit.side is Side.ASK and self.variant in UNFUNDED
+
+    def collateral(self, limit: Limit) -> tuple[int, int]:
+        return (bond_of(self.variant, limit.amount), 0) if self.is_unfunded(limit) else super().collateral(limit)
+
+    def back(self, sender: Sender, limits: Sequence[Limit]) -> None:
+        """The free balance and the allowance together must cover every open ask, or the seller defaults."""
+        if asks := [limit.amount for limit in limits if self.is_unfunded(limit)]:
+            bonds = sum(bond_of(self.variant, amount) for amount in asks)
+            free, _ = self.free_balances(sender.address, "pending")
+            if (lacking := self._offered(sender) + sum(asks) + bonds - free) > 0:
+                approve(self.contract, self.base, sender, lacking)
+
+    def prepare_withdrawal(self, sender: Sender, token: Token | None) -> tuple[Bundle, Sequence[Token]]:
+        """Open asks may have counted on the free balance, so from here on the allowance covers them whole."""
+        if self.variant in UNFUNDED and token in (None, self.base) and (offered := self._offered(sender)):
+            resets, approvals = approval_calls(self.base, self.address, [(sender, offered)])
+            for call in (*resets, *approvals):
+                self.node.send(call)
+        return super().prepare_withdrawal(sender, token)
+
+    def _offered(self, sender: Sender) -> int:
+        (orders,) = self.live_orders([sender.address], "pending")
+        return sum(order.limit.amount for order in orders if order.limit.side is Side.ASK)
 
     def live_orders(self, owners: Sequence[str], block: int | str) -> list[list[OrderSnapshot]]:
         view = self.contract.follower.view_at(block) if isinstance(block, int) else self.sync()

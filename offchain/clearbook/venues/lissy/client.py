@@ -1,4 +1,4 @@
-"""The client of `LissyMarket.sol`, and of its variants in which every order is funded."""
+"""The client of `LissyMarket.sol`, and of its variants."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -15,6 +15,7 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import DEFAULT_MIN_PRICE, price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Terms
+from clearbook.toolchain.compiler import Artifact
 from clearbook.venues.arguments import require_seconds
 from clearbook.venues.ids import group_of
 from clearbook.venues.lissy.backend import LissyBackend
@@ -23,7 +24,7 @@ from clearbook.venues.lissy.events import live_orders
 from clearbook.venues.lissy.model import check_terms, match
 from clearbook.venues.lissy.queue_check import check_queue
 from clearbook.venues.lissy.queues import QUEUES, UNTIDY_QUEUES, queue_artifact
-from clearbook.venues.lissy.variants import variant_contract
+from clearbook.venues.lissy.variants import VARIANTS, check_variant, takes_fee, variant_artifact
 from clearbook.venues.pair.client import Market, OrderRef
 from clearbook.venues.pair.results import CloseResult, Level, Status
 from clearbook.venues.results import ClaimResult
@@ -40,7 +41,7 @@ class LissyMarket(Market[LissyBackend]):
     def __init__(self, net: Network, address: str) -> None:
         super().__init__(net, address)
         backend = self._backend
-        self.variant, self.max_orders = backend.variant, backend.max_orders
+        self.variant, self.max_orders = backend.name, backend.max_orders
         self.round_seconds, self.grace_seconds = backend.round_seconds, backend.grace_seconds
         self.fee = backend.terms.quote.tokens(backend.fee)
 
@@ -67,9 +68,10 @@ class LissyMarket(Market[LissyBackend]):
         """Deploy a market. Its first order opens it. The arguments that `CallMarket.deploy` has mean the same here.
 
         `queue` names one of the five, or is `path/My.sol:MyQueue`, which is first tested on a devnet of its own.
+        `variant` names one of ours, or is `path/Mine.sol:Mine`, a subclass of your own.
         Only the paper, cancellable and reopening variants take a `tick`.
         """
-        contract = variant_contract(variant, has_tick=tick is not None)
+        check_variant(variant, has_tick=tick is not None)
         if not isinstance(max_orders, int) or not 1 <= max_orders <= MAX_ORDERS:
             raise InputError(f"a round cannot hold {max_orders!r} orders; give 1 to {MAX_ORDERS:,}")
         rules = (
@@ -82,14 +84,16 @@ class LissyMarket(Market[LissyBackend]):
             raise InputError("Lissy's market trades an ERC-20 against ETH; make the token the base, and ETH the quote")
         terms = Terms.choose(*map(unit_of, tokens), lot=lot, min_order=min_order, min_price=min_price, tick=tick)
         check_terms(terms)
-        if (wei := terms.quote.atoms(fee, "fee")) and variant != "bounty":
+        contract: str | Artifact = VARIANTS.get(variant) or variant_artifact(variant)
+        has_fee = variant == "bounty" if isinstance(contract, str) else takes_fee(contract)
+        if (wei := terms.quote.atoms(fee, "fee")) and not has_fee:
             raise InputError("only the bounty variant charges a fee; choose it, or leave out the fee")
 
         built = queue_artifact(queue)
         if queue not in QUEUES | UNTIDY_QUEUES:
             with devnet() as scratch:
                 check_queue(node_of(scratch), built)
-        arguments = [rules, built.bytecode, *([wei] if variant == "bounty" else [])]
+        arguments = [rules, built.bytecode, *([wei] if has_fee else [])]
         return cls._deploy(net, contract, tokens, terms, *arguments, sender=sender, name=name)
 
     def open(self, *, sender: Sender) -> Transaction:

@@ -75,16 +75,23 @@ def fills(market: PairBackend, owner: str | None, last: Cursor, polling: Polling
 
 
 def history(market: PairBackend, owner: str, view: View) -> Iterator[Entry]:
-    own = view.events((*SHARED_EVENTS, *_CREDITS), owner)
+    own = view.events((*SHARED_EVENTS, *_CREDITS, "AskDefaulted"), owner)
     placed = {event.args["id"]: event for event in own if event.name == "OrderPlaced"}
     trades = view.events(("Trade",))
-    for event in sorted(own + trades, key=lambda event: (event.block, event.index)):
+    bonds = view.events(("BondSlashed",)) if market.contract.abi.topics("BondSlashed") else []
+    for event in sorted(own + trades + bonds, key=lambda event: (event.block, event.index)):
         args = event.args
         if event.name == "Trade":
             for order_id in (each for each in (args["bid"], args["ask"]) if each in placed):
                 fill = _snapshot(market, placed[order_id], OrderStatus.CLAIMED, args["amount"])
                 side, price = fill.limit.side, fill.limit.price
                 yield fill_entry("fill", event, order_id, side, fill.filled, fill.value, price)
+        elif event.name == "AskDefaulted":
+            yield Entry("default", event, order=args["id"])
+        elif event.name == "BondSlashed":
+            for party, sign in (("seller", -1), ("recipient", 1)):
+                if args[party] == owner:
+                    yield Entry("bond", event, base=sign * args["amount"], order=args["id"])
         elif event.name in _CREDITS:
             yield Entry(_CREDITS[event.name], event, quote=args.get("value", 0))
         else:

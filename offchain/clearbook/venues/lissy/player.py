@@ -10,7 +10,7 @@ from clearbook.orders.amounts import count
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
 from clearbook.venues.lissy.model import check_size, check_terms, match
-from clearbook.venues.lissy.variants import REOPENING
+from clearbook.venues.lissy.variants import REOPENING, VARIANTS, nearest_variant, variant_artifact
 from clearbook.venues.pair.auction import AuctionPlayer, Fill
 from clearbook.venues.rounds.placement import Action, Placement
 from clearbook.venues.rounds.results import RoundResult
@@ -25,6 +25,7 @@ class LissyPlayer(AuctionPlayer):
 
             check_options(queue, variant, has_tick=self.terms.grid.tick_size is not None)
         self._queue, self._variant = queue or "list-mapping", variant
+        self._can_cancel = False
 
     def play(self) -> None:
         """The default variant is the paper's, the cancellable one if a row cancels, or for rounds the reopening one."""
@@ -32,9 +33,16 @@ class LissyPlayer(AuctionPlayer):
         cancels = sum(each.is_cancelled for each in self.placements)
         default = "reopening" if len(self.rounds) > 1 else "cancellable" if cancels else "paper"
         self.options = {"queue": self._queue, "variant": (variant := self._variant or default)}
-        if len(self.rounds) > 1 and variant not in REOPENING:
+        self._can_cancel = variant == "cancellable"
+        if variant not in VARIANTS:
+            self._can_cancel = bool(cancels) and nearest_variant(variant_artifact(variant).bytecode) == "cancellable"
+            add_note(
+                f"The fills, prices and surplus are by Lissy's rules, not read from {variant}. On a devnet it must "
+                "fill the same amounts, and gives the gas and what each wallet gains."
+            )
+        elif len(self.rounds) > 1 and variant not in REOPENING:
             raise InputError(f"the {variant} variant has only one round; for several use {' or '.join(REOPENING)}")
-        if cancels and variant != "cancellable":
+        if cancels and not self._can_cancel:
             add_note(
                 f"Lissy's {variant} variant has no cancel, so an order is not sent in the round that cancels it, and "
                 f"costs no gas there ({count(cancels, 'order')})."
@@ -59,8 +67,8 @@ class LissyPlayer(AuctionPlayer):
         return None, [Fill(fronts[n], amount, fronts[n].offer.price) for *both, amount in trades for n in both]
 
     def transactions_in(self, round: RoundResult) -> int:
-        return super().transactions_in(round) if self.options.get("variant") == "cancellable" else round.orders
+        return super().transactions_in(round) if self._can_cancel else round.orders
 
     def plan(self, number: int) -> list[Action]:
-        can_cancel = self.options.get("variant") == "cancellable"
-        return [each for each in super().plan(number) if can_cancel or not each.placement.is_cancelled_in(number)]
+        actions = super().plan(number)
+        return [each for each in actions if self._can_cancel or not each.placement.is_cancelled_in(number)]

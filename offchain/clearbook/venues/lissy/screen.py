@@ -5,6 +5,7 @@ from decimal import Decimal
 from clearbook.chain.logs.follower import View
 from clearbook.chain.network import Network
 from clearbook.chain.transactions import Call
+from clearbook.errors import InputError
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import Side
 from clearbook.orders.terms import Limit
@@ -13,13 +14,15 @@ from clearbook.venues.lissy.backend import LissyBackend
 from clearbook.venues.lissy.client import LissyMarket
 from clearbook.venues.lissy.events import live_orders
 from clearbook.venues.lissy.model import match
+from clearbook.venues.lissy.variants import UNFUNDED
 from clearbook.venues.pair.screen.auction import AuctionScreen
 from clearbook.venues.pair.snapshot import OrderSnapshot
 from clearbook.venues.results import OrderStatus
-from clearbook.venues.screen.documents import Figure, MarketView
+from clearbook.venues.screen.documents import Fields, Figure, MarketView
 from clearbook.venues.screen.past import close_cost, latest_rounds
 from clearbook.venues.screen.protocol import ScreenOptions
 from clearbook.venues.screen.steps import Visitor
+from clearbook.venues.screen.vault import Draft
 
 _ABOUT = "Orders collect for a round. The best bid then meets the best ask, and each side trades at its own limit."
 _GAS = "A close settles every trade, so its gas grows with the orders that cross."
@@ -65,6 +68,11 @@ class LissyScreen(AuctionScreen):
             forms=self.forms(margin or self._latest_limit(log)),
         )
 
+    def draft(self, fields: Fields) -> Draft:
+        if self.backend.variant in UNFUNDED and Side.parse(fields.get("side", "")) is Side.ASK:
+            raise InputError("an ask here needs a standing approval, which the page does not keep; use `clearbook ask`")
+        return super().draft(fields)
+
     def close_call(self, sender: Visitor) -> Call:
         return self.backend.close_call(sender)
 
@@ -94,6 +102,8 @@ class LissyScreen(AuctionScreen):
             return f"It crossed in round {number}, at its own limit: {self.traded(order)}."
         if log.events(("MarketVoided",), None, number):
             return f"Round {number} was voided, since nobody closed it. What had not traded was freed."
+        if self.backend.variant in UNFUNDED and log.events(("AskDefaulted",), None, order.id):
+            return f"In round {number} its tokens could not be taken from your wallet, so the rest was dropped."
         if order.filled:
             return f"In round {number} {self.traded(order)}. Then no {other} was left within your limit."
         return f"When its turn came in round {number}, no {other} was left within your limit."

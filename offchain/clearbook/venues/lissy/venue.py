@@ -6,6 +6,7 @@ from clearbook.venues.protocol import Venue
 class LissyVenue(Venue):
     name = "lissy"
     remark = "Each side trades at its own limit, so traders gain no welfare. The block's fee recipient gets it."
+    design_options = ("queue", "variant")
     contracts = ("LissyMarket",)
     interfaces = ("IFixedTick", "ILissyMarket", "IPriorityQueue")
     client_class = "clearbook.venues.lissy.client:LissyMarket"

@@ -130,6 +130,13 @@ class PairBackend(VaultBackend):
         """The base and the quote that an order would take from the free balance now, without the fee."""
         return self.terms.collateral(limit)
 
+    def is_unfunded(self, limit: Limit) -> bool:
+        """Whether the order's tokens stay in the wallet until it trades."""
+        return False
+
+    def back(self, sender: Sender, limits: Sequence[Limit]) -> None:
+        """Check the wallet for those of these orders that are unfunded, and send the approval that they need."""
+
     def holdings(self, order: OrderSnapshot) -> tuple[tuple[int, int], tuple[int, int]]:
         """The base and quote that an order has locked, and those that a claim would free."""
         base, quote = self.terms.collateral(order.limit)

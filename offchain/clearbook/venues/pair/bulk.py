@@ -1,5 +1,6 @@
 """Sending the rows of an order file through the batched sender."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from clearbook.chain.node import Progress
@@ -25,8 +26,7 @@ def submit_rows(
     market.admit(len(limits), len(rows) - len(limits))
     sending = _RowSender(market, limits, accounts, progress)
     market.require_gas_money(accounts.values())
-    needs = market.terms.needs(rows, limits, key=lambda order: accounts[order.trader].address, fee=market.fee)
-    market.fund_accounts(accounts.values(), needs)
+    _fund(market, rows, limits, accounts)
     if accounts:
         market.open_for_orders(next(iter(accounts.values())))
 
@@ -41,6 +41,21 @@ def submit_rows(
         batch.append(row)
     sending.send(batch)
     return list(sending.placed.values())
+
+
+def _fund(
+    market: PairBackend, rows: Sequence[OrderRow], limits: Mapping[int, Limit], accounts: Mapping[str, Sender]
+) -> None:
+    needs = market.terms.needs(rows, limits, key=lambda order: accounts[order.trader].address, fee=market.fee)
+    unfunded: dict[str, list[Limit]] = defaultdict(list)
+    for row in rows:
+        if isinstance(row, LimitOrder) and market.is_unfunded(limits[row.number]):
+            unfunded[accounts[row.trader].address].append(limits[row.number])
+    senders = {account.address: account for account in accounts.values()}
+    for owner, asks in unfunded.items():
+        market.back(senders[owner], asks)
+        needs[owner] = sum(market.collateral(limit)[0] for limit in asks), needs[owner][1]
+    market.fund_accounts(accounts.values(), needs)
 
 
 def _check_rows(market: PairBackend, rows: Sequence[OrderRow], limits: Mapping[int, Limit]) -> None:

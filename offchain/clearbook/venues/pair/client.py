@@ -20,7 +20,7 @@ from clearbook.orders.amounts import Number
 from clearbook.orders.grid import price_from_fixed
 from clearbook.orders.limit import OrderType, Side
 from clearbook.orders.terms import Limit, Terms
-from clearbook.toolchain.compiler import artifact
+from clearbook.toolchain.compiler import Artifact, artifact
 from clearbook.venues.arguments import require_expiry, require_order_list
 from clearbook.venues.funding import Bundle
 from clearbook.venues.handle import require_same_market
@@ -216,7 +216,7 @@ class Market(VaultClient[P]):
     def _deploy(
         cls,
         net: Network,
-        contract_name: str,
+        market: str | Artifact,
         tokens: tuple[Token, Token],
         terms: Terms,
         *arguments: Any,
@@ -235,11 +235,12 @@ class Market(VaultClient[P]):
             terms.min_order,
             terms.grid.lowest,
         )
-        if terms.grid.tick_size:
-            contract_name, arguments = tick_sibling(contract_name), (terms.grid.step, *arguments)
+        if terms.grid.tick_size and isinstance(market, str):
+            market, arguments = tick_sibling(market), (terms.grid.step, *arguments)
 
         def send(deployer: Sender) -> tuple[str, Transaction]:
-            return contract.deploy(node_of(net), artifact(contract_name), given, *arguments, sender=deployer)
+            built = artifact(market) if isinstance(market, str) else market
+            return contract.deploy(node_of(net), built, given, *arguments, sender=deployer)
 
         return cls._deploy_and_record(net, send, {"base": base.address, "quote": quote.address}, sender, name)
 
@@ -247,7 +248,9 @@ class Market(VaultClient[P]):
         backend, owner = self._backend, require_signer(bundle.sender).address
         locked = [backend.collateral(limit) for limit in limits]
         needs = sum(base for base, _ in locked), sum(quote + backend.fee for _, quote in locked)
-        sent = backend.send_orders(bundle, steps, needs, wait=wait)
+        backend.back(bundle.sender, limits)
+        # The next approval counts the unfunded orders that are mined, so this one must be among them.
+        sent = backend.send_orders(bundle, steps, needs, wait=wait or any(map(backend.is_unfunded, limits)))
         return [Order(backend, owner, limit, (sent, index)) for index, limit in enumerate(limits)]
 
     def _id_to_cancel(self, order: OrderRef, owner: str) -> int:

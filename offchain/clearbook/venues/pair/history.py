@@ -20,8 +20,8 @@ class HistoryRow:
 
     `kind` is approve, deposit, withdraw, order, cancel, fill, expire (a claim of an order that did not trade), close,
     or unclaimed (a fill that waits for its claim, and so has no transaction). Lissy's market adds void, bounty,
-    refund and surplus (what the fee recipient gets), and the order book reduce and take (what an order traded as it
-    arrived). The call market adds fee, which an owner paid or a relay earned for a signed message.
+    refund, surplus (what the fee recipient gets), default and bond, and the order book reduce and take (what an order
+    traded as it arrived). The call market adds fee, which an owner paid or a relay earned for a signed message.
     A transaction's gas stands on its first row, and only if the trader sent it.
     """
 

@@ -98,7 +98,7 @@ def test_the_keeper_sends_the_solvers_solution(cli, net, exchange):
     [
         ("print('noise'); 1 / 0", 60, "mine:solve raised ZeroDivisionError"),
         ("import time; time.sleep(600)", 1, "mine:solve took over 1 s"),
-        ("return dict(prices=dict(WETH=2200, USDC=1), ranks=dict(WETH=0, USDC=0), orders=[])", 60, "is refused"),
+        ("return dict(prices=dict(WETH=2200, USDC=1), ranks=dict(WETH=0, USDC=0), orders=[])", 60, "and is not sent"),
         pytest.param("return None", 60, "left batch 1 to our prover", marks=pytest.mark.slow),
     ],
 )

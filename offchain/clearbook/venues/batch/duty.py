@@ -55,20 +55,19 @@ class BatchDuty:
         """It gets at most half of what is left of the window, so that our prover has the rest."""
         if self._asked.get(batch) == (state.deadline, state.orders):
             return
-        problem, lanes = Problem(self._listing, self._ledger, batch), self._settlement.lanes
-        instance, seconds = problem.instance, (problem.state.window_end - lanes.node.now()) / 2
-        if problem.state.phase is not BatchPhase.PROVING:  # A rival, or the time spent on an earlier batch, ended it.
-            return
-        self._asked[batch] = state.deadline, state.orders
+        self._asked[batch], lanes = (state.deadline, state.orders), self._settlement.lanes
         try:
+            problem = Problem(self._listing, self._ledger, batch)
+            if problem.state.phase is not BatchPhase.PROVING:  # A rival or the clock has ended it since.
+                return
+            instance, seconds = problem.instance, (problem.state.window_end - lanes.node.now()) / 2
             if (answer := solver.solve(instance, seconds)) is None:
                 yield Action("solve", f"{solver.name} left batch {batch} to our prover")
                 return
             self._settlement.offer(problem.to_send(answer, lanes.senders[0].address), problem.state)
         except ClearbookError as error:
-            fault = (
-                f"{solver.name} {error}" if isinstance(error, SolverFailed) else f"{solver.name} is refused: {error}"
-            )
+            verb = "" if isinstance(error, SolverFailed) else "gave no usable solution: "
+            fault = f"{solver.name} {verb}{error}"
             yield Action("warning", f"batch {batch} falls to our prover, since {fault}")
             return
         yield Action("solve", f"{solver.name} solved batch {batch}")

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -135,27 +136,18 @@ def test_a_file_fills_as_the_model_does_and_the_fills_resume_from_any_cursor(net
         assert book.quote.balance_of(account) - 10**6 == expected.changes[name].quote
 
 
-def test_following_fills_survives_a_reorg(net, book, alice, bob):
+def test_following_fills_survives_a_reorg(net, book, alice, bob, monkeypatch):
     first = book.ask(1, 10, sender=alice)
-    fork = net.snapshot()
+    forks = [net.snapshot()]
     book.cancel(first, sender=alice)
     book.ask(1, 9, sender=alice)
-    node = node_of(net)
-    polls, head = [], node.head
 
-    def reorg_on_the_second_poll():
-        polls.append(None)
-        if len(polls) == 2:
-            node.head = head
-            net.revert(fork)
-            book.bid(Decimal("0.5"), 10, sender=bob)
-        return head()
+    def reorg_between_polls(_seconds):
+        net.revert(forks.pop())  # A second pause means that the fill was missed.
+        book.bid(Decimal("0.5"), 10, sender=bob)
 
-    node.head = reorg_on_the_second_poll
-    try:
-        fill = next(book.fills(owner=alice, follow=True, poll_seconds=0))
-    finally:
-        del node.head
+    monkeypatch.setattr("clearbook.chain.logs.stream.time", SimpleNamespace(sleep=reorg_between_polls))
+    fill = next(book.fills(owner=alice, follow=True))
     assert (fill.order_id, fill.amount, fill.price) == (first.id, Decimal("0.5"), 10)
 
 

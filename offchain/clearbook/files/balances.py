@@ -9,7 +9,7 @@ from clearbook.files.reader import read_table
 from clearbook.files.source import OrderFile
 from clearbook.orders.amounts import from_atoms
 
-_COLUMNS = Columns(required=("trader", "token", "amount"))
+_COLUMNS = Columns(required=("trader", "token", "amount"), can_be_chosen=False)
 
 
 def read_balances(file: Path, encoding: str | None = None) -> Funds:

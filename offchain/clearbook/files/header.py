@@ -85,6 +85,8 @@ class Columns:
     """The order of the columns, if the format is saved with no header."""
     other_formats: Mapping[tuple[str, ...], str] = field(default_factory=dict)
     """The columns that identify another format, and the error message for a file that has them."""
+    can_be_chosen: bool = True
+    """Whether `--columns` applies to such a file."""
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -140,10 +142,12 @@ class Columns:
                 if set(signature) <= set(header.names):
                     raise header.fault(advice)
             cause = f"the column {missing[0]} is" if len(missing) == 1 else f"the columns {', '.join(missing)} are"
-            raise header.fault(
-                f"{cause} missing; it has {header.listed()}; name the columns {', '.join(self.required)}, "
-                f"or say which they are, like {self.suggest(header)}"
-            )
+            cure = f"start it with the line {self.example}"
+            if self.can_be_chosen:
+                cure = (
+                    f"name the columns {', '.join(self.required)}, or say which they are, like {self.suggest(header)}"
+                )
+            raise header.fault(f"{cause} missing; it has {header.listed()}; {cure}")
         if unknown := [ours for ours in header.chosen if ours not in self.known]:
             raise header.fault(
                 f"--columns sets {quoted(unknown[0])}, which is not one of {', '.join(self.known)}; write ours=theirs"

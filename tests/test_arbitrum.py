@@ -93,7 +93,9 @@ def test_every_venue_by_the_scripts_and_by_the_commands(net, base_token, quote_t
     printed = through_ape(net.url, {name: f"{line} {LOCAL}" for name, line in lines.items()})
 
     for venue in VENUES:
-        assert "alice holds 1000001.5 WETH" in printed[f"{venue} script"]
+        # On the batch exchange she is the prover too. She gets the commission back, but not what rounding leaves.
+        held = "1000001.499999999703144973" if venue == "batch" else "1000001.5"
+        assert f"alice holds {held} WETH" in printed[f"{venue} script"]
         assert ("an estimated" in printed[f"{venue} script"]) == (venue != "book")
         assert json.loads(printed[f"{venue} withdraw --json"])["amounts"]["WETH"] == "2"
 

@@ -15,7 +15,7 @@ BAD_ORDER_GAS, FULL_LEVEL_GAS = 40_000, 160_000
 
 
 @pytest.fixture(scope="module", params=[{}, {"tick": "0.01", "min_price": "0.01"}], ids=["five digits", "a tick size"])
-def world(clearbook_devnet, request):
+def signed_market(clearbook_devnet, request):
     net = clearbook_devnet
     snapshot = net.snapshot()
     tokens = net.token("B", balance=0), net.token("Q", decimals=6, balance=0)
@@ -27,8 +27,8 @@ def world(clearbook_devnet, request):
 
 
 @pytest.fixture
-def market(world, net):
-    return world
+def market(signed_market, net):
+    return signed_market
 
 
 @pytest.fixture
@@ -156,7 +156,7 @@ def test_an_order_too_large_for_its_level_costs_no_more_than_is_stated(market, s
     assert sent.gas_used - send().gas_used < FULL_LEVEL_GAS
 
 
-@pytest.mark.parametrize("world", [{}], indirect=True)
+@pytest.mark.parametrize("signed_market", [{}], indirect=True)
 def test_gas_snapshot(net, market, send, relay, alice, bob, gas_snapshot):
     def bundle(first_nonce):
         sides = [(alice, BID, 2010), (bob, ASK, 1990)]

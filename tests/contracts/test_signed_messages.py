@@ -18,7 +18,7 @@ BURNS_ALL_GAS = "0xfe"
 
 
 @pytest.fixture(scope="module")
-def world(clearbook_devnet):
+def signed_market(clearbook_devnet):
     net = clearbook_devnet
     snapshot = net.snapshot()
     quote = net.token("Q", decimals=6, permit=True)
@@ -30,9 +30,9 @@ def world(clearbook_devnet):
 
 
 @pytest.fixture
-def market(world, net):
+def market(signed_market, net):
     """Ether against a token with a permit. Alice has deposited both."""
-    return world
+    return signed_market
 
 
 @pytest.fixture

@@ -47,6 +47,9 @@ class PairView:
             if any(self.funds(owner)):
                 self.market.withdraw(sender=owner)
 
+    def is_empty(self):
+        return self.holdings() == (0, 0)
+
     def holdings(self):
         return self.token.balance_of(self.market.address), self.net.ether.balance_of(self.market.address)
 
@@ -97,6 +100,11 @@ class Batch(PairView):
     def balances(self, owner):
         both = self.market.balance(owner)
         return both[self.token.symbol], both["ETH"]
+
+    def is_empty(self):
+        """A prover is paid at most the commission, so what rounding leaves beyond it stays: an atom, or a billionth."""
+        tokens, ether = self.holdings()
+        return tokens <= Decimal(10) ** -min(self.token.decimals, 9) and ether <= Decimal("1e-9")
 
 
 class Rollup(Batch):

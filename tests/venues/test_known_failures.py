@@ -62,7 +62,7 @@ def test_each_who_shares_a_fill_is_paid_what_was_shown_down_to_the_last(net, ven
         venue.leave(trader)
         paid = [earlier - now for earlier, now in zip(before, venue.holdings(), strict=True)]
         assert paid in ([tokens, ether], [tokens - lot, ether + lot * Decimal("1.2345")])
-    assert venue.holdings() == (0, 0)
+    assert venue.is_empty()
 
 
 @only("call", "lissy", "book")
@@ -168,7 +168,7 @@ def test_the_gas_of_a_withdrawal_and_its_claim_is_that_of_the_receipts(net, venu
         reported += rollup.claim(sender=alice).gas_used
     blocks = [node.block(number) for number in range(sent[0].block, node.head() + 1)]
     assert reported == sum(int(block["gasUsed"], 16) for block in blocks)
-    assert venue.holdings() == (0, 0)
+    assert venue.is_empty()
 
 
 @only("call", "lissy")

@@ -39,7 +39,7 @@ def test_a_trade_from_wallet_to_wallet(listing, alice, bob, habit, decimals):
     assert venue.funds(alice)[1] == pytest.approx(100, rel=venue.slack, abs=0)
     venue.leave(alice, bob, venue.closer)
     assert venue.token.balance_of(bob) == pytest.approx(MILLION, rel=venue.slack, abs=0)
-    assert venue.holdings() == (0, 0)
+    assert venue.is_empty()
 
 
 def test_what_arrives_after_a_transfer_fee_is_credited_and_traded(listing, alice, bob):
@@ -56,7 +56,7 @@ def test_what_arrives_after_a_transfer_fee_is_credited_and_traded(listing, alice
     venue.leave(alice, bob, venue.closer)
     assert bought == pytest.approx(198, rel=venue.slack, abs=0)
     assert venue.token.balance_of(bob) == pytest.approx(bought * Decimal("0.99"), abs=Decimal("1e-18"))
-    assert venue.holdings() == (0, 0)
+    assert venue.is_empty()
 
 
 @pytest.mark.parametrize(

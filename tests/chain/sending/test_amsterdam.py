@@ -23,9 +23,14 @@ pytestmark = pytest.mark.hardhat
 
 
 @pytest.fixture(scope="module")
-def net():
+def amsterdam():
     with Hardhat("amsterdam", keys=[each.key for each in devnet_accounts()]) as node:
         yield clearbook.connect(node.url)
+
+
+@pytest.fixture
+def net(amsterdam):
+    return amsterdam
 
 
 def pair(net):

@@ -24,10 +24,10 @@ _CLOSE = Benchmark(tuple(DRIVERS), orders="10,100,304,1000", istanbul_orders="10
 )
 @click.option(
     "--workloads",
-    default=",".join(SHOWN_AS.values()),
+    default=",".join(SHOWN_AS),
     show_default=True,
     metavar="A,B",
-    help="The books to send. ladder is also called paper, as it is in the rows of --json and --csv.",
+    help="The books to send. Tables and plots show paper as ladder, which is taken here too.",
 )
 @click.option(
     "--table5/--no-table5",

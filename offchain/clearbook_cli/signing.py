@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Signing:
     url: str
-    max_fee: str
+    max_fee: dict[str, str]
+    """By token: one command may pay in several, and in one that the user did not name."""
     waits: bool
 
 
@@ -34,7 +35,7 @@ def signed_options(command: options.Command) -> options.Command:
 
     @click.option("--signed", is_flag=True, help="Sign a message for a relay to send, and spend no ETH.")
     @click.option("--relay", envvar="CLEARBOOK_RELAY", metavar="URL", help="With --signed: a `serve --account`.")
-    @click.option("--max-relay-fee", metavar="AMOUNT", help="The most to pay it, in the token spent. Default: 0.")
+    @click.option("--max-relay-fee", metavar="TOKEN=AMOUNT,...", help="The most to pay it for a message. Default: 0.")
     @click.option("--no-wait", is_flag=True, help="With --signed: stop once the relay has saved the message.")
     @wraps(command)
     def with_signing(signed: bool, relay: str | None, max_relay_fee: str | None, no_wait: bool, **rest: Any) -> Any:
@@ -43,7 +44,8 @@ def signed_options(command: options.Command) -> options.Command:
             raise click.UsageError("--relay, --max-relay-fee and --no-wait need --signed.")
         if signed and not relay:
             raise click.UsageError("--signed needs a relay: give --relay URL, or set CLEARBOOK_RELAY.")
-        return command(signing=Signing(str(relay), max_relay_fee or "0", not no_wait) if signed else None, **rest)
+        max_fee = options.parse_amounts(max_relay_fee or "", "fee", "0.05")
+        return command(signing=Signing(str(relay), max_fee, not no_wait) if signed else None, **rest)
 
     return cast(options.Command, with_signing)
 
@@ -104,9 +106,11 @@ class SignedTrader:
 
     def _document(self, message: "Message", fate: "Fate") -> dict[str, Any]:
         from clearbook.chain.tokens import unit_of
+        from clearbook.venues.funding import EVERYTHING
 
         backend, order_id = self._backend, message.fields.get("order", fate.order_id)
         token = backend.held[backend.index_of(message.fee_token)]
+        atoms = int(message.fields["amount"]) if message.kind in ("Deposit", "Withdrawal") else None
         return {
             "id": None if order_id is None else hex(int(order_id)),
             "label": None if order_id is None else backend.label(order_id),
@@ -117,6 +121,7 @@ class SignedTrader:
             "nonce": message.nonce,
             "expiry": message.expiry,
             "token": token.symbol,
+            "amount": None if atoms is None or atoms == EVERYTHING else unit_of(token).tokens(atoms),
             "fee": unit_of(token).tokens(message.fee),
             "hash": fate.transaction,
         }
@@ -129,4 +134,6 @@ def _in_words(document: dict[str, Any]) -> str:
         what, nonce = document["kind"].lower(), document["nonce"]
         return f"The relay has saved the {what}, {cost}. Until it lands, `clearbook kill {nonce}` makes it void."
     verb = {"Order": "Placed", "Cancel": "Cancelled", "Deposit": "Deposited", "Withdrawal": "Withdrew"}
-    return f"{verb[document['kind']]} {document['label'] or document['token']} through the relay, {cost}."
+    amount = "all free" if document["amount"] is None else plain(document["amount"])
+    what = document["label"] or f"{amount} {document['token']}"
+    return f"{verb[document['kind']]} {what} through the relay, {cost}."

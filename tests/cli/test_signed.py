@@ -49,10 +49,11 @@ def test_a_wallet_with_no_ether_trades_by_the_commands(cli, net, tokens, carol, 
     market = clearbook.CallMarket.deploy(net, base=tokens[0], quote=tokens[1], round_seconds=3600, name="call")
     with relaying(net, fees={"USDC": 1, "WETH": 0}) as site:
         monkeypatch.setenv("CLEARBOOK_RELAY", site.url)
-        assert "asks a fee of 1 USDC" in cli.refused("deposit 100 USDC --signed")
-        signed = "--signed --max-relay-fee 1"
+        assert "give --max-relay-fee USDC=1" in cli.refused("deposit 100 USDC --signed")
+        assert "asks a fee of 1 USDC" in cli.refused("deposit 100 USDC --signed --max-relay-fee WETH=1")
+        signed = "--signed --max-relay-fee usdc=1"
         assert "deposit first" in cli.refused(f"bid 2 10 {signed}")
-        assert cli(f"deposit 100 USDC {signed}") == "Deposited USDC through the relay, for a fee of 1 USDC.\n"
+        assert cli(f"deposit 100 USDC {signed}") == "Deposited 100 USDC through the relay, for a fee of 1 USDC.\n"
         cli(f"bid 3 9 {signed}")
         assert [each["status"] for each in cli.json(f"cancel --all {signed}")["messages"]] == ["done"]
         placed = cli.json(f"bid 2 10.00001 --round-prices {signed}")
@@ -62,7 +63,7 @@ def test_a_wallet_with_no_ether_trades_by_the_commands(cli, net, tokens, carol, 
         market.ask(2, 10, sender=bob)
         net.skip(3600)
         market.close(sender=bob)
-        cli(f"withdraw {signed}")
+        assert "Withdrew all free WETH through the relay, for no fee." in cli(f"withdraw {signed}")
     assert [token.balance_of(carol) for token in (*tokens, net.ether)] == [2, 75, 0]
 
 
@@ -104,6 +105,7 @@ def test_mistakes_with_signed_messages_are_named(cli, order_file, monkeypatch):
         ("bid 1 1 --signed", 2, "needs a relay"),
         ("cancel --all --relay unset://", 2, "need --signed"),
         ("bid 1 1 --signed --relay unset:// --replace 1", 1, "cancel first"),
+        ("withdraw --signed --relay unset:// --max-relay-fee 0.05", 2, "like USDC=0.05"),
         ("kill", 2, "or --all"),
         ("serve --fee USDC=1", 2, "need --account"),
         (f"run {order_file('ann,bid,1,1')} --venue book --signed", 1, "has no relayed orders"),

@@ -1,7 +1,7 @@
 """A trader's side of a relay."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from http import HTTPStatus
@@ -38,6 +38,7 @@ class RelayClient:
 
     `order`, `cancel`, `deposit` and `withdraw` build a message on the relay's terms, sign it, and return it once the
     relay has saved it. They pay the fee that the relay asks, if that is at most `max_fee` of the message's token.
+    `max_fee` may also map tokens to amounts, and is then 0 for any other token.
     """
 
     def __init__(self, market: Any, url: str) -> None:
@@ -48,17 +49,25 @@ class RelayClient:
         self._session = requests.Session()
         self._session.trust_env = urlsplit(url).hostname not in {"127.0.0.1", "localhost", "::1"}
 
-    def order(self, *terms: Any, sender: Sender, max_fee: Number = 0, **options: Any) -> Message:
+    def order(self, *terms: Any, sender: Sender, max_fee: Number | Mapping[str, Number] = 0, **options: Any) -> Message:
         """It takes the arguments of the market's `signed.order`."""
         desk: Any = self._desk
         return self._give(desk.order, terms, options, sender, max_fee)
 
-    def cancel(self, order: Any, *, sender: Sender, max_fee: Number = 0, expiry: int | None = None) -> Message:
+    def cancel(
+        self, order: Any, *, sender: Sender, max_fee: Number | Mapping[str, Number] = 0, expiry: int | None = None
+    ) -> Message:
         """Cancel an order that has landed."""
         return self._give(self._desk.cancel, (order,), {"expiry": expiry}, sender, max_fee)
 
     def deposit(
-        self, token: Addressable, amount: Number, *, sender: Sender, max_fee: Number = 0, expiry: int | None = None
+        self,
+        token: Addressable,
+        amount: Number,
+        *,
+        sender: Sender,
+        max_fee: Number | Mapping[str, Number] = 0,
+        expiry: int | None = None,
     ) -> Message:
         """It signs the token's permit too, if the market's allowance falls short."""
         return self._give(self._desk.deposit, (token, amount), {"expiry": expiry}, sender, max_fee)
@@ -70,7 +79,7 @@ class RelayClient:
         *,
         sender: Sender,
         to: Addressable | None = None,
-        max_fee: Number = 0,
+        max_fee: Number | Mapping[str, Number] = 0,
         expiry: int | None = None,
     ) -> Message:
         """Withdraw an amount of a token, or all that is free once the sender's orders are claimed."""
@@ -102,7 +111,7 @@ class RelayClient:
         terms: tuple[Any, ...],
         options: dict[str, Any],
         sender: Sender,
-        max_fee: Number,
+        max_fee: Number | Mapping[str, Number],
     ) -> Message:
         owner = require_signer(sender).address
         answer = self._ask(f"/relay?owner={owner}")
@@ -116,9 +125,15 @@ class RelayClient:
         token = self._backend.held[self._backend.index_of(message.fee_token)]
         if (fee := fees.get(token.address)) is None:
             raise Refused(f"the relay takes no fee in {token.symbol}; send this directly, or use another relay")
+        if isinstance(max_fee, Mapping):
+            by_place = {self._backend.index_of(name): most for name, most in max_fee.items()}
+            max_fee = by_place.get(self._backend.index_of(token.address), 0)
         if fee > unit_of(token).atoms(max_fee, "fee"):
             asked = plain(unit_of(token).tokens(fee))
-            raise Refused(f"the relay asks a fee of {asked} {token.symbol}; to pay it, allow a max fee of {asked}")
+            raise Refused(
+                f"the relay asks a fee of {asked} {token.symbol}; to pay it, give "
+                f"--max-relay-fee {token.symbol}={asked}, or max_fee in Python"
+            )
         message = self._desk.sign(replace(message, fee=fee), sender)
         try:
             self.send(message)

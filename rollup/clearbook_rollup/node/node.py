@@ -30,6 +30,7 @@ from clearbook_rollup.node.prover import Prover
 from clearbook_rollup.node.replica import Replica
 from clearbook_rollup.node.service import Service
 from clearbook_rollup.node.settings import POSTING_ROLES, Settings
+from clearbook_rollup.node.snapshot_sources import is_url
 from clearbook_rollup.node.store import Store
 from clearbook_rollup.node.wallet import Wallet
 from clearbook_rollup.rpc.api import Api, NotSynced
@@ -79,6 +80,8 @@ class RollupNode:
             engine = parts.enter_context(Engine(self.parameters, place.engine if place else None))
             self._replica = replica = Replica(rollup, engine, store, blobs.source, settings, log, for_disputes=stakes)
             parts.callback(replica.close)
+            if settings.snapshot and not is_url(settings.snapshot):
+                replica.start_from_snapshot()  # Another node may recover, but a bad file would be tried for ever.
             self._traces = traces = Traces(replica)
             parts.callback(traces.close)
             self._parts = parts.pop_all()

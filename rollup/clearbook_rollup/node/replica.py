@@ -111,14 +111,18 @@ class Replica:
             with self._changing():
                 self.invalidate()
                 self._bases.align()
-        if self._snapshot_source and not (self.store.checkpoints() or self.store.base.epoch):
-            self._adopt_snapshot(self._snapshot_source, at_least=1)
+        self.start_from_snapshot()
         snapshot = self._execute(self._follower.read())
         if snapshot.unread and self._get_past(snapshot):
             snapshot = self._execute(self._follower.read())
         self._prune(snapshot)
         if snapshot.unread:
             raise snapshot.unread
+
+    def start_from_snapshot(self) -> None:
+        """If it was given one, and has read nothing yet."""
+        if self._snapshot_source and not (self.store.checkpoints() or self.store.base.epoch):
+            self._adopt_snapshot(self._snapshot_source, at_least=1)
 
     def _execute(self, snapshot: Snapshot) -> Snapshot:
         epoch = self.rollup.epoch_at(snapshot.now)

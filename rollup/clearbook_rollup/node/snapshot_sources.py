@@ -12,9 +12,13 @@ from clearbook_rollup.rpc.values import SNAPSHOT_PAGE_BYTES
 from clearbook_rollup.rpc.views import SnapshotPage
 
 
+def is_url(source: str | Path) -> bool:
+    return isinstance(source, str) and "://" in source
+
+
 def read_snapshot(source: str | Path, *, for_disputes: bool) -> bytes:
-    if isinstance(source, str) and "://" in source:
-        with closing(NodeClient(source)) as node:
+    if is_url(source):
+        with closing(NodeClient(str(source))) as node:
             return download(node, for_disputes=for_disputes).data
     try:
         if not (path := Path(source)).is_file():

@@ -6,6 +6,8 @@ from clearbook.errors import InputError, NodeError
 from clearbook_rollup.engine import snapshots
 from clearbook_rollup.l1.blob_sources import AnvilBlobs, BlobUnavailable
 from clearbook_rollup.node import service, snapshot_sources
+from clearbook_rollup.node.node import RollupNode
+from clearbook_rollup.node.settings import Settings
 from clearbook_rollup.rpc.api import NotSynced
 from clearbook_rollup.rpc.server import Server
 from clearbook_rollup.rpc.views import Landing
@@ -76,6 +78,18 @@ def test_only_l1_says_what_a_snapshot_is(market, tmp_path, monkeypatch):
         for source in file, server.url:
             with pytest.raises(InputError, match="the limit is 100"):
                 market.start(None, snapshot=source)
+
+
+def test_a_bad_file_stops_a_new_node_from_starting_and_its_folder_takes_a_good_one(market, tmp_path):
+    market.confirm_all()
+    good = snapshot_sources.download(market.start(None).api, for_disputes=False)
+    file, folder = tmp_path / "state", tmp_path / "node"
+    for data, words in (good.data[:-1], "not as long"), (b"{}", "other kind of file"):
+        file.write_bytes(data)
+        with pytest.raises(InputError, match=words):
+            RollupNode(market.net, market.rollup.address, folder=folder, settings=Settings(snapshot=file))
+    file.write_bytes(good.data)
+    assert market.start(None, folder=folder, snapshot=file).api.status().pruned == good.epoch > 0
 
 
 def test_a_node_that_sends_short_pages_is_given_up(market, monkeypatch):

@@ -68,6 +68,8 @@ def test_a_wallet_trades_from_an_empty_market_to_its_withdrawal(page, site, wall
     wallet.answers = [REJECT]
     submit(page, "Would fill if it closed now1.5 WETH", amount="1,5")
     status(page, "You declined in your wallet")
+    notice, button = (page.locator(each).bounding_box() for each in (".toast", "[type=submit]"))
+    assert notice["y"] + notice["height"] <= button["y"]
     assert not wallet.sent
     press(page, "Try again")
     done(page)

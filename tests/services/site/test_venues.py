@@ -72,6 +72,28 @@ def test_call_market(serve, net, pair, alice, bob):
     assert "too little ETH" in Trader(visit, net, poor(pair["base"])).refusal("deposit", token="WETH", amount="1")
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_close_that_carried_late_orders_is_shown_apart(serve, net, pair, alice, bob, version):
+    def deploy():
+        return clearbook.CallMarket.deploy(net, **pair, round_seconds=3600)
+
+    market = (deploy if version > 1 else deploying_version_1()(deploy))()
+    market.ask(1, 2000, sender=bob)
+    net.skip(3600)
+    alone = market.close(sender=bob)
+    market.ask(1, 2000, sender=bob)
+    net.skip(3600)
+    if version > 1:
+        unfunded = market.signed.sign(market.signed.order("bid", 1, 2000, owner=alice), alice)
+        market.signed.relay([unfunded], sender=bob)
+    else:
+        market.bid(1, 2000, sender=alice)
+    late = market.last_round().close_gas
+    view = Trader(serve(), net, alice).view()
+    assert view["panels"]["gas"]["rows"] == [[1, alone.gas_used, None], [1, None, late]]
+    assert view["figures"]["Gas for close + late orders"] == late
+
+
 def poor(token):
     token.mint(account := Account.from_key(b"\x07" * 32), 1)
     return account
@@ -84,10 +106,9 @@ def test_lissy(serve, net, base_token, alice, bob):
     trader.do("order", side="bid", amount="3", price="0,5")  # It opens the round, and deposits ETH.
     assert trader.order("open")["buttons"] == []
     market.ask(1, "0.4", sender=bob)
-    assert (
-        by_label(trader.plan("order", side="ask", amount="5", price="0.5")["facts"])["Would fill if it closed now"]
-        == "2"
-    )
+    facts = by_label(trader.plan("order", side="ask", amount="5", price="0.45")["facts"])
+    assert (facts["Would fill if it closed now"], facts["Against a bid of"]) == ("2", "0.5")
+    assert by_label(trader.plan("order", side="bid", amount="1", price="900")["facts"])["Against an ask of"] == "0.4"
     assert trader.view(lambda view: view["panels"]["curves"]["crossing"])["panels"]["curves"]["crossing"] == [
         "0.45",
         "1",

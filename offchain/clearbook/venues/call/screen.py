@@ -16,6 +16,7 @@ from clearbook.venues.call.desk import limit_of
 from clearbook.venues.ids import group_of
 from clearbook.venues.pair.screen.auction import AuctionScreen
 from clearbook.venues.pair.snapshot import OrderSnapshot
+from clearbook.venues.record.results import ClosedRound
 from clearbook.venues.results import OrderStatus
 from clearbook.venues.screen.documents import Figure, MarketView
 from clearbook.venues.screen.past import close_cost, latest_rounds
@@ -25,8 +26,8 @@ from clearbook.venues.signed.message import Message
 
 _ABOUT = "Orders collect for a round, and all that cross then trade at one price."
 _GAS = (
-    "A close searches a tree of prices, so its gas does not grow with the number of orders. A late order closes the "
-    "round too, and its own gas then counts here."
+    "A close searches a tree of prices, so its gas depends on how they are spread, and not on the number of orders. "
+    "A late order or bundle closes the round too. Such a close includes their gas, and is plotted apart."
 )
 
 
@@ -39,6 +40,8 @@ class CallScreen(AuctionScreen):
         self.use_relay(options.relay, self._read_order)
         self._now = self.market.status()
         self._levels: list[Limit] = []
+        self._had_orders: dict[str | None, bool] = {}
+        """For each closing transaction that is shown."""
 
     def view(self) -> MarketView:
         now, rounds, atoms = self.market.status(), latest_rounds(self.market), self.base.atoms
@@ -49,6 +52,8 @@ class CallScreen(AuctionScreen):
             if amount
         ]
         self._now, self._levels = now, levels
+        log = self.backend.sync()
+        shared = self._closed_by_orders(rounds, log)
         last = next((each.price for each in reversed(rounds) if each.price), None)
         curves = self.curves(now, self._explain(clear(levels, self.terms.grid)) if levels else None, now.price)
         return MarketView(
@@ -59,10 +64,10 @@ class CallScreen(AuctionScreen):
                 Figure("Last price", last, self.quote.symbol),
                 Figure("Indicative price", now.price, self.quote.symbol),
                 Figure("Indicative volume", now.volume, self.base.symbol),
-                self.meter.order_cost(self.backend.sync()),
-                close_cost(rounds),
+                self.meter.order_cost(log),
+                close_cost(rounds, shared),
             ],
-            panels=[curves, *self.past(rounds, _GAS, has_price=True)],
+            panels=[curves, *self.past(rounds, _GAS, has_price=True, shared=shared)],
             forms=self.forms(now.price or last),
             signed_actions=self.signed_actions,
         )
@@ -102,6 +107,15 @@ class CallScreen(AuctionScreen):
         if order.filled:
             return f"{cleared}, and {scarce}, so the orders at your limit shared it pro rata: {self.traded(order)}."
         return f"{cleared}, but {scarce}, and better limits came first."
+
+    def _closed_by_orders(self, rounds: Sequence[ClosedRound], log: View) -> set[int]:
+        """A late order also opens the next round. A late bundle does not, if all its orders are skipped."""
+        known = self._had_orders
+        blocks = [each.block or 0 for each in rounds if each.transaction not in known]
+        events = log.events(("RoundOpened", "Relayed"), first=min(blocks), last=max(blocks)) if blocks else []
+        late = {event.transaction for event in events}
+        self._had_orders = {each.transaction: known.get(each.transaction, each.transaction in late) for each in rounds}
+        return {each.round for each in rounds if self._had_orders[each.transaction]}
 
     def _read_order(self, order: Message) -> tuple[str, Sequence[int]]:
         base, quote = self.terms.collateral(limit := limit_of(order))

@@ -88,10 +88,17 @@ class LissyScreen(AuctionScreen):
         newest, ended, deadline, _ = self.backend.contract.read("state", block=log.block)
         number = newest + (newest == ended or self.backend.node.now() >= deadline)
         book = self._book(log, number)
-        atoms = sum(trade.amount for trade in match([*book, limit]) if len(book) in (trade.bid, trade.ask))
-        price = [Figure("At your own limit of", price_from_fixed(limit.price), self.quote.symbol)] if atoms else []
-        filled = Figure("Would fill if it closed now", self.base.tokens(atoms), self.base.symbol)
-        return [Figure("Joins round", number), filled, *price]
+        trades = [trade for trade in match([*book, limit]) if len(book) in (trade.bid, trade.ask)]
+        atoms = sum(trade.amount for trade in trades)
+        facts = [
+            Figure("Joins round", number),
+            Figure("Would fill if it closed now", self.base.tokens(atoms), self.base.symbol),
+        ]
+        if trades:  # A limit far beyond the other side's is paid in full, so show the two together.
+            other, place = ("an ask", trades[-1].ask) if limit.side is Side.BID else ("a bid", trades[-1].bid)
+            facts.append(Figure("At your own limit of", price_from_fixed(limit.price), self.quote.symbol))
+            facts.append(Figure(f"Against {other} of", price_from_fixed(book[place].price), self.quote.symbol))
+        return facts
 
     def why(self, order: OrderSnapshot, log: View) -> str:
         number, other = group_of(order.id), "ask" if order.limit.side is Side.BID else "bid"

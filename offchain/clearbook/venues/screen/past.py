@@ -1,6 +1,6 @@
 """A market's closed rounds, as panels."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from clearbook.venues.client import Client
@@ -15,18 +15,28 @@ def latest_rounds(client: Client[Any], kept_after: int = 0) -> list[ClosedRound]
     return list(client.rounds(after=max(last.round - SHOWN_ROUNDS, kept_after))) if last else []
 
 
-def close_cost(rounds: Sequence[ClosedRound]) -> Figure:
-    return Figure("Gas for the last close", next((each.close_gas for each in reversed(rounds) if each.close_gas), None))
+def close_cost(rounds: Sequence[ClosedRound], shared: Collection[int] = ()) -> Figure:
+    """`shared` has the rounds whose closing transaction also carried orders."""
+    last = next((each for each in reversed(rounds) if each.close_gas), None)
+    if last and last.round in shared:
+        return Figure("Gas for close + late orders", last.close_gas)
+    return Figure("Gas for the last close", last.close_gas if last else None)
 
 
-def gas_panel(rounds: Sequence[ClosedRound], note: str) -> Panel:
+def gas_panel(rounds: Sequence[ClosedRound], note: str, shared: Collection[int] = ()) -> Panel:
+    """The `shared` closes are a series of their own."""
+    known = [each for each in rounds if each.close_gas]
+    series = sorted({each.round in shared for each in known}) or [False]
     return Panel(
         id="gas",
         title="Gas of each close",
         kind="scatter",
         section="gas",
-        columns=[Column("Orders"), Column("Gas")],
-        rows=[(each.orders, each.close_gas) for each in rounds if each.close_gas],
+        columns=[Column("Orders"), *(Column("Gas, with late orders" if is_shared else "Gas") for is_shared in series)],
+        rows=[
+            (each.orders, *(each.close_gas if (each.round in shared) == is_shared else None for is_shared in series))
+            for each in known
+        ],
         empty="Nothing has closed yet.",
         note=note,
     )

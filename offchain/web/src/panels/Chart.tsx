@@ -11,7 +11,8 @@ export function Chart({ panel }: { panel: Panel }) {
   const plot = useRef<uPlot | null>(null);
   const crossing = useRef(panel.crossing);
   crossing.current = panel.crossing;
-  const [column, setColumn] = useState(1);
+  const [chosen, setColumn] = useState(1);
+  const column = chosen < panel.columns.length ? chosen : 1;
   const [cursor, setCursor] = useState<number | null>(null);
   const { rows, data } = useMemo(() => pointsOf(panel, column), [panel, column]);
 

@@ -1,7 +1,7 @@
 """The screen of a single-pair venue that trades at a round's close: its curves, its clock and its past rounds."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from itertools import accumulate
 
@@ -48,7 +48,9 @@ class AuctionScreen(PairScreen):
             crossing=(price, now.volume) if price else None,
         )
 
-    def past(self, rounds: Sequence[ClosedRound], gas_note: str, *, has_price: bool) -> list[Panel]:
+    def past(
+        self, rounds: Sequence[ClosedRound], gas_note: str, *, has_price: bool, shared: Collection[int] = ()
+    ) -> list[Panel]:
         price, volume = f"Price ({self.quote.symbol})", f"Volume ({self.base.symbol})"
         points: list[tuple[int, Decimal | None]]
         points = [(each.time, each.price if has_price else each.volume) for each in rounds]
@@ -62,4 +64,4 @@ class AuctionScreen(PairScreen):
             empty="No round has traded yet.",
         )
         table = rounds_panel(rounds, "Round", "Past rounds", price if has_price else None, volume)
-        return [line, gas_panel(rounds, gas_note), table]
+        return [line, gas_panel(rounds, gas_note, shared), table]

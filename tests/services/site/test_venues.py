@@ -91,7 +91,7 @@ def test_a_close_that_carried_late_orders_is_shown_apart(serve, net, pair, alice
     late = market.last_round().close_gas
     view = Trader(serve(), net, alice).view()
     assert view["panels"]["gas"]["rows"] == [[1, alone.gas_used, None], [1, None, late]]
-    assert view["figures"]["Gas for close + late orders"] == late
+    assert view["figures"]["Gas for close + orders"] == late
 
 
 def poor(token):

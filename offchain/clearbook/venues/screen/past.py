@@ -19,7 +19,7 @@ def close_cost(rounds: Sequence[ClosedRound], shared: Collection[int] = ()) -> F
     """`shared` has the rounds whose closing transaction also carried orders."""
     last = next((each for each in reversed(rounds) if each.close_gas), None)
     if last and last.round in shared:
-        return Figure("Gas for close + late orders", last.close_gas)
+        return Figure("Gas for close + orders", last.close_gas)
     return Figure("Gas for the last close", last.close_gas if last else None)
 
 

@@ -259,6 +259,16 @@ def test_on_a_real_chain_it_stakes_only_on_what_is_final(market, monkeypatch, sa
         assert tick(node) == ["assert"]
 
 
+def test_counting_confirmations_needs_no_block_from_before_the_rollup(market):
+    with HostedNode(market.net.url) as hosted:
+        node = market.start(net=clearbook.connect(hosted.url), confirmations=10**6)
+        market.next_epoch()
+        hosted.on_request = lambda request: (
+            refusal(request, "pruned history unavailable") if request["params"] == ["0x0", False] else None
+        )
+        assert tick(node) == []
+
+
 def test_with_two_accounts_posting_spends_nothing_of_the_defence(market):
     def sent(account):
         return to_int(market.node.rpc.request("eth_getTransactionCount", account.address, "latest"))

@@ -1,5 +1,7 @@
 """Which of the rollup's blocks no reorg will change."""
 
+from clearbook.chain.logs.faults import Pruned, patiently
+from clearbook.chain.logs.headers import read_header
 from clearbook.chain.wire import to_int
 from clearbook_rollup.l1.contract import RollupContract
 from clearbook_rollup.node.follower import Snapshot
@@ -31,5 +33,8 @@ class Finality:
             time = min(self._finalised[1], snapshot.now)
         else:
             buried = max(snapshot.checkpoint.l1_block - (self._depth or _CONFIRMATIONS), 0)
-            time = to_int(self._node.block(buried)["timestamp"])
+            try:
+                time = patiently(lambda: read_header(self._node.rpc, buried)).time
+            except Pruned:  # The node has every block since the deployment, so this one is older.
+                time = self._rollup.deployed_at
         return self._rollup.epoch_at(time) - 2

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -40,6 +42,15 @@ def test_a_validator_that_disagrees_spoils_the_run(monkeypatch):
     monkeypatch.setattr(parts, "run_blocks", lambda *given: run_blocks(*given[:3], [[]] if any(given[3:]) else None))
     with pytest.raises(ClearbookError, match="did not reach the proposer's root"):
         parts.measure(EnginePlan(("blocks",), 1000, 1, (), False, 1))
+
+
+def test_a_python_without_coincurve_is_refused_in_one_line():
+    program = (
+        "import sys, clearbook_bench.engine.command; from clearbook_cli.main import invoke;"
+        "sys.version_info, sys.modules['coincurve'] = (3, 14), None; sys.exit(invoke(['bench', 'engine']))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.partition(",")[0]) == (1, "the rollup needs coincurve")
 
 
 def test_the_command_measures_every_part(bench):

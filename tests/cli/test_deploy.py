@@ -15,7 +15,7 @@ def test_every_parameter_reaches_the_market(cli, quote_token):
 def test_a_second_market_takes_a_new_name_and_must_be_chosen(cli, market, monkeypatch):
     second = cli.json(f"deploy call --base ETH --quote {market['quote']['address']}")
     assert (market["name"], second["name"]) == ("call", "call-2")
-    assert "name one of call, call-2" in cli.refused("status")
+    assert "call, call-2, or give an address (a command takes either as --market)" in cli.refused("status")
     assert cli(f"status --market {market['address']}").startswith("WETH/USDC")
     monkeypatch.setenv("CLEARBOOK_MARKET", "call-2")
     assert cli("status").startswith("ETH/USDC")

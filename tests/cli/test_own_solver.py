@@ -115,6 +115,7 @@ def test_the_keeper_falls_back_on_our_prover(cli, net, exchange, body, seconds, 
 def test_a_solver_that_cannot_answer(offline, exchange):
     Path("mine.py").write_text("import os\ncrash = lambda _: os._exit(3)\nlisted = lambda _: []\n")
     assert "write module:function" in offline.refused("keep --solver mine")
+    assert "gone/mine.py; check the path" in offline.refused("keep --solver gone/mine.py:solve")
     assert "no attribute 'solve'" in offline.refused("keep --solver mine:solve")
     for name, words in (("crash", "ended with code 3"), ("listed", "returned a list")):
         with pytest.raises(SolverFailed, match=words):

@@ -83,7 +83,9 @@ def _load(name: str) -> Callable[[BatchInstance], object]:
     module, _, function = name.rpartition(":")
     folder = Path.cwd()
     if module.endswith(".py"):
-        path = Path(module).expanduser().resolve(strict=True)
+        path = Path(module).expanduser().resolve()
+        if not path.is_file():
+            raise FileNotFoundError(f"there is no file {path}; check the path of the solver")
         folder, module = path.parent, path.stem
     sys.path.insert(0, str(folder))
     found: Callable[[BatchInstance], object] = getattr(import_module(module), function)

@@ -63,7 +63,8 @@ def _by_name(node: Node, name: str | None) -> Record:
         named = "no market" if name is None else f"no market named {name!r}"
         raise InputError(f"{named} is recorded in {where}; deploy one with `clearbook deploy`, or give an address")
     cause = "several markets are recorded" if name is None else f"no market named {name!r} is recorded"
-    raise InputError(f"{cause} in {where}; name one of {', '.join(markets)}, or give an address")
+    how = " (a command takes either as --market)" if name is None else ""
+    raise InputError(f"{cause} in {where}; name one of {', '.join(markets)}, or give an address{how}")
 
 
 def exists(node: Node, record: Record) -> bool:

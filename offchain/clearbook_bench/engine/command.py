@@ -1,5 +1,6 @@
 """The `bench engine` command."""
 
+from importlib import import_module
 from typing import Any
 
 import click
@@ -43,6 +44,7 @@ def engine(
     )
     outputs = Outputs(**given)
     outputs.check()
+    import_module("clearbook_rollup.wire")  # It refuses a Python that has no coincurve, before we import that.
     from clearbook_bench.engine.parts import measure
 
     rows = measure(plan)

@@ -91,7 +91,7 @@ def refuse_unfit(batch: Batch, method: str, options: Options) -> None:
         solver, _, extra = _EXTRAS[family]
         raise InputError(
             f"{method} needs {solver}, which is an extra; in your clone of Clearbook, "
-            f'run `uv sync --extra {extra}` or `pip install ".[{extra}]"`'
+            f'run `uv sync --extra {extra}` or `pip install ".[{extra}]"`; with a wheel, its path replaces the dot'
         )
 
 

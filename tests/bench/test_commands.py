@@ -150,7 +150,7 @@ def test_call_measures_every_step(bench):
         ("call --hardfork istanbul", "use osaka, prague, cancun, amsterdam."),
         ("close --venues bazaar", "use call, call-signed, lissy, book"),
         ("book --hardfork istanbul", "use osaka, prague, cancun, amsterdam."),
-        ("close --workloads ,", "use paper, distinct"),
+        ("close --workloads ,", "use ladder, paper, distinct"),
         ("close --venues call --queue list", "--queue is for the lissy venue"),
         ("queues --queue list,heap", "there is no queue 'heap'"),
         ("queues --gas-limit 5", "--gas-limit"),

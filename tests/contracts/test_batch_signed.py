@@ -17,7 +17,8 @@ def test_a_contract_account_signs_within_its_gas_and_cannot_undo_the_bundle(net,
     rpc.request("anvil_setBalance", wallet.address, hex(10**18))
     for to, call in (token, ("approve", exchange.address)), (exchange, ("deposit", token.address)):
         data = "0x" + to.encode(*call, 9 * UNIT).hex()
-        rpc.request("eth_sendUnsignedTransaction", {"from": wallet.address, "to": to.address, "data": data})
+        sent = rpc.request("eth_sendUnsignedTransaction", {"from": wallet.address, "to": to.address, "data": data})
+        assert rpc.find("eth_getTransactionReceipt", sent)  # anvil answers before it mines.
 
     def order(key, **terms):
         values = *exchange.tokens, UNIT, 0, 90_000, -5

@@ -256,7 +256,7 @@ def test_empty_asks_that_burn_their_gas_can_force_a_void_but_no_loss(net, alice,
     market.multicall([market.encode("submitAsk", 1, fixed(1), 0)] * 80, sender=bob, gas=GAS_CAP)
     market.place(alice, BID, 1, 1, value=ETH)
     net.skip(ROUND)
-    with pytest.raises(Refused, match="failed after 16,"):
+    with pytest.raises(Refused, match="ran out of gas at its limit of 16,"):
         market.close(gas=GAS_CAP)
     market.void()
     assert market.free(alice) == (0, ETH)

@@ -122,7 +122,8 @@ def test_a_contract_account_signs_by_erc_1271(net, market, attempt, alice, bob):
     node_of(net).rpc.request("anvil_setBalance", wallet.address, hex(ONE))
     approval = "0x" + token.encode("approve", market.address, FUNDS).hex()
     request = {"from": wallet.address, "to": token.address, "data": approval}
-    node_of(net).rpc.request("eth_sendUnsignedTransaction", request)
+    rpc = node_of(net).rpc
+    assert rpc.find("eth_getTransactionReceipt", rpc.request("eth_sendUnsignedTransaction", request))
     deposit = message(market, alice, "Deposit", market.quote, FUNDS, owner=wallet.address)
     assert outcomes(market, market.relay([deposit], GAS_EACH, sender=bob)) == ["done"]
 

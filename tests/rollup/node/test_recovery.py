@@ -204,8 +204,9 @@ def test_a_real_chains_node_that_is_behind_undoes_nothing(market, meddled):
         )
 
     meddled.change = lag
-    (action,) = node.tick()
-    assert "is behind block" in action.text
+    actions = node.tick()  # The defence reads the contract too, and may also complain.
+    assert "is behind block" in actions[0].text
+    assert [each.text for each in actions if each.kind != "error" or "unexpected" in each.text] == []
     meddled.change = lambda method, _, ask_node: ask_node()
     assert tick(node) == []
     assert len(node.api.pending(address(market.alice))) == 1

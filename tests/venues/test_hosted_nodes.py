@@ -133,8 +133,8 @@ class Idle(Exception):
 class Following:
     """A stream of fills, stepped by the test: each pause between two polls runs the next of some steps."""
 
-    def __init__(self, market, monkeypatch):
-        self._fills, self._steps = market.fills(follow=True, poll_seconds=0), []
+    def __init__(self, market, monkeypatch, listing="fills"):
+        self._fills, self._steps = getattr(market, listing)(follow=True, poll_seconds=0), []
         clock = type("Clock", (), {"sleep": staticmethod(self._pause), "monotonic": staticmethod(time.monotonic)})
         monkeypatch.setattr(stream, "time", clock)
 
@@ -173,7 +173,7 @@ def test_a_stream_gives_each_fill_once_while_backends_lag_or_fail(open_venue, ho
     assert len(seen) == 6
 
 
-@pytest.mark.parametrize("name", ON_L1)
+@pytest.mark.parametrize("name", VENUES)
 def test_after_a_reorg_a_stream_gives_what_is_new_and_nothing_twice(net, open_venue, monkeypatch, name):
     venue, forks = open_venue(name), []
     node = node_of(net)
@@ -187,6 +187,9 @@ def test_after_a_reorg_a_stream_gives_what_is_new_and_nothing_twice(net, open_ve
         net.revert(forks.pop())
         forks.append(net.snapshot())
         node.rpc.request("anvil_mine", hex(22))
+        if name == "rollup":  # A client never uses a number twice, so only a new one places the same orders.
+            venue.market = type(venue.market).at(net, venue.market.address)
+            net.skip(HOUR)
         trade(venue, 1)
 
     def other_trade_earlier():
@@ -196,3 +199,20 @@ def test_after_a_reorg_a_stream_gives_what_is_new_and_nothing_twice(net, open_ve
     seen = Following(venue.market, monkeypatch).through(first_branch, same_trade_later, other_trade_earlier)
     assert len(seen) == 4
     assert seen[2:] == list(venue.market.fills())
+
+
+@pytest.mark.parametrize("name", ["call", "rollup"])
+def test_a_round_is_given_again_only_if_a_reorg_changes_it(net, open_venue, monkeypatch, name):
+    venue, forks = open_venue(name), []
+
+    def branch(amount):
+        def act():
+            if forks:
+                net.revert(forks.pop())
+            forks.append(net.snapshot())
+            trade(venue, amount)
+
+        return act
+
+    seen = Following(venue.market, monkeypatch, "rounds").through(branch(1), branch(1), branch(5))
+    assert [round(row.volume) for row in seen if row.volume] == [1, 5]

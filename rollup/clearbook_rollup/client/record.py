@@ -10,18 +10,17 @@ from clearbook.chain.abi import Event
 from clearbook.chain.addresses import checksummed
 from clearbook.chain.logs import follower
 from clearbook.chain.logs.faults import Pruned
-from clearbook.chain.logs.stream import Polling
+from clearbook.chain.logs.stream import Item, Polling
 from clearbook.chain.rpc import chunks
 from clearbook.chain.wire import to_hex
-from clearbook.notes import add_note
 from clearbook.venues.fills import Cursor
 from clearbook.venues.multi.listing import Listing
 from clearbook.venues.multi.record import round_columns, traded
 from clearbook.venues.multi.results import PlacedOrderFill
 from clearbook.venues.record.results import ClosedRound
-from clearbook.venues.record.rounds import PAGE, RoundRecord, gas_of_each
-from clearbook_rollup import errors
+from clearbook.venues.record.rounds import PAGE, RoundRecord, as_item, gas_of_each
 from clearbook_rollup.client.ids import id_of
+from clearbook_rollup.client.stream import follow
 from clearbook_rollup.client.terms import RollupTerms
 from clearbook_rollup.client.view import View
 from clearbook_rollup.l1.contract import RollupContract
@@ -44,26 +43,6 @@ class _Close(NamedTuple):
     gas: int | None = None
 
 
-class _Start:
-    """The block from which each pass of a listing reads. No reorg reaches one that was confirmed before the last pass.
-
-    So a reader who follows an idle market does not fall behind the pruning.
-    """
-
-    def __init__(self, view: View) -> None:
-        self._view, self._floor = view, 0
-
-    def at_least(self, epoch: int) -> int:
-        """With 0 it takes what history there is."""
-        status, first = self._view.read(lambda _, status: status), max(epoch, self._floor)
-        if 0 < first <= status.pruned:
-            raise errors.Pruned.up_to(status.pruned)
-        if status.pruned and not first:
-            add_note(f"Blocks up to {status.pruned:,} are left out, since that history is pruned.")
-        self._floor = min(status.confirmed_epoch, status.head) + 1
-        return max(first, status.pruned + 1)
-
-
 class RollupRecord(RoundRecord):
     """A round is a finished block in which an order was placed or traded."""
 
@@ -74,16 +53,11 @@ class RollupRecord(RoundRecord):
         self.columns = round_columns(listing)
 
     def rounds(self, after: int, polling: Polling) -> Iterator[ClosedRound]:
-        start = _Start(self._view)
+        def read(first: int) -> Iterator[Item[ClosedRound]]:
+            for page in self._pages(first, PAGE, backwards=False):
+                yield from (as_item(row, row.round) for row in self._rows(page))
 
-        def new_rounds() -> Iterator[ClosedRound]:
-            nonlocal after
-            for page in self._pages(start.at_least(after and after + 1), PAGE, backwards=False):
-                for row in self._rows(page):
-                    after = row.round
-                    yield row
-
-        return polling.run(new_rounds)
+        return follow(self._view, read, polling, after and after + 1)
 
     def last(self) -> ClosedRound | None:
         return next((row for page in self._pages(_LAST_EPOCH, 1, backwards=True) for row in self._rows(page)), None)
@@ -94,19 +68,15 @@ class RollupRecord(RoundRecord):
         Everyone's has a third part: the fill's place in its block.
         """
 
-        start = _Start(self._view)
-
-        def new_fills() -> Iterator[PlacedOrderFill]:
-            nonlocal last
-            first = start.at_least(last[0])
+        def read(first: int) -> Iterator[Item[PlacedOrderFill]]:
             found = self._everyones_fills(first) if owner is None else self._fills_of(owner, first)
             for some in chunks([each for each in found if each[0] > last], 10 * PAGE):
                 closes = self._closes(sorted({event.epoch for _, event in some}))
                 for cursor, event in some:
-                    last = cursor
-                    yield self._fill(event, cursor, closes[event.epoch])
+                    fill = self._fill(event, cursor, closes[event.epoch])
+                    yield Item(fill, event.epoch, (fill.order_id, fill.sold, fill.bought))
 
-        return polling.run(new_fills)
+        return follow(self._view, read, polling, last[0])
 
     def _fills_of(self, owner: bytes, first: int) -> _Fills:
         events = self._view.read(lambda api, _: list(api.all_events(owner, first)))

@@ -72,6 +72,32 @@ def follow(
     return polling.run(_Stream(follower, names, new_player, polling.confirmations, first).next_items)
 
 
+class Given:
+    """What a stream has given lately, so that it can read blocks again and give nothing twice."""
+
+    def __init__(self) -> None:
+        self.forgotten_before = 0
+        """No item of an earlier block counts as new."""
+        self._items: deque[tuple[int, Hashable]] = deque()
+        self._repeats: Counter[Hashable] = Counter()
+
+    def start_over(self, first: int = 0) -> None:
+        """The items from block `first` on are about to come again, if they still stand."""
+        self._repeats = Counter(identity for block, identity in self._items if block >= first)
+
+    def is_new(self, item: Item[T]) -> bool:
+        """If so, it now counts as given."""
+        if item.block < self.forgotten_before:
+            return False
+        if self._repeats[item.identity]:
+            self._repeats[item.identity] -= 1
+            return False
+        self._items.append((item.block, item.identity))
+        while self._items[0][0] < item.block - _REMEMBERED_BLOCKS:
+            self.forgotten_before = max(self.forgotten_before, self._items.popleft()[0] + 1)
+        return True
+
+
 class _Stream(Generic[T]):
     def __init__(
         self,
@@ -87,9 +113,7 @@ class _Stream(Generic[T]):
         self._played: tuple[int, Block] | None = None
         """The last log that the player is past."""
         self._passed: deque[tuple[int, Block] | None] = deque(maxlen=_REMEMBERED_PASSES)
-        self._given: deque[tuple[int, Hashable]] = deque()
-        self._forgotten_before = 0
-        self._repeats: Counter[Hashable] = Counter()
+        self._given = Given()
 
     def next_items(self) -> Iterator[T]:
         view = self._follower.sync()
@@ -100,21 +124,10 @@ class _Stream(Generic[T]):
         player, self._player = self._player, None
         if player is None or (self._played and view.last_log(self._played[1].number) != self._played):
             player, self._played = self._new_player(), None
-            self._repeats = Counter(identity for _, identity in self._given)
+            self._given.start_over()
         first = max(self._first, self._played[1].number + 1 if self._played else 0)
-        for item in player(view, view.events(self._names, first=first, last=last), self._forgotten_before):
-            if self._is_new(item):
+        for item in player(view, view.events(self._names, first=first, last=last), self._given.forgotten_before):
+            if self._given.is_new(item):
                 yield item.value
         self._player, self._played = player, played
         self._passed.append(played)
-
-    def _is_new(self, item: Item[T]) -> bool:
-        if item.block < self._forgotten_before:
-            return False
-        if self._repeats[item.identity]:
-            self._repeats[item.identity] -= 1
-            return False
-        self._given.append((item.block, item.identity))
-        while self._given[0][0] < item.block - _REMEMBERED_BLOCKS:
-            self._forgotten_before = max(self._forgotten_before, self._given.popleft()[0] + 1)
-        return True

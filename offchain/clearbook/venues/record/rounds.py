@@ -76,7 +76,7 @@ class LoggedRecord(RoundRecord):
         def play(view: View, events: Sequence[Event], since: int) -> Iterator[Item[ClosedRound]]:
             wanted = [each for each in events if each.args[self.key] > after and each.block >= since]
             for ending, row in self._read(view, wanted):
-                yield Item(row, ending.block, (row.round, row.void, row.orders, row.price, *row.volumes.items()))
+                yield as_item(row, ending.block)
 
         def by_number() -> Iterator[ClosedRound]:
             view = self.contract.follower.sync()
@@ -121,6 +121,11 @@ class LoggedRecord(RoundRecord):
             )
             for ending, close, close_gas in zip(endings, closes, gas, strict=True)
         ]
+
+
+def as_item(row: ClosedRound, block: int) -> Item[ClosedRound]:
+    """For a stream, which gives a round again only if a reorg changes its result."""
+    return Item(row, block, (row.round, row.void, row.orders, row.price, *row.volumes.items()))
 
 
 def gas_of_each(contract: Contract, closes: Sequence[Collection[str] | None]) -> list[int | None]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from clearbook.orders.batch import Indexes
 from clearbook.prover.check import Rules
 from clearbook.prover.equilibrium.estimator import Approximation, Estimator
-from clearbook.prover.equilibrium.exact import solve_block
+from clearbook.prover.equilibrium.exact import BlockEquilibrium, solve_block
 from clearbook.prover.equilibrium.lp import Estimate
 from clearbook.prover.prices import counted_in, decimals, logarithms
 from clearbook.prover.queues import Queues
@@ -66,15 +67,17 @@ class Candidates:
 
     def _exact(self, found: Approximation) -> Iterator[Candidate]:
         """Those that leave the same share of every token over, and in which whatever crosses trades."""
-        blocks, rough = self._queues.blocks, None
-        if found.dense and (rough := self._refined(found, found.dense, centre=True)):
+        blocks, rough, start = self._queues.blocks, None, decimals(found.log_prices, 15)
+        centred = cache(partial(self._pivot, found, start, centre=True))
+        if found.dense and (rough := self._refined(found, start, found.dense, centred)):
             is_wide = len({token for number in found.dense for token in blocks[number].tokens.tolist()}) > _WIDE
             if self._loss(rough) <= (_WIDE_DENSE_LOSS if is_wide else _DENSE_LOSS):
                 yield rough
                 rough = None
-        if best := self._refined(found, (), centre=True):
+        if best := self._refined(found, start, (), centred):
             yield best
-        if self._has_centred and (best := self._refined(found, (), centre=False)):
+        uncentred = partial(self._pivot, found, start, centre=False)
+        if self._has_centred and (best := self._refined(found, start, (), uncentred)):
             yield best
         if rough:
             yield rough
@@ -87,29 +90,39 @@ class Candidates:
         self._estimator.fill(logarithms(prices), found.widths, found.estimate)
         return Candidate(prices, found.estimate)
 
-    def _refined(self, found: Approximation, skipped: Sequence[int], *, centre: bool) -> Candidate | None:
+    def _pivot(
+        self, found: Approximation, start: Sequence[Decimal], number: int, *, centre: bool
+    ) -> BlockEquilibrium | None:
+        block, clock = self._queues.blocks[number], self._estimator.clock
+        local = [start[token] for token in block.tokens]
+        with clock.stage("prices"):
+            solved = solve_block(
+                self._queues, self._rules, block, local, found.estimate.sold, clock.is_late, centre=centre
+            )
+        if solved:
+            self._estimator.iterations += solved.pivots
+            self._has_centred |= solved.is_centred
+        return solved
+
+    def _refined(
+        self,
+        found: Approximation,
+        start: Sequence[Decimal],
+        skipped: Sequence[int],
+        pivot: Callable[[int], BlockEquilibrium | None],
+    ) -> Candidate | None:
         """Pivot in every block but the `skipped` ones, which get the linear program's fills."""
         queues, clock = self._queues, self._estimator.clock
-        start = decimals(found.log_prices, 15)
         prices, estimate, widths = list(start), Estimate.of_nothing(queues), np.zeros(len(queues.sell))
         for number, block in enumerate(queues.blocks):
-            local = [start[token] for token in block.tokens]
             if number in skipped:
-                widths[block.pairs] = found.widths[block.pairs]
+                local, widths[block.pairs] = [start[token] for token in block.tokens], found.widths[block.pairs]
+            elif (solved := pivot(number)) is None:
+                return None
             else:
-                with clock.stage("prices"):
-                    solved = solve_block(
-                        queues, self._rules, block, local, found.estimate.sold, clock.is_late, centre=centre
-                    )
-                if solved is None:
-                    return None
                 local, positions = solved.prices, queues.positions(block.pairs)
-                estimate.sold[positions], estimate.is_final[positions] = (
-                    solved.sold,
-                    solved.is_whole | (solved.sold == 0),
-                )
-                self._estimator.iterations += solved.pivots
-                self._has_centred |= solved.is_centred
+                estimate.sold[positions] = solved.sold
+                estimate.is_final[positions] = solved.is_whole | (solved.sold == 0)
             with localcontext(_PRECISE):
                 scale = prices[block.tokens[0]] / local[0] if block.on_hub else 1
                 for token, price in zip(block.tokens.tolist(), local, strict=True):

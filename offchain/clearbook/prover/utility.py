@@ -13,12 +13,12 @@ from clearbook.prover.queues import NOT_SHARED, Queues
 
 def lost_utility(queues: Queues, rules: Rules, clearing: Clearing) -> float:
     """What orders in the money would gain by what they did not trade, as a share of that and what they did gain."""
-    sold, left = clearing.sold[queues.order], list(queues.balances)
+    left = list(queues.balances)
     if queues.shared is not None:
         sharing = np.flatnonzero(queues.shared != NOT_SHARED)
-        for shared, atoms in zip(queues.shared[sharing].tolist(), sold[sharing], strict=True):
+        for shared, atoms in zip(queues.shared[sharing].tolist(), clearing.sold[queues.order[sharing]], strict=True):
             left[shared] -= atoms
-    return lost_share(queues, rules, clearing.prices, sold.astype(np.float64), left)
+    return lost_share(queues, rules, clearing.prices, clearing.sold.astype(np.float64)[queues.order], left)
 
 
 def lost_share(

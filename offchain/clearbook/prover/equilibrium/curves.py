@@ -1,8 +1,12 @@
 """What a pair's orders sell at any prices, as a step curve in decimals."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from operator import itemgetter
+
+_ZERO = Decimal(0)
 
 
 class SupplyCurve:
@@ -18,33 +22,20 @@ class SupplyCurve:
         `per_rate` turns a rate into a ratio of prices. It is above 1 by the commission.
         """
         self.sell, self.buy = sell, buy
-        zero = Decimal(0)
-        changes: dict[Decimal, tuple[Decimal, Decimal, int]] = {}
-
-        def change(ratio: Decimal, by_sell: Decimal, by_buy: Decimal, count: int) -> None:
-            before = changes.get(ratio, (zero, zero, 0))
-            changes[ratio] = before[0] + by_sell, before[1] + by_buy, max(before[2], count)
-
-        for count, (limit, max_sell, max_buy) in enumerate(orders, 1):
-            ratio, by_sell, by_buy = Decimal(limit) * per_rate, Decimal(max_sell), Decimal(max_buy) * per_rate
-            if not by_sell:
-                continue
-            if by_buy.is_infinite():
-                change(ratio, by_sell, zero, count)
-            elif (kink := by_buy / by_sell) <= ratio:
-                change(ratio, zero, by_buy, count)
-            else:
-                change(ratio, by_sell, zero, count)
-                change(kink, -by_sell, by_buy, 0)
-
-        self.ratios = sorted(changes)
-        self.by_sell, self.by_buy = [zero], [zero]
+        self.ratios: list[Decimal] = []
+        self.by_sell, self.by_buy = [_ZERO], [_ZERO]
         self.orders = [0]
         """Past `n` ratios, this many orders are within their limits."""
-        for by_sell, by_buy, count in map(changes.__getitem__, self.ratios):
-            self.by_sell.append(self.by_sell[-1] + by_sell)
-            self.by_buy.append(self.by_buy[-1] + by_buy)
-            self.orders.append(max(self.orders[-1], count))
+        # Sorted and merged, since hashing a long decimal is slow.
+        for ratio, by_sell, by_buy, count in sorted(_changes(orders, per_rate), key=itemgetter(0)):
+            totals = self.by_sell[-1] + by_sell, self.by_buy[-1] + by_buy, max(self.orders[-1], count)
+            if self.ratios and ratio == self.ratios[-1]:
+                self.by_sell[-1], self.by_buy[-1], self.orders[-1] = totals
+            else:
+                self.ratios.append(ratio)
+                self.by_sell.append(totals[0])
+                self.by_buy.append(totals[1])
+                self.orders.append(totals[2])
 
     def passed(self, prices: Sequence[Decimal]) -> int:
         return bisect_left(self.ratios, prices[self.sell] / prices[self.buy])
@@ -58,3 +49,20 @@ class SupplyCurve:
     def jump(self, step: int, prices: Sequence[Decimal]) -> Decimal:
         """The value of the orders whose limit is this step."""
         return self.value(step + 1, prices) - self.value(step, prices)
+
+
+def _changes(
+    orders: Sequence[tuple[float, float, float]], per_rate: Decimal
+) -> Iterator[tuple[Decimal, Decimal, Decimal, int]]:
+    """Each is a ratio, what it adds to `by_sell` and to `by_buy`, and the number of the order that starts there."""
+    for count, (limit, max_sell, max_buy) in enumerate(orders, 1):
+        if not max_sell:
+            continue
+        ratio, by_sell = Decimal(limit) * per_rate, Decimal(max_sell)
+        if max_buy == math.inf:
+            yield ratio, by_sell, _ZERO, count
+        elif (kink := (by_buy := Decimal(max_buy) * per_rate) / by_sell) <= ratio:
+            yield ratio, _ZERO, by_buy, count
+        else:
+            yield ratio, by_sell, _ZERO, count
+            yield kink, -by_sell, by_buy, 0

@@ -19,7 +19,8 @@ def without_empty_sales(
     One stays only where another order must trade and cannot without it. All are changed at once if `accepts` allows it,
     and otherwise one by one.
     """
-    if not len(empty := np.flatnonzero((clearing.bought == 0) & (clearing.sold != 0)).tolist()):
+    unpaid = np.flatnonzero(clearing.bought == 0)
+    if not (empty := unpaid[clearing.sold[unpaid] != 0].tolist()):
         return clearing
     if accepts(mended := _mended(batch, rules, clearing, empty)):
         return mended

@@ -48,8 +48,10 @@ class Fills:
         is_adjustable = ~(is_full | is_final) & (queues.limit <= rate * (1 + GUARD))
         self._full = np.zeros(len(batch), dtype=bool)
         self._full[queues.order[is_full]] = True
+        self._pair_of = np.zeros(len(batch), dtype=np.int64)
+        self._pair_of[queues.order] = np.repeat(np.arange(len(queues.sell)), queues.sizes)
 
-        self.pairs = self._pairs(rules, np.flatnonzero(is_full))
+        self.pairs = self._pairs(rules)
         by_pair = np.searchsorted(adjustable := np.flatnonzero(is_adjustable), queues.start)
         for n in np.flatnonzero(np.diff(by_pair)).tolist():
             self._add_sales(self.pairs[n], adjustable[by_pair[n] : by_pair[n + 1]], estimate)
@@ -83,30 +85,26 @@ class Fills:
         return True
 
     def clearing(self) -> Clearing:
-        batch, queues = self._batch, self._queues
+        queues, pair_of = self._queues, self._pair_of
         sold = np.where(self._full, queues.exact_cap, 0)
-        pair_of = np.zeros(len(batch), dtype=np.int64)
-        pair_of[queues.order] = np.repeat(np.arange(len(self.pairs)), queues.sizes)
         bought = sold * integers([pair.numerator for pair in self.pairs] or [0])[pair_of]
         bought //= integers([pair.denominator for pair in self.pairs] or [1])[pair_of]
         for sale, atoms_sold, atoms_bought in self._round():
             sold[sale.order], bought[sale.order] = atoms_sold, atoms_bought
         return Clearing(self._prices, queues.ranks, sold, bought)
 
-    def _pairs(self, rules: Rules, full: Indexes) -> list[PairSales]:
+    def _pairs(self, rules: Rules) -> list[PairSales]:
         queues = self._queues
         kept, whole = (1 - rules.commission).as_integer_ratio()
         ratios = [price.as_integer_ratio() for price in self._prices]
+        # Summed in the batch's order, in which the integers lie in memory. Pair by pair is several times slower.
+        settled = np.zeros(len(queues.sell), dtype=object)
+        np.add.at(settled, self._pair_of[self._full], queues.exact_cap[self._full])
         pairs = []
-        for sell, buy in zip(queues.sell.tolist(), queues.buy.tolist(), strict=True):
+        for sell, buy, atoms in zip(queues.sell.tolist(), queues.buy.tolist(), settled, strict=True):
             top, bottom = kept * ratios[sell][0] * ratios[buy][1], whole * ratios[sell][1] * ratios[buy][0]
             common = math.gcd(top, bottom)
-            pairs.append(PairSales(sell, buy, top // common, bottom // common, []))
-        by_pair = np.searchsorted(full, queues.start).tolist()
-        orders = queues.order[full]
-        for pair, first, last in zip(pairs, by_pair, by_pair[1:], strict=False):
-            if first < last:
-                pair.settled = ATOM * sum(queues.exact_cap[orders[first:last]].tolist())
+            pairs.append(PairSales(sell, buy, top // common, bottom // common, [], ATOM * atoms))
         return pairs
 
     def _add_sales(self, pair: PairSales, positions: Indexes, estimate: Estimate) -> None:

@@ -55,6 +55,7 @@ def export(folder: Path, no_chain: bool, network: str, market: str | None, as_js
         addresses = _addresses(network, market)
         texts["addresses.json"] = _as_json(addresses)
         contracts |= {each["contract"] for each in addresses["markets"].values()}
+    files.make_folder(folder)  # Before the compiler's minute is spent.
     for interface in (interface for venue in venues for interface in venue.interfaces):
         texts |= with_imports(source_name(interface))
     texts |= {f"abi/{contract}.json": _as_json(artifact(contract).abi) for contract in contracts}

@@ -52,6 +52,13 @@ def check_plots(folder: Path | None, plot_round: int | None, report_file: Path |
         check_target(folder / "plot.svg" if folder.is_dir() else folder, as_json=False)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
 def write_text(target: Path, text: str) -> None:
     """Missing folders are made."""
     if is_standard_output(target):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from clearbook.files.batch import read_batch
+from clearbook.prover import candidates
 from clearbook.prover.check import Rules, check
 from clearbook.prover.result import Settings
 from clearbook.prover.search import load_numba, search
@@ -155,6 +156,13 @@ def test_dense_books_clear_by_tatonnement(rules, star):
     assert result.lost_utility < 1e-5
 
 
+@pytest.mark.parametrize(("tokens", "star", "seed"), [(20, True, 1), (10, False, 4), (10, False, 29)])
+def test_a_dense_book_with_no_order_at_the_margin_needs_no_pivoting(tokens, star, seed, monkeypatch):
+    # After a step of drift, the price of some token lies in a gap between its limits.
+    monkeypatch.setattr(candidates, "solve_block", lambda *_, **__: pytest.fail("pivoted"))
+    assert solve(dense_book(200_000, tokens=tokens, seed=seed, star=star)).verdict.is_equilibrium
+
+
 def test_both_methods_find_the_same_prices():
     book = dense_book(10_000)
     ratios = np.divide(*(solve(book, method=method).clearing.prices for method in ("tatonnement", "path")))
@@ -186,6 +194,7 @@ def test_threads_change_nothing(method):
 def test_a_small_batch_gives_the_same_without_numba():
     script = """
 import sys, numpy as np
+from clearbook.prover import candidates
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import is_small, search

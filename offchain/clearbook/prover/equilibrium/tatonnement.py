@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,12 @@ _ROUND = 1000
 
 _SHARPER = (4, 16, 64)
 """Once it has converged, the smoothing narrows by these factors for as long as that is quick. Less utility is lost."""
+
+_BALANCED = 1e-9
+"""The imbalance that the last walk aims for. It is well within the tolerance of the linear program that follows."""
+
+_BALANCING_WORK = 300_000
+"""That walk's budget, in queries times pairs."""
 
 
 class Setting(NamedTuple):
@@ -98,12 +104,18 @@ class Tatonnement:
                 break
             best = sharper
         best.queries = queries
-        return best
+        return self._balanced(best) if best.imbalance <= self._goal else best
 
-    def _advance(self, walk: Walk, setting: Setting, budget: int) -> Walk:
+    def _balanced(self, walk: Walk) -> Walk:
+        """Where no order is at the margin, no choice of fills can make up an imbalance, so the prices must."""
+        budget = min(_ROUND, _BALANCING_WORK // len(self._block.pairs))
+        closer = self._advance(replace(walk, prices=walk.prices.copy()), _SETTINGS[0], budget, _BALANCED)
+        return closer if closer.imbalance < walk.imbalance else replace(walk, queries=closer.queries)
+
+    def _advance(self, walk: Walk, setting: Setting, budget: int, goal: float | None = None) -> Walk:
         book = (*self._pairs, self._limit, *self._sums)
         walk.step, walk.imbalance, queries = _walk(
-            book, self._kept, walk.width, walk.prices, walk.step, *setting, self._goal, budget
+            book, self._kept, walk.width, walk.prices, walk.step, *setting, goal or self._goal, budget
         )
         walk.queries += queries
         walk.is_feasible = walk.imbalance <= self._goal

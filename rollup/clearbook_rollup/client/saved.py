@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -29,16 +30,21 @@ def saved_node(
 ) -> Iterator[RollupNode]:
     """While another client has the folder, this one works on a copy, and its own progress is not saved."""
     folder, settings = _folder_of(rollup), replace(settings, archive=True)
+    start = partial(RollupNode, net, rollup.address, sender, settings=settings)
     with ExitStack() as parts:
+
+        def spare() -> Path:
+            return Path(parts.enter_context(TemporaryDirectory(prefix="clearbook-")))
+
         try:
-            node = RollupNode(net, rollup.address, sender, folder=folder, settings=settings)
+            try:
+                node = start(folder=folder)
+            except InUse:
+                _copy(folder, copy := spare())
+                node = start(folder=copy)
         except (FolderRefused, StoreError, StorageError) as error:
-            spare = Path(parts.enter_context(TemporaryDirectory(prefix="clearbook-")))
-            if isinstance(error, InUse):
-                _copy(folder, spare)
-            else:
-                add_note(f"This sync starts afresh and is not saved, until {folder} is mended or deleted: {error}.")
-            node = RollupNode(net, rollup.address, sender, folder=spare, settings=settings)
+            add_note(f"This sync starts afresh and is not saved, until {folder} is mended or deleted: {error}.")
+            node = start(folder=spare())
         yield parts.enter_context(node)
 
 

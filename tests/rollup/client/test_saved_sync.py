@@ -65,6 +65,19 @@ def test_it_resumes_and_a_second_client_works_on_a_copy(net, deployed, alice, bo
     assert (Rollup.at(net, deployed).balance(alice), begun) == (funds, [3])  # Only the open block.
 
 
+@pytest.mark.parametrize("is_in_use", [False, True], ids=["idle", "in use"])
+def test_a_damaged_sync_is_passed_over(net, deployed, alice, new_index, is_in_use):
+    cache, first = new_index(), Rollup.at(net, deployed)
+    funds = first.balance(alice)
+    if not is_in_use:
+        del first
+        gc.collect()
+    (saved,) = cache.rglob("node.sqlite")
+    saved.write_bytes(b"damaged" * 1000)
+    with pytest.warns(ClearbookWarning, match="This sync starts afresh and is not saved"):
+        assert Rollup.at(net, deployed).balance(alice) == funds
+
+
 @pytest.mark.parametrize("slow", [(AnvilBlobs, "fetch"), (Follower, "_first_wrong_epoch")], ids=["blobs", "logs"])
 def test_l1_may_drop_its_state_during_a_sync(net, rollup, alice, bob, monkeypatch, slow):
     post_blob(net, rollup, bob)

@@ -194,7 +194,6 @@ def test_threads_change_nothing(method):
 def test_a_small_batch_gives_the_same_without_numba():
     script = """
 import sys, numpy as np
-from clearbook.prover import candidates
 from clearbook.prover.check import Rules
 from clearbook.prover.result import Settings
 from clearbook.prover.search import is_small, search

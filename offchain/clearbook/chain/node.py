@@ -77,7 +77,10 @@ class Node:
             return self.rpc.batch([(method, [each, hex(tag) if isinstance(tag, int) else tag]) for each in subjects])
 
         if block not in ("latest", "pending") or not self.seen_block or not subjects:
-            return ask(block)
+            answers = ask(block)
+            # Asked about its newest block while it mines the next, anvil answers with the state of the next.
+            may_be_newer = isinstance(block, int) and self.is_anvil and self.head() > block
+            return ask(block) if may_be_newer else answers
         answers = ask(head := self.head())
         is_refused = any(isinstance(each, RpcError) or each == "0x" for each in answers)
         if (is_refused or method == "eth_estimateGas") and (newer := self.head()) > head:

@@ -65,4 +65,7 @@ class Nonces:
         if any(child["parentHash"] != parent["hash"] for parent, child in pairwise(needed)):
             return None
         count = rpc.attempt("eth_getTransactionCount", address, {"blockHash": needed[-1]["hash"]})
-        return None if isinstance(count, RpcError) or to_int(count) <= nonce else False
+        if isinstance(count, RpcError) or to_int(count) <= nonce:
+            return None
+        # anvil's count takes in a block that it is still mining, whose transactions stay in its pool meanwhile.
+        return None if self.is_known(hashes) else False

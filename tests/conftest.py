@@ -1,4 +1,5 @@
 import signal
+from itertools import count
 from uuid import uuid4
 
 import hypothesis
@@ -8,6 +9,8 @@ import clearbook
 from clearbook_bench.web.browser import NO_BROWSER
 
 pytest_plugins = ["clearbook.testing", "support.gas"]
+
+_NOBODY, _TEST_NUMBERS = "0x" + "90" * 20, count(1)
 
 _SEEDED = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
 hypothesis.settings.register_profile("quick", derandomize=True, **_SEEDED)
@@ -75,6 +78,15 @@ def new_index(tmp_path_factory, monkeypatch):
 
     new()
     return new
+
+
+@pytest.fixture
+def net(net):
+    """Each test starts on a block of its own, since anvil soon forgets the state of one that was reverted to before."""
+    if isinstance(net, clearbook.Devnet):
+        net.set_ether_balance(_NOBODY, next(_TEST_NUMBERS))  # So that the block has a new hash.
+        net.skip(0)
+    return net
 
 
 @pytest.fixture

@@ -3,23 +3,17 @@ from eth_account import Account
 
 import clearbook
 from chain.fee_spike import GWEI, SEND, mine_at, slow_chain, spike
+from chain.payee import paid, payment
 from clearbook.chain.lanes import Lanes
 from clearbook.chain.network import node_of
 from clearbook.chain.sending.fees import FeesTooHigh
-from clearbook.chain.transactions import Call, receipt_of
+from clearbook.chain.transactions import receipt_of
 from support.proxy import refusal, result
-
-PAYEE = "0x" + "12" * 20
 
 
 def payments(net, count):
     """Of 1, 2, 4 ... wei, so that the payee's balance tells which were made, and how often."""
-    sender = net.accounts[0]
-    return [Call(sender=sender, to=PAYEE, data=b"", value=1 << n, step="fund", explain=None) for n in range(count)]
-
-
-def paid(net):
-    return int(node_of(net).rpc.request("eth_getBalance", PAYEE, "latest"), 16)
+    return [payment(net.accounts[0], 1 << n) for n in range(count)]
 
 
 def lanes_through(proxy, senders, **options):

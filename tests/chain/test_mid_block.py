@@ -2,15 +2,9 @@
 
 import clearbook
 from chain.fee_spike import slow_chain
+from chain.payee import PAYEE, paid, payment
 from clearbook.chain.network import node_of
-from clearbook.chain.transactions import Call
 from support.proxy import result
-
-PAYEE = "0x" + "12" * 20
-
-
-def payment(net):
-    return Call(sender=net.accounts[1], to=PAYEE, data=b"", value=5, step="fund", explain=None)
 
 
 def test_a_transaction_that_is_being_mined_is_not_said_to_have_lost_its_nonce(net, proxy):
@@ -28,9 +22,9 @@ def test_a_transaction_that_is_being_mined_is_not_said_to_have_lost_its_nonce(ne
             return result(request, rpc("eth_getTransactionCount", sender, "pending"))
 
         proxy.on_request = count_early
-        sent = node_of(clearbook.connect(proxy.url)).send(payment(net))
+        sent = node_of(clearbook.connect(proxy.url)).send(payment(net.accounts[1], 5))
         assert (len(searches), sent.block) == (3, node_of(net).head())
-        assert int(rpc("eth_getBalance", PAYEE, "latest"), 16) == 5
+        assert paid(net) == 5
 
 
 def test_the_state_of_a_block_is_not_taken_from_the_next(net, proxy):
@@ -40,7 +34,7 @@ def test_the_state_of_a_block_is_not_taken_from_the_next(net, proxy):
     def answer_from_the_next_block(request):
         if request["method"] != "eth_getBalance" or node.head() > block:
             return None
-        node.send(payment(net))
+        node.send(payment(net.accounts[1], 5))
         return proxy.forward({**request, "params": [PAYEE, "latest"]})
 
     proxy.on_request = answer_from_the_next_block

@@ -101,7 +101,8 @@ class Soak:
         if self.unread_from:
             self.market.relay(signed)
         else:
-            self.wait(self.node.api.status)
+            head = self.market.node.head()
+            self.wait(lambda: self.node.api.status().l1_block >= head)  # The relay's lag can hide a deposit.
             assert self.node.api.send(signed) == [None] * len(signed)
 
     def is_quiet(self):
